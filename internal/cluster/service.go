@@ -1,0 +1,30 @@
+package cluster
+
+import (
+	"context"
+
+	"github.com/kedge/kedge/internal/source"
+)
+
+// Service opens a worker's side of one job, from the specification that the coordinator
+// announced. Workers register services by name. It is cheap: shards load on first use.
+type Service func(spec []byte, data source.Catalog) (Session, error)
+
+// Session holds a job's shards and caches on one worker.
+type Session interface {
+	// Answer computes one shard's reply from the task alone, so any replica can give it.
+	// Calls for different shards may overlap; calls for one shard never do. A cancelled
+	// context asks it to give up early.
+	Answer(ctx context.Context, task Task) ([]byte, error)
+	// Close frees the session. No call to Answer is running.
+	Close()
+}
+
+// Task is one shard's share of an Exchange.
+type Task struct {
+	// Index is the shard's place in the plan.
+	Index       int
+	Shard       Shard
+	Context     []Blob
+	Common, Own []byte
+}

@@ -1,0 +1,68 @@
+package glm
+
+import "github.com/kedge/kedge/consensus"
+
+// Model is the result of a fit.
+type Model struct {
+	Status consensus.Status `json:"status"`
+	// Objective is that of these coefficients on all the data.
+	Objective float64 `json:"objective"`
+	// Gap is the relative distance from the optimal objective: a proven bound if Certified,
+	// and otherwise an estimate. It is at most 1, since no objective is negative.
+	Gap       float64 `json:"gap"`
+	Certified bool    `json:"certified"`
+	// Rounds counts every exchange with the workers after loading.
+	Rounds int `json:"rounds"`
+	Rows   int `json:"rows"`
+	Shards int `json:"shards"`
+
+	Features []string `json:"features"`
+	Classes  []string `json:"classes"`
+	// Coefficients has one list for each output, aligned with Features.
+	Coefficients [][]float64 `json:"coefficients"`
+	Intercepts   []float64   `json:"intercepts"`
+	// Deviations holds each feature's standard deviation, to compare coefficients by.
+	Deviations []float64 `json:"deviations"`
+
+	// Options gives this model in a single fit: after a path, it holds the chosen penalty.
+	Options Options `json:"options"`
+	// MeanLoss is the objective without its penalty. NullLoss is the same for the best
+	// constant prediction, where that is known.
+	MeanLoss float64 `json:"mean_loss"`
+	NullLoss float64 `json:"null_loss,omitempty"`
+
+	Path            []PathPoint      `json:"path,omitempty"`
+	CrossValidation *CrossValidation `json:"cross_validation,omitempty"`
+	Seconds         Seconds          `json:"seconds"`
+}
+
+// Seconds is the time that a fit took.
+type Seconds struct {
+	Load  float64 `json:"load"`
+	Solve float64 `json:"solve"`
+}
+
+// PathPoint is the fit on all the data at one penalty of a path.
+type PathPoint struct {
+	Penalty   float64          `json:"penalty"`
+	Status    consensus.Status `json:"status"`
+	Objective float64          `json:"objective"`
+	Gap       float64          `json:"gap"`
+	Rounds    int              `json:"rounds"`
+	// Nonzero lists the features in use, as positions in Model.Features.
+	Nonzero []int `json:"nonzero"`
+	// Coefficients has one list for each output, aligned with Nonzero.
+	Coefficients [][]float64 `json:"coefficients"`
+	Intercepts   []float64   `json:"intercepts"`
+}
+
+// CrossValidation holds the held-out loss at each point of the path.
+type CrossValidation struct {
+	Folds         int       `json:"folds"`
+	MeanLoss      []float64 `json:"mean_loss"`
+	StandardError []float64 `json:"standard_error"`
+	// BestPenalty has the least held-out loss, and OneStandardErrorPenalty is the largest
+	// whose loss is within one standard error of it.
+	BestPenalty             float64 `json:"best_penalty"`
+	OneStandardErrorPenalty float64 `json:"one_se_penalty"`
+}

@@ -1,0 +1,55 @@
+package glm
+
+// Loss names the loss of one row, as a function of its prediction and label.
+type Loss string
+
+// The losses. The zero value means Squared.
+const (
+	Squared     Loss = "squared"
+	Logistic    Loss = "logistic"
+	Poisson     Loss = "poisson"
+	Huber       Loss = "huber"
+	Hinge       Loss = "hinge"
+	Quantile    Loss = "quantile"
+	Multinomial Loss = "multinomial"
+)
+
+// Options states the objective. The zero value is ordinary least squares with an intercept.
+//
+// Features are named as in [Model.Features]. The name of a text column stands for all
+// of its indicators.
+type Options struct {
+	Loss Loss `json:"loss"`
+	// HuberDelta is where the Huber loss turns linear; 0 means 1.35.
+	HuberDelta float64 `json:"huber_delta,omitempty"`
+	// Quantile is the level of the quantile loss; 0 means 0.5.
+	Quantile float64 `json:"quantile,omitempty"`
+
+	L1 float64 `json:"l1"`
+	L2 float64 `json:"l2"`
+	// GroupL1 weighs √size·‖s∘w‖₂ for each group. A feature outside Groups is grouped with
+	// the other indicators of its text column, or stands alone. Groups span all classes.
+	GroupL1 float64    `json:"group_l1,omitempty"`
+	Groups  [][]string `json:"groups,omitempty"`
+	// PenaltyFactors multiplies the penalties of single features; 0 leaves one free.
+	PenaltyFactors map[string]float64 `json:"penalty_factors,omitempty"`
+
+	Nonnegative bool `json:"nonnegative,omitempty"`
+	// Lower and Upper bound single coefficients, in the data's own units.
+	Lower map[string]float64 `json:"lower,omitempty"`
+	Upper map[string]float64 `json:"upper,omitempty"`
+
+	NoIntercept   bool `json:"no_intercept,omitempty"`
+	NoStandardize bool `json:"no_standardize,omitempty"`
+	// BalanceClasses reweights the rows so that every class has the same total weight.
+	BalanceClasses bool `json:"balance_classes,omitempty"`
+
+	// Path fits this many penalties, from the one that zeroes every coefficient downwards
+	// on a log scale. It varies GroupL1 if that is set, and L1 otherwise; a value given
+	// for that penalty is the path's last.
+	Path int `json:"path,omitempty"`
+	// Folds, if not 0, chooses a point of the path by cross-validation.
+	Folds int `json:"folds,omitempty"`
+	// OneStandardError chooses the largest penalty within one standard error of the best.
+	OneStandardError bool `json:"one_standard_error,omitempty"`
+}

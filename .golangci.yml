@@ -1,0 +1,93 @@
+version: "2"
+
+linters:
+  default: standard
+  enable:
+    - asciicheck
+    - bidichk
+    - bodyclose
+    - copyloopvar
+    - depguard
+    - durationcheck
+    - errname
+    - errorlint
+    - funlen
+    - gocheckcompilerdirectives
+    - gocognit
+    - gocritic
+    - godox
+    - intrange
+    - makezero
+    - mirror
+    - modernize
+    - nilnesserr
+    - nolintlint
+    - nosprintfhostport
+    - predeclared
+    - reassign
+    - revive
+    - unconvert
+    - unparam
+    - usestdlibvars
+    - usetesting
+    - wastedassign
+  settings:
+    funlen: {lines: 70, statements: 50}
+    gocognit: {min-complexity: 25}
+    gocritic:
+      disabled-checks: [captLocal] # matrices keep their capital letters
+    nolintlint: {require-explanation: true, require-specific: true}
+    revive:
+      enable-default-rules: true
+      rules:
+        - name: file-length-limit
+          arguments: [{max: 450}]
+    depguard:
+      rules:
+        halpern-is-the-base:
+          files: ["**/halpern/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/kedge/kedge, desc: halpern imports nothing else of Kedge}
+        admm-builds-on-halpern:
+          files: ["**/admm/*.go", "!$test"]
+          list-mode: lax
+          allow: [github.com/kedge/kedge/halpern]
+          deny:
+            - {pkg: github.com/kedge/kedge, desc: admm imports only halpern}
+        consensus-knows-no-model:
+          files: ["**/consensus/*.go", "**/internal/rounds/*.go", "**/internal/cluster/*.go", "**/internal/wire/*.go", "**/internal/transport/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/kedge/kedge/problems, desc: the runtime knows no problem}
+            - {pkg: github.com/kedge/kedge/internal/loss, desc: the runtime knows no loss}
+            - {pkg: github.com/kedge/kedge/internal/fit, desc: the runtime knows no model}
+            - {pkg: github.com/kedge/kedge/internal/dataset, desc: the runtime knows no file format}
+        mathematics-knows-no-network:
+          files: ["**/problems/**", "**/consensus/*.go", "**/internal/{cluster,dataset,fit,linalg,loss,penalty,rounds,score,sim,wire}/**", "!$test"]
+          deny:
+            - {pkg: github.com/kedge/kedge/internal/transport, desc: "the simulator runs this code too"}
+            - {pkg: github.com/kedge/kedge/internal/launch, desc: "the simulator runs this code too"}
+        only-transport-speaks-nats:
+          files: ["$all", "!**/internal/transport/**", "!**/bench/**", "!$test"]
+          deny:
+            - {pkg: github.com/nats-io, desc: go through internal/transport}
+        libraries-have-no-command-line:
+          files: ["**/{halpern,admm,consensus,problems}/**", "**/internal/{cluster,dataset,fit,rounds,score,sim,transport}/**", "!$test"]
+          deny:
+            - {pkg: github.com/spf13, desc: flags belong in cmd and internal/config}
+            - {pkg: github.com/kedge/kedge/internal/config, desc: take plain options}
+  exclusions:
+    generated: strict
+    presets: [std-error-handling]
+
+formatters:
+  enable: [gofmt, goimports]
+  settings:
+    goimports:
+      local-prefixes: [github.com/kedge/kedge]
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0
+
+run:
+  allow-parallel-runners: true

@@ -1,0 +1,190 @@
+package mps
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/kedge/kedge/problems/qp"
+)
+
+// parser builds a program line by line.
+type parser struct {
+	program qp.Program
+	notes   []string
+	noted   map[string]bool // the topics of the notes
+
+	line    int
+	section string
+	fields  []field // reused from line to line
+
+	objective   string // the objective row's name, once known
+	rows        map[string]*row
+	columns     map[string]int
+	integers    bool              // between the markers INTORG and INTEND
+	sets        map[string]string // the set in use, by section
+	lowerGiven  map[int]bool
+	givenOn     map[place]int // the line that gave each number
+	fullEntries []fullEntry
+}
+
+// place is where a number belongs in the program.
+type place struct {
+	section     string
+	row, column int
+}
+
+// sections maps each header to the reader of the lines below it.
+var sections = map[string]func(*parser, []field) *syntaxError{
+	"OBJSENSE": (*parser).readSense,
+	"OBJSENS":  (*parser).readSense,
+	"OBJNAME":  (*parser).readObjectiveName,
+	"ROWS":     (*parser).readRow,
+	"COLUMNS":  (*parser).readColumn,
+	"RHS":      (*parser).readRightSide,
+	"RANGES":   (*parser).readRange,
+	"BOUNDS":   (*parser).readBound,
+	"QUADOBJ":  (*parser).readQuadratic,
+	"QMATRIX":  (*parser).readQuadratic,
+}
+
+// unsupported says what the sections that Kedge cannot solve hold.
+var unsupported = map[string]string{
+	"QCMATRIX":   "quadratic constraints",
+	"CSECTION":   "cone constraints",
+	"SOS":        "special ordered sets",
+	"SETS":       "special ordered sets",
+	"INDICATORS": "indicator constraints",
+	"GENCONS":    "general constraints",
+	"PWLOBJ":     "a piecewise-linear objective",
+}
+
+func parse(text string, split splitter) (*parser, *syntaxError) {
+	p := &parser{
+		rows: map[string]*row{}, columns: map[string]int{}, sets: map[string]string{},
+		noted: map[string]bool{}, lowerGiven: map[int]bool{}, givenOn: map[place]int{},
+	}
+	for line := range strings.Lines(text) {
+		p.line++
+		if err := p.readLine(strings.TrimSuffix(line, "\n"), split); err != nil {
+			err.line = p.line
+			return nil, err
+		}
+	}
+	return p, p.finish()
+}
+
+func (p *parser) readLine(line string, split splitter) *syntaxError {
+	p.fields, _ = splitFree(p.fields[:0], line)
+	if len(p.fields) == 0 || line[0] == '*' || p.fields[0].text == "*" || p.fields[0].text == "\x1a" {
+		return nil
+	}
+	first := p.fields[0]
+	if p.section == "ENDATA" {
+		return first.errorf("%s follows ENDATA: move it above ENDATA, or start the line with * to make it a comment", first)
+	}
+	if isHeader, err := p.readHeader(p.fields); isHeader {
+		return err
+	}
+	read := sections[p.section]
+	if read == nil || len(p.fields) == 1 && first.column == 1 && !strings.HasPrefix(p.section, "OBJ") {
+		return first.errorf("%s is not a section of an MPS file: write NAME, OBJSENSE, ROWS, COLUMNS, RHS, RANGES, "+
+			"BOUNDS, QUADOBJ, QMATRIX or ENDATA, or start the line with * to make it a comment", first)
+	}
+	fields, ok := split(p.fields[:0], line)
+	if !ok {
+		return first.errorf("the file has names with spaces, so this line must keep to fixed form: " +
+			"start its fields in columns 2, 5, 15, 25, 40 and 50")
+	}
+	return read(p, fields)
+}
+
+// readHeader starts a new section if the line is a header.
+func (p *parser) readHeader(fields []field) (isHeader bool, err *syntaxError) {
+	first, arguments := fields[0], fields[1:]
+	keyword := first.keyword()
+	// Free form need not indent its data, so a word is a header only in a header's shape.
+	alone := len(arguments) == 0
+	withArgument := first.column == 1 && len(arguments) == 1 && p.section != "ROWS"
+	switch {
+	case keyword == "NAME" && p.section == "":
+		if !alone {
+			p.program.Name = arguments[0].text
+		}
+	case unsupported[keyword] != "" && (alone || withArgument || keyword == "CSECTION" && first.column == 1):
+		return true, first.errorf("section %s holds %s: only linear constraints on continuous variables can be solved, so remove it",
+			keyword, unsupported[keyword])
+	case keyword == "QSECTION" && (alone || withArgument):
+		if !alone && arguments[0].text != p.objective {
+			return true, arguments[0].errorf("row %s is a quadratic constraint: only the objective may be quadratic", arguments[0])
+		}
+		keyword = "QUADOBJ"
+	case withArgument && slices.Contains([]string{"OBJSENSE", "OBJSENS", "OBJNAME"}, keyword):
+		err = sections[keyword](p, arguments)
+	case alone && (sections[keyword] != nil || keyword == "ENDATA"):
+	default:
+		return false, nil
+	}
+	p.section = keyword
+	return true, err
+}
+
+func (p *parser) readSense(fields []field) *syntaxError {
+	if len(fields) == 1 {
+		switch fields[0].keyword() {
+		case "MAX", "MAXIMIZE", "MAXIMISE":
+			p.program.Maximize = true
+			return nil
+		case "MIN", "MINIMIZE", "MINIMISE":
+			p.program.Maximize = false
+			return nil
+		}
+	}
+	return fields[0].errorf("%s is not an objective sense: write MIN or MAX alone", fields[0])
+}
+
+func (p *parser) readObjectiveName(fields []field) *syntaxError {
+	if len(fields) != 1 || len(p.rows) > 0 {
+		return fields[0].errorf("OBJNAME must give one row's name, and come before ROWS")
+	}
+	p.objective = fields[0].text
+	return nil
+}
+
+// claim records that the current line gives a number. If another line did, it returns that line.
+func (p *parser) claim(at place) (earlier int) {
+	if earlier = p.givenOn[at]; earlier == 0 {
+		p.givenOn[at] = p.line
+	}
+	return earlier
+}
+
+func (p *parser) noteOnce(topic, format string, args ...any) {
+	if !p.noted[topic] {
+		p.noted[topic] = true
+		p.notes = append(p.notes, fmt.Sprintf(format, args...))
+	}
+}
+
+// finish makes the checks that need the whole file.
+func (p *parser) finish() *syntaxError {
+	atEnd := func(message string) *syntaxError {
+		return &syntaxError{line: max(p.line, 1), column: 1, message: message}
+	}
+	switch objective := p.rows[p.objective]; {
+	case p.section != "ENDATA":
+		return atEnd("the file ends without ENDATA: check that it is complete, and end it with that line")
+	case len(p.columns) == 0:
+		return atEnd("the program has no variables: list them under COLUMNS")
+	case p.objective != "" && (objective == nil || objective.kind != "N"):
+		return atEnd(fmt.Sprintf("OBJNAME names %.60q: declare it under ROWS with type N", p.objective))
+	}
+	for _, r := range p.rows {
+		if r.kind != "N" {
+			c := &p.program.Constraints[r.index]
+			c.Lower, c.Upper = r.bounds()
+		}
+	}
+	p.freeNegativeVariables()
+	return p.checkSymmetry()
+}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
@@ -46,15 +47,27 @@ func applyJobFile(flags *pflag.FlagSet, path string) error {
 		return usage.Errorf(`%s:%d: %s; a job file is TOML, with lines like loss = "logistic"`,
 			path, line, strings.TrimPrefix(err.Error(), "toml: "))
 	}
+	settings := parseSettings(text)
+	// A newer file is refused for its version, and not for a key that it added.
+	if i := slices.IndexFunc(settings, setting.isVersion); i >= 0 {
+		if version := settings[i]; version.values[0] != jobFileFormat {
+			return usage.Errorf("%s:%d: this job file has format %s, and this version reads format %s; upgrade Kedge",
+				path, version.line, version.values[0], jobFileFormat)
+		}
+		settings = slices.Delete(settings, i, i+1)
+	}
 	given := map[string]bool{}
 	flags.VisitAll(func(flag *pflag.Flag) { given[flag.Name] = flag.Changed })
-	for _, s := range parseSettings(text) {
+	for _, s := range settings {
 		if err := s.apply(flags, given); err != nil {
 			return usage.Errorf("%s:%d: %w", path, s.line, err)
 		}
 	}
 	return nil
 }
+
+// isVersion tells the file's version from the --format flag, which takes text.
+func (s setting) isVersion() bool { return s.key == "format" && s.kind == unstable.Integer }
 
 // readText returns UTF-8 with plain line ends, whichever editor saved the file.
 func readText(path string) ([]byte, error) {
@@ -73,13 +86,6 @@ func readText(path string) ([]byte, error) {
 
 func (s setting) apply(flags *pflag.FlagSet, given map[string]bool) error {
 	name := strings.ToLower(strings.ReplaceAll(s.key, "_", "-"))
-	// As a number, "format" is the file's version; as text, it is the flag of that name.
-	if name == "format" && s.kind == unstable.Integer {
-		if s.values[0] != jobFileFormat {
-			return fmt.Errorf("this job file has format %s, and this version reads format %s; upgrade Kedge", s.values[0], jobFileFormat)
-		}
-		return nil
-	}
 	flag := flags.Lookup(name)
 	if flag == nil || isBuiltIn(flag) || name == jobFileFlag {
 		if nearest := nearestFlag(flags, name); nearest != "" && nearest != name {
@@ -89,6 +95,9 @@ func (s setting) apply(flags *pflag.FlagSet, given map[string]bool) error {
 	}
 	if given[name] {
 		return nil
+	}
+	if flag.Changed && s.kind != unstable.InlineTable {
+		return fmt.Errorf("%s is set twice; keep one", name)
 	}
 	if err := s.assign(flag); err != nil {
 		return fmt.Errorf("%s: %w", s.key, err)

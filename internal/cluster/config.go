@@ -1,0 +1,89 @@
+package cluster
+
+import (
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/kedge/kedge/internal/source"
+)
+
+const (
+	// DefaultWait is how long a job waits for a missing worker unless told otherwise.
+	DefaultWait = time.Minute
+	// MaxShards is the most shards that can be asked for.
+	MaxShards = 10_000
+)
+
+// JobConfig describes one job to its coordinator.
+type JobConfig struct {
+	// Name lets the job be resumed and stood by for. A job without one uses no Store.
+	Name string
+	// Service names the workers' side of the job, and Spec is handed to it. A checkpoint
+	// is resumed only with the same Service, Spec and Patterns.
+	Service string
+	Spec    []byte
+	// Patterns name the data in the workers' catalogs. Each must match something.
+	Patterns []string
+	// Shards is the number of shards, or 0 to choose it from the cores and the data.
+	Shards int
+	// Workers is how many to wait for before planning, or 0 for those that answer promptly.
+	Workers int
+	// Wait is how long to wait for workers, for a shard that no live worker holds, or for
+	// the store, before failing. Zero means DefaultWait.
+	Wait time.Duration
+	// TimeLimit, if positive, counts from when this coordinator first leads. A job that
+	// has no result to show yet is given a few seconds more.
+	TimeLimit time.Duration
+	// Local says that all workers share the coordinator's process. Moving a slow one's
+	// shards would then only load them twice.
+	Local bool
+
+	// Logger and Observe may be nil. Observe is called from one goroutine, which it
+	// must not hold up.
+	Logger  hclog.Logger
+	Observe func(Event)
+}
+
+// WorkerConfig describes one worker.
+type WorkerConfig struct {
+	// Name is for people, and need not be unique. It defaults to the address.
+	Name string
+	// Cores is how many shards of a job the worker answers at once, and its weight in
+	// planning. It defaults to 1.
+	Cores    int
+	Catalog  source.Catalog
+	Services map[string]Service
+
+	// Logger and Observe are as in JobConfig.
+	Logger  hclog.Logger
+	Observe func(Event)
+}
+
+// The protocol's pace. A lost worker costs about lostAfter, and a lost coordinator about
+// LeaseTime plus settleTime plus the work since its last checkpoint.
+const (
+	// TickEvery is how often a machine must be told the time.
+	TickEvery = 100 * time.Millisecond
+
+	beatEvery      = 400 * time.Millisecond // announcements, which workers answer with heartbeats
+	settleTime     = time.Second            // without a new worker, before all are taken to be there
+	doubtAfter     = 4 * beatEvery          // of silence, before a worker is given no more shards
+	lostAfter      = 4 * time.Second        // of silence, before its shards move
+	reconnectTime  = 2 * time.Second        // for the other workers to follow the first after an outage
+	probeAfter     = 250 * time.Millisecond // without a reply, before asking what became of a request
+	probeAtMost    = 2 * time.Second
+	stragglerAfter = 2 * time.Second
+	surveyEvery    = 2 * time.Second // between fresh listings while data is missing
+	renewEvery     = LeaseTime / 8
+	storeTimeout   = 3 * time.Second
+	limitGrace     = 5 * time.Second // past the time limit, for a job with nothing to show
+	abandonAfter   = time.Minute     // of a coordinator's silence, before workers free its job
+	forgetAfter    = 10 * time.Minute
+)
+
+// transferTime is a generous guess at how long so many bytes take to arrive.
+func transferTime(bytes int) time.Duration {
+	const bytesPerSecond = 20e6
+	return time.Duration(float64(bytes) / bytesPerSecond * float64(time.Second))
+}

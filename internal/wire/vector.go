@@ -1,0 +1,101 @@
+package wire
+
+import (
+	"encoding/binary"
+	"errors"
+	"io"
+	"math"
+	"slices"
+	"unsafe"
+
+	"github.com/vmihailenco/msgpack/v5"
+)
+
+// Bytes is a byte string that Unmarshal does not copy: it points into the message.
+type Bytes []byte
+
+// DecodeMsgpack implements msgpack.CustomDecoder.
+func (b *Bytes) DecodeMsgpack(d *msgpack.Decoder) (err error) {
+	*b, err = borrow(d)
+	return err
+}
+
+// Floats is a vector of finite numbers that travels as little-endian bytes.
+type Floats []float64
+
+// EncodeMsgpack implements msgpack.CustomEncoder.
+func (f Floats) EncodeMsgpack(e *msgpack.Encoder) error {
+	if !f.finite() {
+		return ErrNotFinite
+	}
+	if uint64(len(f)) > math.MaxUint32/8 {
+		return errors.New("a vector is larger than 4 GiB")
+	}
+	raw := f.memory()
+	if bigEndian {
+		raw = slices.Clone(raw)
+		swap(raw)
+	}
+	return e.EncodeBytes(raw)
+}
+
+// DecodeMsgpack implements msgpack.CustomDecoder.
+func (f *Floats) DecodeMsgpack(d *msgpack.Decoder) error {
+	raw, err := borrow(d)
+	if err != nil || raw == nil {
+		*f = nil
+		return err
+	}
+	if len(raw)%8 != 0 {
+		return errors.New("a vector is not a whole number of floats")
+	}
+	*f = make(Floats, len(raw)/8)
+	copy(f.memory(), raw)
+	if bigEndian {
+		swap(f.memory())
+	}
+	if !f.finite() {
+		return ErrNotFinite
+	}
+	return nil
+}
+
+// finite adds one to each exponent, which carries into the sign bit only from all ones.
+func (f Floats) finite() bool {
+	const exponent, one = 0x7ff << 52, 1 << 52
+	var carries uint64
+	for _, x := range f {
+		carries |= math.Float64bits(x)&exponent + one
+	}
+	return carries>>63 == 0
+}
+
+func (f Floats) memory() []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(f))), 8*len(f))
+}
+
+var bigEndian = binary.NativeEndian.Uint16([]byte{0, 1}) == 1
+
+func swap(raw []byte) {
+	for word := range slices.Chunk(raw, 8) {
+		slices.Reverse(word)
+	}
+}
+
+// borrow returns the next byte string as a part of the message.
+func borrow(d *msgpack.Decoder) ([]byte, error) {
+	from, ok := d.Buffered().(*reader)
+	if !ok {
+		return nil, errors.New("vectors can be decoded only by wire.Unmarshal")
+	}
+	n, err := d.DecodeBytesLen()
+	if err != nil || n < 0 {
+		return nil, err
+	}
+	if n > from.Len() {
+		return nil, io.ErrUnexpectedEOF
+	}
+	start := len(from.data) - from.Len()
+	_, err = from.Seek(int64(n), io.SeekCurrent)
+	return from.data[start : start+n : start+n], err
+}

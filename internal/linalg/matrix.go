@@ -24,16 +24,22 @@ type Matrix interface {
 	Row(i int) (index []int32, value []float64)
 }
 
-// Dense stores every entry, row by row.
-type Dense struct {
-	Rows, Cols int
-	Data       []float64
-}
+const (
+	// blockFloats is the size of a block of rows that leaves room in the second-level cache
+	// for its packed copy and a Gram matrix.
+	blockFloats = 32 << 10
+	// maxBlockRows keeps the caller's per-row vectors in the first-level cache.
+	maxBlockRows = 1024
+	// widestGram is the width beyond which nobody is expected to form a Gram matrix.
+	widestGram = 5000
+)
 
-// Sparse stores row i in Index[Start[i]:Start[i+1]], ascending, and the same range of Value.
-type Sparse struct {
-	Rows, Cols int
-	Start      []int
-	Index      []int32
-	Value      []float64
+// BlockRows returns the number of rows to take at a time when running several products over m.
+func BlockRows(m Matrix) int {
+	rows, cols := m.Dims()
+	fitting := blockFloats / max(1, m.Stored()/max(1, rows))
+	if _, dense := m.(*Dense); dense && cols <= widestGram {
+		fitting = max(1, fitting/maxDepth) * maxDepth
+	}
+	return min(max(fitting, 8), maxBlockRows)
 }

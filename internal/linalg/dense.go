@@ -1,0 +1,95 @@
+package linalg
+
+// Dense stores every entry, row by row.
+type Dense struct {
+	Rows, Cols int
+	Data       []float64
+}
+
+// Dims returns the numbers of rows and columns.
+func (m *Dense) Dims() (rows, cols int) { return m.Rows, m.Cols }
+
+// Stored counts the entries held in memory.
+func (m *Dense) Stored() int { return m.Rows * m.Cols }
+
+// Row returns a nil index and the entries of row i.
+func (m *Dense) Row(i int) (index []int32, value []float64) { return nil, m.block(i, i+1) }
+
+func (m *Dense) block(lo, hi int) []float64 { return first(hi*m.Cols, m.Data)[lo*m.Cols:] }
+
+// Mul sets dst to A·x.
+func (m *Dense) Mul(dst, x []float64, k, lo, hi int) {
+	a, rows := m.block(lo, hi), hi-lo
+	dst, x = first(rows*k, dst), first(m.Cols*k, x)
+	if k == 1 {
+		kernels.dotRows(dst, a, m.Cols, x)
+		return
+	}
+	memory, owner := borrow(m.Cols + rows)
+	defer owner.release()
+	column, product := memory[:m.Cols], memory[m.Cols:]
+	for c := range k {
+		getColumn(column, x, k, c)
+		kernels.dotRows(product, a, m.Cols, column)
+		setColumn(dst, product, k, c)
+	}
+}
+
+// AddMulTrans adds Aᵀ·r to dst.
+func (m *Dense) AddMulTrans(dst, r []float64, k, lo, hi int) {
+	addMulTrans(first(m.Cols*k, dst), m.block(lo, hi), first((hi-lo)*k, r), k)
+}
+
+// AddSquaresTrans adds (A∘A)ᵀ·r to dst.
+func (m *Dense) AddSquaresTrans(dst, r []float64, k, lo, hi int) {
+	const batch = 32 // rows squared at a time
+	dst, r = first(m.Cols*k, dst), first((hi-lo)*k, r)
+	squares, owner := borrow(min(batch, hi-lo) * m.Cols)
+	defer owner.release()
+	for from := lo; from < hi; from += batch {
+		to := min(from+batch, hi)
+		for e, v := range m.block(from, to) {
+			squares[e] = v * v
+		}
+		addMulTrans(dst, squares, r[(from-lo)*k:(to-lo)*k], k)
+	}
+}
+
+// AddGram adds Aᵀ·diag(weights)·A to the lower triangle of gram. Rows of weight zero cost nothing.
+func (m *Dense) AddGram(gram, weights []float64, lo, hi int) {
+	update := newRankUpdate(first(m.Cols*m.Cols, gram), m.Cols, 0, m.Cols, hi-lo)
+	defer update.release()
+	update.addWeighted(m.block(lo, hi), first(hi-lo, weights))
+}
+
+// addMulTrans adds aᵀ·r to dst, where dst and r have k columns and set the size of a.
+func addMulTrans(dst, a, r []float64, k int) {
+	rows, cols := len(r)/k, len(dst)/k
+	if k == 1 {
+		kernels.addRows(dst, a, cols, r)
+		return
+	}
+	memory, owner := borrow(cols + rows)
+	defer owner.release()
+	total, column := memory[:cols], memory[cols:]
+	for c := range k {
+		getColumn(column, r, k, c)
+		getColumn(total, dst, k, c)
+		kernels.addRows(total, a, cols, column)
+		setColumn(dst, total, k, c)
+	}
+}
+
+// getColumn copies out column c of a matrix with k columns.
+func getColumn(column, matrix []float64, k, c int) {
+	for i := range column {
+		column[i] = matrix[i*k+c]
+	}
+}
+
+// setColumn is the inverse of getColumn.
+func setColumn(matrix, column []float64, k, c int) {
+	for i, v := range column {
+		matrix[i*k+c] = v
+	}
+}

@@ -1,0 +1,3 @@
+package linalg
+
+func supportedKernels() []kernelSet { return []kernelSet{portable} }

@@ -1,0 +1,127 @@
+package linalg
+
+import "math"
+
+const portableWidth = 4
+
+var portable = kernelSet{
+	name: "portable", panelWidth: portableWidth,
+	dot: dotPortable, sum: sumPortable, axpy: axpyPortable,
+	exp: elementwise(math.Exp), log: elementwise(math.Log), log1p: elementwise(math.Log1p),
+	dotRows: dotRowsPortable, addRows: addRowsPortable,
+	gather: gatherPortable, scatter: scatterPortable,
+	pack: packPortable, addStrip: addStripPortable,
+}
+
+func elementwise(f func(float64) float64) func(dst, x []float64) {
+	return func(dst, x []float64) {
+		for i := range dst {
+			dst[i] = f(x[i])
+		}
+	}
+}
+
+func dotPortable(x, y []float64) float64 {
+	var s0, s1, s2, s3 float64
+	for ; len(x) >= 4 && len(y) >= 4; x, y = x[4:], y[4:] {
+		s0 += x[0] * y[0]
+		s1 += x[1] * y[1]
+		s2 += x[2] * y[2]
+		s3 += x[3] * y[3]
+	}
+	for i, v := range x {
+		s0 += v * y[i]
+	}
+	return (s0 + s1) + (s2 + s3)
+}
+
+func sumPortable(x []float64) float64 {
+	var s0, s1, s2, s3 float64
+	for ; len(x) >= 4; x = x[4:] {
+		s0 += x[0]
+		s1 += x[1]
+		s2 += x[2]
+		s3 += x[3]
+	}
+	for _, v := range x {
+		s0 += v
+	}
+	return (s0 + s1) + (s2 + s3)
+}
+
+func axpyPortable(dst []float64, a float64, x []float64) {
+	for i, v := range x[:len(dst)] {
+		dst[i] += a * v
+	}
+}
+
+func dotRowsPortable(dst, a []float64, stride int, x []float64) {
+	for i := range dst {
+		dst[i] = dotPortable(x, a[i*stride:])
+	}
+}
+
+func addRowsPortable(dst, a []float64, stride int, r []float64) {
+	n, i := len(dst), 0
+	for ; i+4 <= len(r); i += 4 {
+		r0, r1, r2, r3 := r[i], r[i+1], r[i+2], r[i+3]
+		a0, a1, a2, a3 := a[i*stride:][:n], a[(i+1)*stride:][:n], a[(i+2)*stride:][:n], a[(i+3)*stride:][:n]
+		for j := range dst {
+			dst[j] += r0*a0[j] + r1*a1[j] + r2*a2[j] + r3*a3[j]
+		}
+	}
+	for ; i < len(r); i++ {
+		axpyPortable(dst, r[i], a[i*stride:])
+	}
+}
+
+func gatherPortable(dst, x []float64, index []int32, value []float64) {
+	clear(dst)
+	for e, j := range index {
+		axpyPortable(dst, value[e], x[int(j)*len(dst):])
+	}
+}
+
+func scatterPortable(r, dst []float64, index []int32, value []float64) {
+	for e, j := range index {
+		axpyPortable(dst[int(j)*len(r):][:len(r)], value[e], r)
+	}
+}
+
+func packPortable(row, dst []float64, step int, scale float64) {
+	for at := 0; len(row) > 0; at += step {
+		var piece [portableWidth]float64
+		row = row[copy(piece[:], row):]
+		for j, v := range piece {
+			dst[at+j] = scale * v
+		}
+	}
+}
+
+func addStripPortable(c []float64, stride int, a, b []float64, step, count, depth int, sign float64) {
+	size := depth * portableWidth
+	for panel := range count {
+		for i := 0; i < portableWidth; i += 2 {
+			tile := c[i*stride+panel*portableWidth:]
+			addTwoRows(tile, tile[stride:], a[i:size], b[panel*step:][:size], sign)
+		}
+	}
+}
+
+// addTwoRows computes a 2 × 4 tile, the largest that every processor keeps in registers.
+func addTwoRows(upper, lower, a, b []float64, sign float64) {
+	var u0, u1, u2, u3, l0, l1, l2, l3 float64
+	for p := 0; p+portableWidth <= len(b); p += portableWidth {
+		left, right := a[p:p+2:p+2], b[p:p+portableWidth:p+portableWidth]
+		u0 += left[0] * right[0]
+		u1 += left[0] * right[1]
+		u2 += left[0] * right[2]
+		u3 += left[0] * right[3]
+		l0 += left[1] * right[0]
+		l1 += left[1] * right[1]
+		l2 += left[1] * right[2]
+		l3 += left[1] * right[3]
+	}
+	axpyPortable(upper[:portableWidth], sign, []float64{u0, u1, u2, u3})
+	axpyPortable(lower[:portableWidth], sign, []float64{l0, l1, l2, l3})
+}

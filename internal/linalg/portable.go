@@ -7,7 +7,7 @@ const portableWidth = 4
 var portable = kernelSet{
 	name: "portable", panelWidth: portableWidth,
 	dot: dotPortable, sum: sumPortable, axpy: axpyPortable,
-	exp: elementwise(math.Exp), log: elementwise(math.Log), log1p: elementwise(math.Log1p),
+	exp: elementwise(scalarExp), log: elementwise(scalarLog), log1p: elementwise(math.Log1p),
 	dotRows: dotRowsPortable, addRows: addRowsPortable,
 	gather: gatherPortable, scatter: scatterPortable,
 	pack: packPortable, addStrip: addStripPortable,
@@ -19,6 +19,22 @@ func elementwise(f func(float64) float64) func(dst, x []float64) {
 			dst[i] = f(x[i])
 		}
 	}
+}
+
+// scalarExp mends math.Exp, which on amd64 overflows a little early.
+func scalarExp(x float64) float64 {
+	if x > 709 {
+		return math.Exp(x-1) * math.E
+	}
+	return math.Exp(x)
+}
+
+// scalarLog mends math.Log, which on amd64 is wrong for subnormal numbers.
+func scalarLog(x float64) float64 {
+	if x < 0x1p-1022 {
+		return math.Log(x*0x1p54) - 54*math.Ln2
+	}
+	return math.Log(x)
 }
 
 func dotPortable(x, y []float64) float64 {

@@ -1,0 +1,35 @@
+package linalg
+
+import "golang.org/x/sys/cpu"
+
+//go:generate go run -C gen . -pkg linalg -out ../simd_amd64.s -stubs ../simd_amd64.go
+
+// supportedKernels lists the sets that this processor can run, slowest first.
+func supportedKernels() []kernelSet {
+	sets := []kernelSet{portable}
+	if cpu.X86.HasAVX2 && cpu.X86.HasFMA {
+		sets = append(sets, avx2)
+	}
+	if cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL && cpu.X86.HasBMI2 {
+		sets = append(sets, avx512)
+	}
+	return sets
+}
+
+var avx2 = kernelSet{
+	name: "avx2", panelWidth: 4,
+	dot: dotAVX2, sum: sumAVX2, axpy: axpyAVX2,
+	exp: expAVX2, log: logAVX2, log1p: log1pAVX2,
+	dotRows: dotRowsAVX2, addRows: addRowsAVX2,
+	gather: gatherAVX2, scatter: scatterAVX2,
+	pack: packAVX2, addStrip: addStripAVX2,
+}
+
+var avx512 = kernelSet{
+	name: "avx512", panelWidth: 8,
+	dot: dotAVX512, sum: sumAVX512, axpy: axpyAVX512,
+	exp: expAVX512, log: logAVX512, log1p: log1pAVX512,
+	dotRows: dotRowsAVX512, addRows: addRowsAVX512,
+	gather: gatherAVX512, scatter: scatterAVX512,
+	pack: packAVX512, addStrip: addStripAVX512,
+}

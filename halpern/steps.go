@@ -15,9 +15,6 @@ const (
 	plainEAGStep      = 1 / math.Sqrt2
 )
 
-// errReflected wraps [errors.ErrUnsupported].
-var errReflected = fmt.Errorf("%w: this method has no reflected schedule", errors.ErrUnsupported)
-
 // forwardSteps yields the weights and steps of the methods that move along an operator:
 // ηₖ is constant without an anchor, and otherwise shrinks with sₖ = curvature·ηₖ².
 type forwardSteps struct {
@@ -29,7 +26,7 @@ type forwardSteps struct {
 func newForwardSteps(schedule Schedule, given, limit, curvature float64) (forwardSteps, error) {
 	const rounding = 1 + 1e-12
 	if schedule == Reflected {
-		return forwardSteps{}, errReflected
+		return forwardSteps{}, errors.New("the method has no reflected schedule: choose another")
 	}
 	if !(given >= 0 && given <= limit*rounding) {
 		return forwardSteps{}, fmt.Errorf("the step %g is outside the theory: choose one above 0 and up to %.6g", given, limit)

@@ -46,14 +46,16 @@ linters:
       rules:
         halpern-is-the-base:
           files: ["**/halpern/*.go", "!$test"]
+          list-mode: lax
+          allow: [github.com/kedge/kedge/internal/tuning]
           deny:
-            - {pkg: github.com/kedge/kedge, desc: halpern imports nothing else of Kedge}
+            - {pkg: github.com/kedge/kedge, desc: halpern builds on nothing but tuning}
         admm-builds-on-halpern:
           files: ["**/admm/*.go", "!$test"]
           list-mode: lax
-          allow: [github.com/kedge/kedge/halpern]
+          allow: [github.com/kedge/kedge/halpern, github.com/kedge/kedge/internal/tuning]
           deny:
-            - {pkg: github.com/kedge/kedge, desc: admm imports only halpern}
+            - {pkg: github.com/kedge/kedge, desc: admm builds on nothing but halpern and tuning}
         consensus-knows-no-model:
           files: ["**/consensus/*.go", "**/internal/rounds/*.go", "**/internal/cluster/*.go", "**/internal/wire/*.go", "**/internal/transport/*.go", "!$test"]
           deny:
@@ -62,7 +64,7 @@ linters:
             - {pkg: github.com/kedge/kedge/internal/fit, desc: the runtime knows no model}
             - {pkg: github.com/kedge/kedge/internal/dataset, desc: the runtime knows no file format}
         mathematics-knows-no-network:
-          files: ["**/problems/**", "**/consensus/*.go", "**/internal/{cluster,dataset,fit,linalg,loss,penalty,rounds,score,sim,wire}/**", "!$test"]
+          files: ["**/problems/**", "**/consensus/*.go", "**/internal/{cluster,dataset,fit,linalg,loss,objective,penalty,rounds,score,sim,wire}/**", "!$test"]
           deny:
             - {pkg: github.com/kedge/kedge/internal/transport, desc: "the simulator runs this code too"}
             - {pkg: github.com/kedge/kedge/internal/launch, desc: "the simulator runs this code too"}

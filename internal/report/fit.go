@@ -7,7 +7,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/display"
@@ -25,33 +24,10 @@ type Fit struct {
 	Data    []string
 	Model   *glm.Model
 	Notes   []string
-	History History
+	History *History
 }
 
-// History is what happened during a fit.
-type History struct {
-	// Rounds are in order. Over a path they belong to one problem after another.
-	Rounds  []consensus.Progress
-	Faults  []Fault
-	Workers []Worker
-}
-
-// Fault is something that went wrong in the cluster.
-type Fault struct {
-	// Round counts the rounds that were over by then.
-	Round   int
-	Elapsed time.Duration
-	Text    string
-}
-
-// Worker is one worker's share of a fit.
-type Worker struct {
-	Name    string
-	Answers int
-	Busy    time.Duration
-}
-
-// WriteFit saves the report of a fit.
+// WriteFit saves the report of a fit that has ended.
 func WriteFit(path string, f Fit) error {
 	m := f.Model
 	p := page{
@@ -61,7 +37,7 @@ func WriteFit(path string, f Fit) error {
 	p.Verdict, p.Advice = summary.Verdict(m)
 	for _, s := range []*section{
 		coefficients(m), regularizationPath(m), crossValidation(m),
-		f.History.convergence(len(m.Path) > 0), f.History.faults(), f.History.workers(),
+		f.History.convergence(len(m.Path) > 0), f.History.faultTable(), f.History.workerTimes(),
 	} {
 		if s != nil {
 			p.Sections = append(p.Sections, *s)
@@ -151,55 +127,4 @@ func crossValidation(m *glm.Model) *section {
 		ID: "cross-validation", Title: "Cross-validation", Plot: c.layOut(),
 		Caption: fmt.Sprintf("The mean over %d folds, with a band of one standard error.", cv.Folds),
 	}
-}
-
-func (h History) convergence(isPath bool) *section {
-	if len(h.Rounds) == 0 {
-		return nil
-	}
-	c := chart{x: axis{title: "round", whole: true}, y: axis{title: "relative gap to the optimum", log: true}}
-	gap := series{name: "gap"}
-	for i, round := range h.Rounds {
-		const roundingError = 1e-16
-		gap.x, gap.y = append(gap.x, float64(i+1)), append(gap.y, max(round.Gap, roundingError))
-		if round.Restarted {
-			c.marks = append(c.marks, mark{float64(i + 1), "restart", "the anchor moved"})
-		}
-	}
-	c.series, c.marks = []series{gap}, sample(c.marks, maxDots)
-	for _, fault := range sample(h.Faults, maxMarks) {
-		c.marks = append(c.marks, mark{float64(fault.Round) + 0.5, "fault", fault.Text})
-	}
-	caption := "How far the best model so far can be from the optimum, after each exchange with the workers."
-	if isPath {
-		caption += " The gap opens again at each new penalty."
-	}
-	return &section{ID: "convergence", Title: "Convergence", Caption: caption, Plot: c.layOut()}
-}
-
-func (h History) faults() *section {
-	if len(h.Faults) == 0 {
-		return nil
-	}
-	t := &table{Header: []string{"Time", "After round", "What happened"}}
-	for _, fault := range h.Faults[:min(len(h.Faults), maxMarks)] {
-		t.Rows = append(t.Rows, []string{display.Duration(fault.Elapsed), display.Integer(fault.Round), fault.Text})
-	}
-	return &section{ID: "faults", Title: "Faults", Caption: display.Count(len(h.Faults), "event") + " in all.", Table: t}
-}
-
-func (h History) workers() *section {
-	if len(h.Workers) == 0 {
-		return nil
-	}
-	busiest := slices.SortedStableFunc(slices.Values(h.Workers), func(a, b Worker) int { return cmp.Compare(b.Busy, a.Busy) })
-	var rows []bar
-	for _, w := range busiest[:min(len(busiest), maxBars)] {
-		rows = append(rows, bar{w.Name, display.Duration(w.Busy) + ", " + display.Count(w.Answers, "answer"), w.Busy.Seconds()})
-	}
-	caption := "Time spent loading and computing, summed over each worker's shards."
-	if len(busiest) > maxBars {
-		caption += fmt.Sprintf(" These are the busiest %d of %d.", maxBars, len(busiest))
-	}
-	return &section{ID: "workers", Title: "Time per worker", Caption: caption, Bars: layOutBars(rows)}
 }

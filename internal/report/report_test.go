@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/problems/glm"
 )
 
@@ -32,11 +33,13 @@ func sampleFit() Fit {
 		m.CrossValidation.MeanLoss = append(m.CrossValidation.MeanLoss, 1+penalty)
 		m.CrossValidation.StandardError = append(m.CrossValidation.StandardError, 0.1)
 	}
-	return Fit{Data: []string{markup}, Model: m, Notes: []string{markup}, History: History{
-		Rounds:  []consensus.Progress{{Gap: math.Inf(1)}, {Gap: 0.1}, {Gap: 1e-4, Restarted: true}, {Gap: 0}},
-		Faults:  []Fault{{Round: 2, Text: markup}},
-		Workers: []Worker{{Name: markup, Answers: 4, Busy: time.Second}, {Name: "idle"}},
-	}}
+	history := new(History)
+	history.ObserveEvent(cluster.Event{Kind: cluster.RoundDone, Times: []cluster.WorkerTime{{Worker: markup, Compute: time.Second}, {Worker: "idle"}}})
+	for _, round := range []consensus.Progress{{Gap: math.Inf(1)}, {Gap: 0.1}, {Gap: 1e-4, Restarted: true}, {Gap: 0}} {
+		history.ObserveRound(round)
+	}
+	history.ObserveEvent(cluster.Event{Kind: cluster.WorkerLost, Worker: markup})
+	return Fit{Data: []string{markup}, Model: m, Notes: []string{markup}, History: history}
 }
 
 func sampleMethods() Methods {
@@ -104,8 +107,8 @@ func TestMethodsInChromium(t *testing.T) {
 }
 
 func TestExtremeResultsGiveSmallFinitePages(t *testing.T) {
-	flat := Fit{Model: &glm.Model{Path: []glm.PathPoint{{}}}, History: History{
-		Rounds: []consensus.Progress{{Gap: math.Inf(1)}, {Gap: math.NaN()}}, Workers: []Worker{{}},
+	flat := Fit{Model: &glm.Model{Path: []glm.PathPoint{{}}}, History: &History{
+		rounds: []consensus.Progress{{Gap: math.Inf(1)}, {Gap: math.NaN()}}, workers: map[string]workerShare{"": {}},
 	}}
 	for name, write := range map[string]func(string) error{
 		"nothing to plot": func(path string) error { return WriteFit(path, flat) },

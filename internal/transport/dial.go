@@ -1,0 +1,131 @@
+package transport
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"strings"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/nats-io/nats.go"
+
+	"github.com/kedge/kedge/internal/usage"
+)
+
+const (
+	dialTimeout = 2 * time.Second
+	redialWait  = 150 * time.Millisecond
+	// A link is given up after so many unanswered pings. The client's own defaults take
+	// minutes to notice a broker that is cut off.
+	missedPings  = 3
+	pingInterval = time.Second
+	writeTimeout = 5 * time.Second
+)
+
+// Broker says where a broker is and how to be let in.
+type Broker struct {
+	// URLs is a comma-separated list of the nodes of one NATS cluster.
+	URLs     string
+	Security Security
+
+	embedded nats.InProcessConnProvider
+}
+
+// String keeps the URLs, which may hold secrets, out of anything that prints a Broker.
+func (Broker) String() string { return "[redacted]" }
+
+// dialer is a Broker that has been checked.
+type dialer struct {
+	// urls is safe to print.
+	urls    string
+	options []nats.Option
+}
+
+func (b Broker) dialer() (d dialer, err error) {
+	if b.embedded == nil {
+		if d.urls, err = parseURLs(b.URLs, &b.Security); err != nil {
+			return d, err
+		}
+	}
+	if d.options, err = b.Security.clientOptions(); err != nil {
+		return d, err
+	}
+	d.options = append(d.options,
+		nats.InProcessServer(b.embedded),
+		nats.Timeout(dialTimeout),
+		nats.MaxReconnects(-1),
+		nats.IgnoreAuthErrorAbort(),
+		nats.ReconnectWait(redialWait),
+		nats.ReconnectJitter(redialWait, redialWait),
+		nats.ReconnectBufSize(-1), // the protocol retries; a buffer would only deliver late
+		nats.PingInterval(pingInterval),
+		nats.MaxPingsOutstanding(missedPings),
+		nats.FlusherTimeout(writeTimeout),
+		nats.ReconnectOnFlusherError(),
+		nats.NoCallbacksAfterClientClose(),
+	)
+	return d, nil
+}
+
+// dial tries once. A refusal is marked as bad input; any other error may pass with time.
+func (d dialer) dial(extra ...nats.Option) (*nats.Conn, error) {
+	conn, err := nats.Connect(d.urls, append(d.options[:len(d.options):len(d.options)], extra...)...)
+	if err != nil {
+		return nil, d.explain(err)
+	}
+	return conn, nil
+}
+
+// dialPatiently tries until the broker answers or refuses, or the context ends.
+func (d dialer) dialPatiently(ctx context.Context, log hclog.Logger, extra ...nats.Option) (*nats.Conn, error) {
+	for attempt := 0; ; attempt++ {
+		conn, err := d.dial(extra...)
+		if err == nil || usage.Is(err) {
+			return conn, err
+		}
+		if attempt == 0 {
+			log.Info("waiting for the broker", "reason", err)
+		}
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(redialWait):
+		}
+	}
+}
+
+func (d dialer) explain(err error) error {
+	if remedy := refusal(err); remedy != "" {
+		return usage.Errorf("the broker at %s and this process did not accept each other (%s); %s", d.urls, plain(err), remedy)
+	}
+	reason := plain(err)
+	if errors.Is(err, nats.ErrNoServers) {
+		reason = "connection refused"
+	}
+	return fmt.Errorf("no NATS broker answers at %s (%s)", d.urls, reason)
+}
+
+// refusal returns the remedy if err means that trying again will not help.
+func refusal(err error) string {
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	network, _ := errors.AsType[*net.OpError](err)
+	switch {
+	case untrusted:
+		return "give the authority that signed the broker's certificate with --tls-ca, and use a host name that the certificate lists"
+	case network != nil && network.Op == "remote error":
+		return "the broker wants a certificate that it trusts: give one with --tls-cert and --tls-key"
+	case errors.Is(err, nats.ErrSecureConnWanted):
+		return "turn TLS on in the broker, or use nats:// without the --tls flags"
+	case errors.Is(err, nats.ErrMixingWebsocketSchemes):
+		return "use one kind of URL"
+	case errors.Is(err, nats.ErrAuthorization), errors.Is(err, nats.ErrAuthExpired), errors.Is(err, nats.ErrAuthRevoked),
+		errors.Is(err, nats.ErrAccountAuthExpired), errors.Is(err, nats.ErrNkeysNotSupported):
+		return "give the credentials that the broker expects: --token, --user and --password, --nkey or --creds"
+	}
+	return ""
+}
+
+func plain(err error) string { return strings.ReplaceAll(err.Error(), "nats: ", "") }

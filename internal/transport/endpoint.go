@@ -1,0 +1,174 @@
+// Package transport is all that Kedge knows of NATS: connecting securely, embedding a
+// broker, carrying messages of any size, and keeping leases and checkpoints in JetStream.
+// It gives the cluster package its [cluster.Network] and [cluster.Store].
+package transport
+
+import (
+	"context"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/nats-io/nats.go"
+
+	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/usage"
+)
+
+const (
+	// maxWhole is the largest message that is published whole. It is below the broker's
+	// usual limit, because hundreds of workers may each send one at the same moment.
+	maxWhole   = 256 << 10
+	inboxQueue = 1024
+)
+
+// EndpointOptions describe one party to the cluster.
+type EndpointOptions struct {
+	// Group is cluster.Workers or cluster.Coordinators.
+	Group cluster.Address
+	// Patient waits for a broker that does not answer yet. A refusal is always an error.
+	Patient bool
+	Logger  hclog.Logger
+	// Connected, if set, is told when the connection comes up or goes down.
+	Connected func(bool)
+}
+
+// Endpoint is a [cluster.Network] over NATS. Once connected, it reconnects for ever.
+type Endpoint struct {
+	link   *link
+	outbox *outbox
+	inbox  *inbox
+	// whole is the size up to which the broker is given a message in one piece.
+	whole    int
+	messages chan []byte
+	// complained is set by the first unreadable frame, the only one worth a warning.
+	complained atomic.Bool
+
+	life    context.Context
+	running sync.WaitGroup
+}
+
+// Connect joins the cluster under a new address. The context bounds only the connecting.
+func Connect(ctx context.Context, broker Broker, options EndpointOptions) (*Endpoint, error) {
+	dialer, err := broker.dialer()
+	if err != nil {
+		return nil, err
+	}
+	life, fail := context.WithCancelCause(context.Background())
+	e := &Endpoint{outbox: newOutbox(), messages: make(chan []byte, inboxQueue), life: life}
+	e.link = &link{
+		self: newMailbox(mailbox(options.Group)), dialer: dialer, log: options.Logger,
+		fail: fail, notify: options.Connected, queue: make(chan outgoing, sendQueue), onChunk: e.onFrame,
+	}
+	e.inbox = newInbox(e.link, e.deliver)
+	if options.Patient {
+		e.link.control, err = dialer.dialPatiently(ctx, options.Logger, e.link.controlOptions()...)
+	} else if e.link.control, err = dialer.dial(e.link.controlOptions()...); err != nil && !usage.Is(err) {
+		err = usage.Errorf("%w; check --nats, and that the broker is running and no firewall is in the way", err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := e.start(); err != nil {
+		e.Close()
+		return nil, err
+	}
+	return e, nil
+}
+
+func (e *Endpoint) start() error {
+	e.whole = min(maxWhole, int(e.link.control.MaxPayload()))
+	e.link.setUp(true)
+	e.running.Go(func() { e.link.publish(e.life) })
+	e.running.Go(func() { e.outbox.serve(e.life, e.link) })
+	for _, box := range []mailbox{e.link.self, e.link.self.group()} {
+		if _, err := e.link.control.Subscribe(box.subject(".*"), e.onMessage); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Address is random, and so never used again.
+func (e *Endpoint) Address() cluster.Address { return cluster.Address(e.link.self) }
+
+// Brokers lists the broker's nodes in a form that is safe to print.
+func (e *Endpoint) Brokers() string { return e.link.dialer.urls }
+
+// Send publishes a small message, and offers a large one. It does not block.
+func (e *Endpoint) Send(address cluster.Address, data []byte) {
+	switch to := mailbox(address); {
+	case !e.link.self.mayReach(to):
+		e.link.log.Debug("dropped a message to an impossible address")
+	case len(data) <= e.whole:
+		e.link.send(to.messages(), data)
+	case len(data) <= maxMessage:
+		e.link.signal(to, e.outbox.hold(to, data))
+	default:
+		e.link.fail(usage.Errorf("a message of %d MiB is over the limit of %d MiB; use fewer features or classes, or more workers",
+			len(data)>>20, maxMessage>>20))
+	}
+}
+
+// Sending reports whether an endpoint has yet to pull a large message.
+func (e *Endpoint) Sending(to cluster.Address) bool { return e.outbox.awaits(mailbox(to)) }
+
+// Inbox delivers the messages for this endpoint and its group. It is never closed.
+func (e *Endpoint) Inbox() <-chan []byte { return e.messages }
+
+// Run calls work with a context that also ends if the endpoint fails for good, as when
+// the broker denies it a subject. That failure is then the error.
+func (e *Endpoint) Run(ctx context.Context, work func(context.Context) error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(e.life, cancel)()
+	err := work(ctx)
+	if e.life.Err() != nil {
+		return context.Cause(e.life)
+	}
+	return err
+}
+
+// Close sends the small messages that are queued, and disconnects.
+func (e *Endpoint) Close() {
+	e.link.fail(nil)
+	e.inbox.close()
+	e.running.Wait()
+	e.link.close()
+}
+
+func (e *Endpoint) onMessage(message *nats.Msg) {
+	if strings.HasSuffix(message.Subject, frameSuffix) {
+		e.onFrame(message)
+	} else {
+		e.deliver(message.Data)
+	}
+}
+
+func (e *Endpoint) onFrame(message *nats.Msg) {
+	f, err := decodeFrame(message.Data)
+	if err == nil && !f.from.mayReach(e.link.self) {
+		err = errMalformedFrame
+	}
+	switch {
+	case err != nil && e.complained.Swap(true):
+	case err != nil:
+		e.link.log.Warn(string(cluster.Refused), "detail", err)
+	case f.Kind == offerFrame:
+		e.inbox.accept(e.life, f)
+	case f.Kind == pullFrame:
+		e.outbox.enqueue(f)
+	case f.Kind == doneFrame:
+		e.outbox.release(f)
+	default:
+		e.inbox.route(f)
+	}
+}
+
+func (e *Endpoint) deliver(data []byte) {
+	select {
+	case e.messages <- data:
+	case <-e.life.Done():
+	}
+}

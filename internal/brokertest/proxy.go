@@ -1,0 +1,106 @@
+package brokertest
+
+import (
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// Proxy is a TCP relay on loopback that delays every byte, and can drop its connections.
+type Proxy struct {
+	listener net.Listener
+	target   string
+	delay    time.Duration
+	relayed  atomic.Int64
+	running  sync.WaitGroup
+
+	mu    sync.Mutex
+	conns []net.Conn
+}
+
+// NewProxy relays to a HOST:PORT, with a delay in each direction.
+func NewProxy(target string, delay time.Duration) (*Proxy, error) {
+	listener, err := net.Listen("tcp", anyPort)
+	if err != nil {
+		return nil, err
+	}
+	p := &Proxy{listener: listener, target: target, delay: delay}
+	p.running.Go(p.accept)
+	return p, nil
+}
+
+// Address is the HOST:PORT that clients dial.
+func (p *Proxy) Address() string { return p.listener.Addr().String() }
+
+// Relayed counts the bytes that have passed in both directions.
+func (p *Proxy) Relayed() int64 { return p.relayed.Load() }
+
+// Cut drops the present connections, and what is in flight on them.
+func (p *Proxy) Cut() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, conn := range p.conns {
+		conn.Close()
+	}
+	p.conns = nil
+}
+
+// Close stops the proxy.
+func (p *Proxy) Close() {
+	p.listener.Close()
+	p.running.Wait()
+	p.Cut()
+}
+
+func (p *Proxy) accept() {
+	for {
+		client, err := p.listener.Accept()
+		if err != nil {
+			return
+		}
+		server, err := net.Dial("tcp", p.target)
+		if err != nil {
+			client.Close()
+			continue
+		}
+		p.mu.Lock()
+		p.conns = append(p.conns, client, server)
+		p.mu.Unlock()
+		// The client's connection was accepted at once; a real handshake takes a round trip.
+		opens := time.Now().Add(2 * p.delay)
+		go p.relay(server, client, opens)
+		go p.relay(client, server, opens.Add(p.delay))
+	}
+}
+
+type packet struct {
+	data []byte
+	due  time.Time
+}
+
+// relay delays each packet from its own arrival, so that delays overlap as on a wire.
+func (p *Proxy) relay(to, from net.Conn, opens time.Time) {
+	wire := make(chan packet, 256)
+	go func() {
+		defer close(wire)
+		time.Sleep(time.Until(opens))
+		buffer := make([]byte, 64<<10)
+		for {
+			n, err := from.Read(buffer)
+			if err != nil {
+				return
+			}
+			wire <- packet{append([]byte(nil), buffer[:n]...), time.Now().Add(p.delay)}
+		}
+	}()
+	defer to.Close()
+	for packet := range wire {
+		time.Sleep(time.Until(packet.due))
+		n, err := to.Write(packet.data)
+		if err != nil {
+			from.Close()
+		}
+		p.relayed.Add(int64(n))
+	}
+}

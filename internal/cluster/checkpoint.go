@@ -1,0 +1,168 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/kedge/kedge/internal/usage"
+	"github.com/kedge/kedge/internal/wire"
+)
+
+const (
+	checkpointFormat = 1
+	// Checkpoints are at least checkpointEvery apart, and far enough apart that making
+	// them takes one part in checkpointShare of the time.
+	checkpointEvery = time.Second
+	checkpointShare = 20
+)
+
+// checkpoint is what a Store keeps of a job. The first, made with the plan, has no State.
+type checkpoint struct {
+	Format   int
+	Settings string
+	Plan     []Shard
+	Round    uint64 // exchanges completed before State was captured
+	State    wire.Bytes
+	Sum      string // the hash of all the above
+}
+
+func (k checkpoint) sum() string {
+	k.Sum, k.State = NewBlob(k.State).Key, nil
+	return fingerprint(k)
+}
+
+func (k checkpoint) encode() ([]byte, error) {
+	k.Format = checkpointFormat
+	k.Sum = k.sum()
+	return wire.Marshal(k)
+}
+
+func decodeCheckpoint(data []byte) (checkpoint, error) {
+	var k checkpoint
+	err := wire.Unmarshal(data, &k)
+	badShard := func(s Shard) bool { return len(s.Pieces) == 0 || slices.ContainsFunc(s.Pieces, badPiece) }
+	switch {
+	case k.Format > checkpointFormat:
+		return k, fmt.Errorf("is in format %d, from a later release of Kedge", k.Format)
+	case err != nil || k.Sum != k.sum() || len(k.Plan) == 0 || slices.ContainsFunc(k.Plan, badShard):
+		return k, errors.New("is damaged")
+	}
+	return k, nil
+}
+
+// checkpointer paces a job's checkpoints.
+type checkpointer struct {
+	restored   []byte // the state to resume from, until the job has it
+	unsaved    []byte // the latest checkpoint, until the store has it
+	captures   int
+	progressed bool // a checkpoint holds work worth keeping
+	wanted     bool // the state of this round can be captured, and has not been
+	busy       bool // a call to Load or Save is under way
+	began, due time.Time
+}
+
+// restore loads the checkpoint, if there is one, and goes on to look for workers.
+func (c *Coordinator) restore() {
+	if c.saving.busy {
+		return
+	}
+	c.saving.busy = true
+	store, lease := c.store, c.lease
+	c.start(Errand{Kind: UseStore, Timeout: max(c.cfg.Wait, storeTimeout)}, func(ctx context.Context) func() {
+		data, err := store.Load(ctx, lease)
+		return func() {
+			c.saving.busy = false
+			if c.storeAnswered(err) && c.halted == nil {
+				c.restored(data)
+			}
+		}
+	})
+}
+
+func (c *Coordinator) restored(data []byte) {
+	if data == nil {
+		c.beginDiscovery()
+		return
+	}
+	switch k, err := decodeCheckpoint(data); {
+	case err != nil:
+		c.halt(usage.Errorf("the checkpoint of job %q %w: give another --job name to start afresh", c.job.Name, err))
+	case k.Settings != c.settings:
+		c.halt(usage.Errorf("job %q was started with other data or settings: repeat its command to resume it, or give another --job name", c.job.Name))
+	default:
+		c.plan, c.saving.restored, c.search.restoredBytes = k.Plan, k.State, len(data)
+		if c.saving.progressed = k.State != nil; c.saving.progressed {
+			c.round = k.Round
+		}
+		c.beginDiscovery()
+	}
+}
+
+func (c *Coordinator) captureDue() bool {
+	if !c.saving.wanted || c.deposed {
+		return false
+	}
+	return c.halted != nil || !c.saving.busy && !c.now.Before(c.saving.due)
+}
+
+// captured takes the state from which the job would repeat the current round.
+func (c *Coordinator) captured(state []byte, err error) {
+	if err != nil {
+		c.saving.due = c.now.Add(checkpointShare * checkpointEvery)
+		c.emit(Event{Kind: StoreUnavailable, Detail: "the job's state could not be captured: " + err.Error()})
+		return
+	}
+	c.saving.captures++
+	c.saving.progressed = c.saving.progressed || c.saving.captures > 1 && !usage.Is(c.halted)
+	c.keep(state, c.round-1)
+}
+
+// keep makes a checkpoint and starts to save it. That of a halted job is saved on closing.
+func (c *Coordinator) keep(state []byte, round uint64) {
+	data, err := checkpoint{Settings: c.settings, Plan: c.plan, Round: round, State: state}.encode()
+	if err != nil {
+		c.emit(Event{Kind: StoreUnavailable, Detail: err.Error()})
+		return
+	}
+	if c.saving.unsaved = data; c.halted == nil {
+		c.save()
+	}
+}
+
+func (c *Coordinator) save() {
+	c.saving.busy = true
+	store, lease, data, captures := c.store, c.lease, c.saving.unsaved, c.saving.captures
+	errand := Errand{Kind: UseStore, Timeout: storeTimeout + 10*transferTime(len(data)), Bytes: int64(len(data))}
+	c.start(errand, func(ctx context.Context) func() {
+		err := store.Save(ctx, lease, data)
+		return func() { c.saved(captures, len(data), err) }
+	})
+}
+
+func (c *Coordinator) saved(captures, bytes int, err error) {
+	s := &c.saving
+	s.busy = false
+	if errors.Is(err, ErrHeld) {
+		// The renewal that comes next tells whether the later term is another's or our own.
+		s.due = c.now.Add(checkpointEvery)
+		return
+	}
+	if err != nil {
+		s.due = c.now.Add(checkpointEvery + checkpointShare*transferTime(bytes))
+		c.storeAnswered(err)
+		return
+	}
+	if captures == s.captures {
+		s.unsaved = nil
+	}
+	if captures > 0 {
+		took := c.now.Sub(s.began)
+		// A save that waited out an outage says nothing of the cost of the next.
+		cost := min(took, checkpointEvery/4+10*transferTime(bytes))
+		s.due = c.now.Add(max(checkpointEvery, checkpointShare*cost))
+		c.emit(Event{Kind: Checkpointed, Bytes: int64(bytes), Duration: took})
+	}
+}

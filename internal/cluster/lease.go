@@ -1,0 +1,187 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/kedge/kedge/internal/usage"
+)
+
+// leadership is a coordinator's standing with the store and with other coordinators.
+type leadership struct {
+	lease        Lease
+	renewing     bool          // a call to Hold is under way
+	storeErr     error         // of the last call, if it failed
+	storeDown    time.Duration // how long that has kept the job from starting
+	stoodBy      bool
+	sawLeader    bool      // one with the same settings answered while this one stood by
+	standbyHeard time.Time // when a standby for this job last spoke
+	deposed      bool
+	releasing    bool
+}
+
+// seekLead begins a tenure. Without a store there is nobody to contend with.
+func (c *Coordinator) seekLead() {
+	c.phase = standingBy
+	switch {
+	case c.interrupted:
+		c.halt(ErrInterrupted)
+	case c.store != nil:
+		c.hold()
+	default:
+		c.job.Realm, c.term = string(c.address), 1
+		if c.cfg.Name != "" {
+			c.emit(Event{Kind: StoreUnavailable, Detail: "there is no store (JetStream), so the job goes on but cannot be resumed or taken over"})
+		}
+		c.beginDiscovery()
+	}
+}
+
+func (c *Coordinator) tickLease() {
+	if c.store == nil || c.halted != nil || c.phase == closing || c.phase == closed {
+		return
+	}
+	if c.every(renewEvery) {
+		c.hold()
+		if c.phase == restoring {
+			c.restore()
+		}
+		if c.phase == standingBy && c.stoodBy {
+			c.send(Coordinators, &Message{Kind: KindStandby, Settings: c.settings})
+		}
+	}
+	if c.storeErr == nil || c.commanding() {
+		c.storeDown = 0
+		return
+	}
+	if c.storeDown += TickEvery; c.await("the store of leases and checkpoints", c.storeDown, c.cfg.Wait) {
+		c.halt(fmt.Errorf("the store of leases and checkpoints did not answer for %v (--wait): %w", c.cfg.Wait, c.storeErr))
+	}
+}
+
+// hold takes or renews the lease.
+func (c *Coordinator) hold() {
+	if c.renewing {
+		return
+	}
+	c.renewing = true
+	store, job, holder := c.store, c.job.Name, c.address
+	c.start(Errand{Kind: UseStore, Timeout: storeTimeout}, func(ctx context.Context) func() {
+		lease, err := store.Hold(ctx, job, holder)
+		return func() {
+			c.renewing = false
+			c.held(lease, err)
+		}
+	})
+}
+
+func (c *Coordinator) held(lease Lease, err error) {
+	if errors.Is(err, ErrHeld) && c.term == 0 {
+		if c.storeErr, c.lacking = nil, ""; !c.stoodBy {
+			c.stoodBy = true
+			c.emit(Event{Kind: Standby})
+			c.send(Coordinators, &Message{Kind: KindStandby, Settings: c.settings})
+		}
+		return
+	}
+	if !c.storeAnswered(err) || lease == c.lease {
+		return
+	}
+	// A leader whose lease lapsed with nobody taking it goes on in the new term.
+	c.lease, c.job.Realm, c.term = lease, lease.Realm, lease.Term
+	switch {
+	case c.commanding():
+		c.announce()
+	case c.phase == standingBy && c.halted == nil:
+		if c.stoodBy {
+			c.emit(Event{Kind: TookOver})
+		}
+		c.phase = restoring
+		c.restore()
+	}
+}
+
+// storeAnswered deals with the error of a leader's call to the store, and reports whether
+// there was none. The rounds go on without the store: terms and fences keep that safe.
+func (c *Coordinator) storeAnswered(err error) bool {
+	switch {
+	case errors.Is(err, ErrHeld):
+		if !c.deposed {
+			c.deposed = true
+			c.emit(Event{Kind: Deposed})
+			c.halt(errDeposed)
+		}
+	case err != nil && c.storeErr == nil:
+		c.emit(Event{Kind: StoreUnavailable, Detail: err.Error()})
+	}
+	c.storeErr = err
+	return err == nil
+}
+
+// hearPeer handles the talk between a leader and its standby.
+func (c *Coordinator) hearPeer(m *Message) {
+	same := m.Settings == c.settings
+	switch {
+	case m.Kind == KindStandby && c.commanding():
+		if same {
+			c.standbyHeard = c.now
+		}
+		c.send(m.From, &Message{Kind: KindLeading, Settings: c.settings})
+	case m.Kind == KindLeading && c.phase == standingBy:
+		if c.sawLeader = same; !same {
+			c.halt(usage.Errorf("job %q is running with other data or settings: give the same command to stand by for it, or another --job name", c.job.Name))
+		}
+	}
+}
+
+// close leaves the store and the workers as the job's ending requires, once the calls
+// to the store that are under way have returned.
+func (c *Coordinator) close() {
+	switch {
+	case c.renewing || c.saving.busy || c.releasing:
+		return
+	case c.deposed || c.term == 0:
+		c.phase = closed
+		return
+	}
+	finished := c.ending == nil && !c.told
+	// Input that was refused early must not tie the job's name to its settings.
+	stillborn := usage.Is(c.ending) && c.session != "" && !c.saving.progressed
+	// A standby needs a result too. It gets one by running the last rounds again, from
+	// the checkpoint, on workers that still have the shards loaded.
+	handOver := !c.standbyHeard.IsZero() && c.now.Sub(c.standbyHeard) < 3*renewEvery
+	discard := finished && !handOver || stillborn
+	if !discard && c.saving.unsaved != nil {
+		c.save()
+		c.saving.unsaved = nil // one try is all that it gets
+		return
+	}
+	if !handOver {
+		c.send(Workers, &Message{Kind: KindEnd})
+	}
+	if c.store == nil {
+		c.phase = closed
+	} else {
+		c.release(discard)
+	}
+}
+
+// release gives up the lease, and the checkpoint too if it is to be discarded.
+func (c *Coordinator) release(discard bool) {
+	c.releasing = true
+	store, lease := c.store, c.lease
+	c.start(Errand{Kind: UseStore, Timeout: storeTimeout}, func(ctx context.Context) func() {
+		var err error
+		if discard {
+			err = store.Delete(ctx, lease)
+		}
+		err = errors.Join(err, store.Release(ctx, lease))
+		return func() {
+			if c.phase = closed; !errors.Is(err, ErrHeld) {
+				c.storeAnswered(err)
+			}
+		}
+	})
+}

@@ -27,6 +27,8 @@ type JobConfig struct {
 	Patterns []string
 	// Shards is the number of shards, or 0 to choose it from the cores and the data.
 	Shards int
+	// WholeFiles makes each source one shard, whatever Shards says.
+	WholeFiles bool
 	// Workers is how many to wait for before planning, or 0 for those that answer promptly.
 	Workers int
 	// Wait is how long to wait for workers, for a shard that no live worker holds, or for

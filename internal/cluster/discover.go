@@ -158,7 +158,11 @@ func (c *Coordinator) planAfresh(holders []*member) {
 	for i, m := range holders {
 		offers[i] = offer{m.holding.inventory, m.cores}
 	}
-	c.plan = makePlan(offers, c.cfg.Shards)
+	if c.cfg.WholeFiles {
+		c.plan = wholeFilePlan(offers)
+	} else {
+		c.plan = makePlan(offers, c.cfg.Shards)
+	}
 	c.search.planned = sourcesOf(c.plan)
 	c.run()
 	if c.store != nil {

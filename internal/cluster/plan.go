@@ -53,6 +53,14 @@ func makePlan(offers []offer, wanted int) []Shard {
 	return plan
 }
 
+// wholeFilePlan makes one shard of each source.
+func wholeFilePlan(offers []offer) (plan []Shard) {
+	for _, s := range slices.SortedFunc(slices.Values(slices.Concat(groupByHolders(offers)...)), compareSources) {
+		plan = append(plan, Shard{[]source.Piece{{Source: s, Parts: 1}}})
+	}
+	return plan
+}
+
 // groupByHolders returns the sources in order, grouped by the set of workers that hold them.
 func groupByHolders(offers []offer) [][]source.Source {
 	holders := map[source.Source][]byte{}

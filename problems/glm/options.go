@@ -14,15 +14,24 @@ const (
 	Multinomial Loss = "multinomial"
 )
 
+// Defaults for the zero fields of [Options].
+const (
+	DefaultHuberDelta = 1.35
+	DefaultQuantile   = 0.5
+)
+
+// Classifies reports whether the loss takes its labels as classes rather than numbers.
+func (l Loss) Classifies() bool { return l == Logistic || l == Hinge || l == Multinomial }
+
 // Options states the objective. The zero value is ordinary least squares with an intercept.
 //
 // Features are named as in [Model.Features]. The name of a text column stands for all
 // of its indicators.
 type Options struct {
 	Loss Loss `json:"loss"`
-	// HuberDelta is where the Huber loss turns linear; 0 means 1.35.
+	// HuberDelta is where the Huber loss turns linear.
 	HuberDelta float64 `json:"huber_delta,omitempty"`
-	// Quantile is the level of the quantile loss; 0 means 0.5.
+	// Quantile is the level of the quantile loss.
 	Quantile float64 `json:"quantile,omitempty"`
 
 	L1 float64 `json:"l1"`

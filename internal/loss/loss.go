@@ -1,0 +1,91 @@
+// Package loss holds the loss of one row, in each of the forms that the solvers need.
+//
+// A row's dual is the slope of its loss in the prediction, or any value in the range of
+// such slopes. Slices hold Outputs entries per row, and a classifier's label is the index
+// of its class.
+package loss
+
+import (
+	"cmp"
+
+	"github.com/kedge/kedge/problems/glm"
+)
+
+// Loss is a convex function of a row's prediction whose infimum is zero.
+type Loss interface {
+	// Outputs is the number of predictions per row.
+	Outputs() int
+	// Evaluate returns the weighted sum of the block's losses.
+	Evaluate(Block) float64
+	// Conjugate returns the weighted sum of the convex conjugates at the rows' duals.
+	Conjugate(dual, label, weight []float64) float64
+	// Curvature sets dst to entry (a, b) of each row's Hessian where its slope is the dual.
+	// It vanishes at the edge of the dual's range.
+	Curvature(dst, dual, label []float64, a, b int)
+	// Shift adds the Hessian times move to each dual, and keeps it within its range.
+	Shift(dual, move, label []float64)
+	// Ascend maximises over one row's dual: it becomes the slope at
+	// prediction − stiffness·(new dual − old dual).
+	Ascend(dual, prediction []float64, label, stiffness float64)
+}
+
+// Block is a run of rows. Only Prediction and Label are required.
+type Block struct {
+	Prediction, Label, Weight []float64
+	// Slope receives the unweighted slopes.
+	Slope []float64
+	// Scratch is as long as Prediction, and spares an allocation.
+	Scratch []float64
+}
+
+// New returns the loss that the options name, which must be valid.
+func New(options glm.Options, classes int) Loss {
+	switch options.Loss {
+	case glm.Logistic:
+		return logistic{}
+	case glm.Poisson:
+		return poisson{}
+	case glm.Multinomial:
+		return multinomial{classes}
+	case glm.Huber:
+		delta := cmp.Or(options.HuberDelta, glm.DefaultHuberDelta)
+		return Piecewise{low: -delta, high: delta, rounded: true}
+	case glm.Quantile:
+		tau := cmp.Or(options.Quantile, glm.DefaultQuantile)
+		return Piecewise{low: -tau, high: 1 - tau}
+	case glm.Hinge:
+		return Piecewise{low: -1, high: 0, margin: true}
+	default:
+		return squared{}
+	}
+}
+
+func (b Block) withBuffers() Block {
+	if b.Slope == nil {
+		b.Slope = make([]float64, len(b.Prediction))
+	}
+	if b.Scratch == nil {
+		b.Scratch = make([]float64, len(b.Prediction))
+	}
+	return b
+}
+
+func weightOf(weight []float64, row int) float64 {
+	if weight == nil {
+		return 1
+	}
+	return weight[row]
+}
+
+// sign maps the class indices 0 and 1 to −1 and +1.
+func sign(label float64) float64 { return 2*label - 1 }
+
+func clamp(x, low, high float64) float64 {
+	if x < low {
+		return low
+	}
+	if x > high {
+		return high
+	}
+	return x
+}

@@ -1,0 +1,155 @@
+package loss
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/kedge/kedge/problems/glm"
+)
+
+// example is a loss with its formula as the manual gives it.
+type example struct {
+	options glm.Options
+	label   func(*rand.Rand) float64
+	formula func(p []float64, y float64) float64
+}
+
+func anyNumber(r *rand.Rand) float64  { return 3 * r.NormFloat64() }
+func twoClasses(r *rand.Rand) float64 { return float64(r.IntN(2)) }
+
+var examples = []example{
+	{glm.Options{Loss: glm.Squared}, anyNumber, func(p []float64, y float64) float64 { return (p[0] - y) * (p[0] - y) / 2 }},
+	{glm.Options{Loss: glm.Logistic}, twoClasses, func(p []float64, y float64) float64 { return math.Log(1 + math.Exp(-(2*y-1)*p[0])) }},
+	{glm.Options{Loss: glm.Hinge}, twoClasses, func(p []float64, y float64) float64 { return max(0, 1-(2*y-1)*p[0]) }},
+	{glm.Options{Loss: glm.Quantile, Quantile: 0.8}, anyNumber, func(p []float64, y float64) float64 { return max(-0.8*(p[0]-y), 0.2*(p[0]-y)) }},
+	{
+		glm.Options{Loss: glm.Poisson},
+		func(r *rand.Rand) float64 { return float64(r.IntN(5)) },
+		func(p []float64, y float64) float64 { return math.Exp(p[0]) - y*p[0] + xLogX(y) - y },
+	},
+	{glm.Options{Loss: glm.Huber, HuberDelta: 2}, anyNumber, func(p []float64, y float64) float64 {
+		if r := math.Abs(p[0] - y); r > 2 {
+			return 2 * (r - 1)
+		}
+		return (p[0] - y) * (p[0] - y) / 2
+	}},
+	{
+		glm.Options{Loss: glm.Multinomial},
+		func(r *rand.Rand) float64 { return float64(r.IntN(4)) },
+		func(p []float64, y float64) float64 { return floats.LogSumExp(p) - p[int(y)] },
+	},
+}
+
+type sample struct {
+	example
+	Loss
+	random     *rand.Rand
+	prediction []float64
+	label      []float64
+}
+
+func (s sample) at(prediction []float64) (value float64, slope []float64) {
+	slope = make([]float64, len(prediction))
+	return s.Evaluate(Block{Prediction: prediction, Label: s.label, Slope: slope}), slope
+}
+
+func (s sample) somewhere() []float64 {
+	prediction := make([]float64, s.Outputs())
+	for c := range prediction {
+		prediction[c] = anyNumber(s.random)
+	}
+	return prediction
+}
+
+func forSamples(t *testing.T, check func(*testing.T, sample)) {
+	t.Helper()
+	for _, e := range examples {
+		t.Run(string(e.options.Loss), func(t *testing.T) {
+			s := sample{example: e, Loss: New(e.options, 4), random: rand.New(rand.NewPCG(3, 4))}
+			for range 300 {
+				s.prediction, s.label = s.somewhere(), []float64{e.label(s.random)}
+				check(t, s)
+			}
+		})
+	}
+}
+
+func near(a, b, tolerance float64) bool { return math.Abs(a-b) <= tolerance*(1+math.Abs(b)) }
+
+func TestValuesFollowTheFormulas(t *testing.T) {
+	forSamples(t, func(t *testing.T, s sample) {
+		got := s.Evaluate(Block{Prediction: s.prediction, Label: s.label, Weight: []float64{3}})
+		if want := 3 * s.formula(s.prediction, s.label[0]); !near(got, want, 1e-12) {
+			t.Fatalf("loss(%v, %v) = %g, want %g", s.prediction, s.label, got, want)
+		}
+	})
+}
+
+// Every certificate rests on Fenchel's inequality, and on its being tight at the slope.
+func TestConjugatesGiveTangents(t *testing.T) {
+	forSamples(t, func(t *testing.T, s sample) {
+		value, dual := s.at(s.prediction)
+		cut := func(p []float64) float64 { return floats.Dot(dual, p) - s.Conjugate(dual, s.label, []float64{1}) }
+		if !near(cut(s.prediction), value, 1e-9) {
+			t.Fatalf("the cut is %g where the loss is %g", cut(s.prediction), value)
+		}
+		s.Shift(dual, s.somewhere(), s.label)
+		elsewhere := s.somewhere()
+		floats.Scale(10, elsewhere)
+		if other, _ := s.at(elsewhere); !(cut(elsewhere) <= other+1e-9*(1+other)) {
+			t.Fatalf("the cut of %v is %g, above the loss %g", dual, cut(elsewhere), other)
+		}
+	})
+}
+
+func TestCurvatureAndShiftAreTheDerivativeOfTheSlope(t *testing.T) {
+	const step = 1e-6
+	forSamples(t, func(t *testing.T, s sample) {
+		_, dual := s.at(s.prediction)
+		b := s.random.IntN(s.Outputs())
+		move := make([]float64, s.Outputs())
+		move[b] = step
+		shifted := slices.Clone(dual)
+		s.Shift(shifted, move, s.label)
+		floats.Add(move, s.prediction)
+		_, moved := s.at(move)
+		_, piecewise := s.Loss.(Piecewise)
+		for a := range dual {
+			curvature := []float64{0}
+			s.Curvature(curvature, dual, s.label, a, b)
+			if !near((shifted[a]-dual[a])/step, curvature[0], 1e-5) || !piecewise && !near((moved[a]-dual[a])/step, curvature[0], 1e-5) {
+				t.Fatalf("curvature (%d, %d) is %g, but %v moves to %v and shifts to %v", a, b, curvature[0], dual, moved, shifted)
+			}
+		}
+	})
+}
+
+func TestAscendReachesTheSlopeAtTheMovedPrediction(t *testing.T) {
+	forSamples(t, func(t *testing.T, s sample) {
+		_, dual := s.at(s.somewhere())
+		stiffness := math.Exp(3 * s.random.NormFloat64())
+		for range 3 { // each call refines the last
+			before := slices.Clone(dual)
+			s.Ascend(dual, slices.Clone(s.prediction), s.label[0], stiffness)
+			floats.AddScaled(s.prediction, stiffness, floats.SubTo(before, before, dual))
+		}
+		value, _ := s.at(s.prediction)
+		if gap := value + s.Conjugate(dual, s.label, []float64{1}) - floats.Dot(dual, s.prediction); !near(gap, 0, 1e-8) {
+			t.Fatalf("dual %v leaves the gap %g at %v, with stiffness %g", dual, gap, s.prediction, stiffness)
+		}
+	})
+}
+
+func TestWildPredictionsStayFinite(t *testing.T) {
+	forSamples(t, func(t *testing.T, s sample) {
+		floats.Scale(1e6, s.prediction)
+		value, dual := s.at(s.prediction)
+		if sum := value + floats.Sum(dual) + s.Conjugate(dual, s.label, []float64{1}); math.IsNaN(sum) || math.IsInf(sum, 0) {
+			t.Fatalf("at %v the loss is %g with slope %v", s.prediction, value, dual)
+		}
+	})
+}

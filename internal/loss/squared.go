@@ -1,0 +1,42 @@
+package loss
+
+type squared struct{}
+
+func (squared) Outputs() int { return 1 }
+
+func (squared) Evaluate(b Block) (sum float64) {
+	for i, p := range b.Prediction {
+		r := p - b.Label[i]
+		sum += weightOf(b.Weight, i) * r * r
+		if b.Slope != nil {
+			b.Slope[i] = r
+		}
+	}
+	return sum / 2
+}
+
+func (squared) Conjugate(dual, label, weight []float64) (sum float64) {
+	for i, u := range dual {
+		sum += weight[i] * u * (u/2 + label[i])
+	}
+	return sum
+}
+
+func (squared) Curvature(dst, _, _ []float64, _, _ int) {
+	for i := range dst {
+		dst[i] = 1
+	}
+}
+
+func (squared) Shift(dual, move, _ []float64) {
+	for i := range dual {
+		dual[i] += move[i]
+	}
+}
+
+func (squared) Ascend(dual, prediction []float64, label, stiffness float64) {
+	dual[0] += (prediction[0] - label - dual[0]) / (1 + stiffness)
+}
+
+// IsQuadratic reports whether the loss has the same curvature everywhere.
+func IsQuadratic(l Loss) bool { return l == Loss(squared{}) }

@@ -2,6 +2,7 @@ package problemfile
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -19,13 +20,31 @@ type constrained struct {
 	f, g        term
 	p, q        linear
 	r           []float64
+	// The methods see z and w multiplied by these, and P and Q divided.
+	unitZ, unitW float64
 }
+
+// balanced gives P and Q about the same norm, so that neither block is neglected.
+// The units are powers of two, which cost no accuracy.
+func (c constrained) balanced() constrained {
+	unit := func(m linear) float64 { return math.Exp2(math.Round(math.Log2(m.norm()))) }
+	c.unitZ, c.unitW = unit(c.p), unit(c.q)
+	c.f, c.p = c.f.inUnits(c.unitZ), c.p.times(identity(c.p.cols, 1/c.unitZ))
+	c.g, c.q = c.g.inUnits(c.unitW), c.q.times(identity(c.q.cols, 1/c.unitW))
+	return c
+}
+
+// lagrangian is f(z) + g(w) − ⟨x, Pz + Qw − r⟩.
+func (c constrained) lagrangian() minimax {
+	cost := floats.ScaleTo(make([]float64, len(c.r)), -1, c.r)
+	return minimax{f: beside(c.f, c.g), g: linearTerm(cost), k: c.constraints().negated()}
+}
+
+func (c constrained) stopping() measure { return c.lagrangian().stopping() }
 
 func (c constrained) method(name string, steps Steps) (halpern.Method, error) {
 	if name != admmMethod {
-		// The Lagrangian is f(z) + g(w) − ⟨x, Pz + Qw − r⟩.
-		cost := floats.ScaleTo(make([]float64, len(c.r)), -1, c.r)
-		return minimax{f: beside(c.f, c.g), g: linearTerm(cost), k: c.constraints().negated()}.method(name, steps)
+		return c.lagrangian().method(name, steps)
 	}
 	if err := checkFactorised(c.f, c.g); err != nil {
 		return nil, err
@@ -110,9 +129,11 @@ func (c constrained) describe(result *Result, point []float64) {
 	parts := cut(point, c.z, c.w, c.duals)
 	result.Solution, result.Further = parts[:2], parts[2:]
 	result.Objective = new(c.f.value(parts[0].Values) + c.g.value(parts[1].Values))
+	floats.Scale(1/c.unitZ, parts[0].Values)
+	floats.Scale(1/c.unitW, parts[1].Values)
 }
 
 func (c constrained) problem() *Problem {
 	description := fmt.Sprintf("two-block problem in %d + %d unknowns with %s", c.z.size, c.w.size, display.Count(len(c.r), "constraint"))
-	return newProblem(c, "constrained", description, admmMethod, pdhg, dr, splitEAG, splitPopov, popov)
+	return newProblem(c.balanced(), "constrained", description, admmMethod, pdhg, dr, splitEAG, splitPopov, popov)
 }

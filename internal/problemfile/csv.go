@@ -37,10 +37,7 @@ func parseCSV(text string, bounds bool) (*matrix, error) {
 	m := &matrix{}
 	first := 0 // the first column of numbers
 	if hasRowLabels(header, records) {
-		first = 1
-		for _, r := range records {
-			m.rowLabels = append(m.rowLabels, r.cells[0])
-		}
+		first, m.rowLabels = 1, firstCells(records)
 	}
 	numbers := numberReader{delimiter: delimiter, bounds: bounds}
 	if m.Matrix, err = numbers.read(records, first); err != nil {
@@ -55,18 +52,19 @@ func parseCSV(text string, bounds bool) (*matrix, error) {
 	return m, errors.Join(checkLabels(m.rowLabels), checkLabels(m.columnLabels))
 }
 
-var quotedOrComment = regexp.MustCompile(`(?m)"[^"]*"|^\s*#.*$`)
+var quotedOrComment = regexp.MustCompile(`"[^"]*"|^\s*#.*`)
 
-// findDelimiter looks at the last line, which no title or header disturbs.
+// findDelimiter looks from the end, away from any title or header.
 func findDelimiter(text string) rune {
-	text = strings.TrimRight(quotedOrComment.ReplaceAllString(text, ""), " \t\n")
-	last := text[strings.LastIndexByte(text, '\n')+1:]
-	for _, delimiter := range ";\t|," {
-		if strings.ContainsRune(last, delimiter) {
-			return delimiter
+	for _, line := range slices.Backward(strings.Split(text, "\n")) {
+		line = strings.TrimSpace(quotedOrComment.ReplaceAllString(line, "0"))
+		for _, delimiter := range ";\t|, " {
+			if strings.ContainsRune(line, delimiter) {
+				return delimiter
+			}
 		}
 	}
-	return ' '
+	return ','
 }
 
 func splitRecords(text string, delimiter rune) ([]record, error) {
@@ -93,10 +91,14 @@ func splitRecords(text string, delimiter rune) ([]record, error) {
 	}
 }
 
-var missingOrNumeric = regexp.MustCompile(`(?i)^(|na|n/a|nan|null|none|[?-]|#.*|[-+−]?(inf|infinity)|[-+−(]?[.,]?\d[\d.,]*(e[-+]?\d+)?)$`)
+var missingOrNumeric = regexp.MustCompile(`(?i)^(|na|n/a|nan|null|none|[?-]|#.*|[-+−]?(inf|infinity)|[-+−(\p{Sc} ]*[.,]?\d[\d.,]*(e[-+]?\d+)?[%)\p{Sc} ]*)$`)
 
-// isName reports whether a cell holds neither a number nor a mark for a missing one.
+// isName reports whether a cell holds neither an amount nor a mark for a missing one.
 func isName(cell string) bool { return !missingOrNumeric.MatchString(cell) }
+
+func areNames(cells []string) bool {
+	return !slices.ContainsFunc(cells, func(cell string) bool { return !isName(cell) })
+}
 
 // withoutTitle drops the leading lines of one cell of text, above a wider table.
 func withoutTitle(records []record) []record {
@@ -108,17 +110,25 @@ func withoutTitle(records []record) []record {
 }
 
 // isHeader reports whether the first record holds names. They may be numbers only if they
-// count the columns from a blank corner, as data frames write them: a blank corner before
+// count columns and rows from a blank corner, as data frames write them: a blank corner before
 // other numbers is a missing value.
 func isHeader(records []record) bool {
 	cells := records[0].cells
 	if len(cells) == 1 {
 		return isName(cells[0])
 	}
-	if !slices.ContainsFunc(cells[1:], func(cell string) bool { return !isName(cell) }) {
+	if areNames(cells[1:]) {
 		return cells[0] == "" || isName(cells[0])
 	}
-	return cells[0] == "" && (isName(records[1].cells[0]) || isCount(cells[1:]))
+	return cells[0] == "" && (isName(records[1].cells[0]) || isCount(cells[1:]) && isCount(firstCells(records[1:])))
+}
+
+func firstCells(records []record) []string {
+	cells := make([]string, len(records))
+	for i, r := range records {
+		cells[i] = r.cells[0]
+	}
+	return cells
 }
 
 func isCount(cells []string) bool {
@@ -139,7 +149,7 @@ func hasRowLabels(header record, records []record) bool {
 	if header.cells != nil && header.cells[0] == "" {
 		return width > 1
 	}
-	return width > 1 && !slices.ContainsFunc(records, func(r record) bool { return !isName(r.cells[0]) })
+	return width > 1 && areNames(firstCells(records))
 }
 
 // numberReader reads cells with one decimal mark throughout.

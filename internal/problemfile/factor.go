@@ -30,9 +30,9 @@ const (
 func checkFactorised(terms ...term) error {
 	for _, t := range terms {
 		if t.factorised > maxFactorised {
-		return fmt.Errorf("it would factorise a dense matrix of size %s, and the limit is %s",
-			display.Integer(t.factorised), display.Integer(maxFactorised))
-}
+			return fmt.Errorf("it would factorise a dense matrix of size %s, and the limit is %s",
+				display.Integer(t.factorised), display.Integer(maxFactorised))
+		}
 	}
 	return nil
 }

@@ -29,21 +29,21 @@ func parseTOML(ctx context.Context, text, folder string) (*Problem, error) {
 		return nil, fmt.Errorf("format is %s, and this version of Kedge reads format %d: upgrade Kedge, or correct the number",
 			quote(fmt.Sprint(version)), format)
 	}
-	var problem *Problem
+	var f interface{ problem() *Problem }
 	switch top.choice("form", []string{"equation", "inclusion", "minimax", "constrained"}) {
 	case "equation":
-		problem = top.equation().problem()
+		f = top.equation()
 	case "inclusion":
-		problem = top.inclusion().problem()
+		f = top.inclusion()
 	case "minimax":
-		problem = top.minimax().problem()
+		f = top.minimax()
 	case "constrained":
-		problem = top.constrained().problem()
+		f = top.constrained()
 	}
 	if top.finish(); top.err != nil {
 		return nil, top.err
 	}
-	return problem, nil
+	return f.problem(), nil
 }
 
 // required returns a table that the form cannot do without.

@@ -2,17 +2,24 @@ package problemfile
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/linalg"
 	"github.com/kedge/kedge/problems/prox"
 )
 
-// maxPayoffs bounds a game's matrix, which is held densely, twice.
-const maxPayoffs = 100_000_000
+const (
+	// maxPayoffs bounds a game's matrix, which is held densely, twice.
+	maxPayoffs = 100_000_000
+	// maxProgramGame is the most strategies of the smaller side for which a game's linear
+	// program is preferred. Beyond it, factorising costs more than PDHG's extra steps.
+	maxProgramGame = 300
+)
 
 // game is a zero-sum game. The column player z pays the row player w the amount wᵀKz.
 type game struct {
@@ -30,7 +37,26 @@ func newGame(m *matrix) (*Problem, error) {
 	g := game{payoff: &linalg.Dense{Rows: rows, Cols: cols, Data: payoff}, spread: floats.Max(payoff) - floats.Min(payoff)}
 	g.minimax = g.centred()
 	g.z, g.w = variable{"column", cols, m.columnLabels}, variable{"row", rows, m.rowLabels}
-	return newProblem(g, "game", fmt.Sprintf("zero-sum game, %d × %d", rows, cols), pdhg, dr, splitEAG, splitPopov), nil
+	return g.problem(), nil
+}
+
+func (g game) problem() *Problem {
+	methods := []string{admmMethod, pdhg, dr, splitEAG, splitPopov}
+	if rows, cols := g.payoff.Dims(); min(rows, cols) > maxProgramGame {
+		methods[0], methods[1] = pdhg, admmMethod
+	}
+	p := newProblem(g, "game", fmt.Sprintf("zero-sum game, %d × %d", g.w.size, g.z.size), methods...)
+	asMinimax := p.solve
+	p.solve = func(ctx context.Context, method string, steps Steps, settings halpern.Settings) (*Result, error) {
+		switch {
+		case method != admmMethod:
+			return asMinimax(ctx, method, steps, settings)
+		case steps != (Steps{}):
+			return nil, errProgramSteps
+		}
+		return g.solveAsProgram(ctx, settings)
+	}
+	return p
 }
 
 // centred moves the means of the rows and columns out of K and into f and g, and divides
@@ -77,9 +103,11 @@ func (g game) outcome(point []float64) (value, gap, stake float64) {
 	return floats.Dot(w, byRow), max(floats.Max(byRow)-floats.Min(byColumn), 0), stake
 }
 
-// measure is the gap relative to the stake, which payoffs that are never played cannot
+func (g game) stopping() measure { return g.relativeGap }
+
+// relativeGap is the gap relative to the stake, which payoffs that are never played cannot
 // inflate. The spread bounds it when all payoffs share an offset, and when none is at stake.
-func (g game) measure(point []float64) float64 {
+func (g game) relativeGap(point []float64) float64 {
 	if g.spread == 0 {
 		return 0
 	}

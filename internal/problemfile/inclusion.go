@@ -93,6 +93,8 @@ func (p inclusion) threeOperator(steps Steps) (halpern.Method, error) {
 	}, err
 }
 
+func (inclusion) stopping() measure { return nil }
+
 func (p inclusion) describe(result *Result, x []float64) {
 	result.Solution = cut(x, p.x)
 	terms, objective := []term{p.a, p.b}, 0.0
@@ -119,10 +121,13 @@ func (p inclusion) problem() *Problem {
 // equation is G(x) = 0: the inclusion with A = 0 and B = G.
 type equation struct{ inclusion }
 
-// measure is ‖G(x)‖/‖G(0)‖.
-func (p equation) measure(x []float64) float64 {
-	g := p.b.affine
-	return floats.Norm(floats.AddTo(make([]float64, len(x)), g.apply(x), g.offset), 2) / cmp.Or(floats.Norm(g.offset, 2), 1)
+// stopping measures ‖G(x)‖/‖G(0)‖.
+func (p equation) stopping() measure {
+	g, image := p.b.affine, make([]float64, p.x.size)
+	return func(x []float64) float64 {
+		g.forward(image, x)
+		return floats.Norm(image, 2) / cmp.Or(floats.Norm(g.offset, 2), 1)
+	}
 }
 
 func (p equation) problem() *Problem {

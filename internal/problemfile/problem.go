@@ -66,7 +66,8 @@ type Vector struct {
 	Values []float64
 }
 
-// Solve runs one method. An error says why the method refuses the problem or the steps.
+// Solve runs one method, with settings that give a tolerance and a number of iterations.
+// An error says why the method refuses the problem or the steps.
 func (p *Problem) Solve(ctx context.Context, method string, steps Steps, settings halpern.Settings) (*Result, error) {
 	return p.solve(ctx, method, steps, settings)
 }
@@ -74,14 +75,14 @@ func (p *Problem) Solve(ctx context.Context, method string, steps Steps, setting
 // form is a problem that the methods of packages halpern and admm solve.
 type form interface {
 	method(name string, steps Steps) (halpern.Method, error)
+	// stopping returns the measure for one run of any method, or nil to use the method's own.
+	stopping() measure
 	// describe completes a result from a method's point.
 	describe(result *Result, point []float64)
 }
 
-// measured is a form with a stopping test of its own, the same for every method.
-type measured interface {
-	measure(point []float64) float64
-}
+// measure gives a point's relative residual.
+type measure func(point []float64) float64
 
 func newProblem(f form, name, description string, methods ...string) *Problem {
 	solve := func(ctx context.Context, name string, steps Steps, settings halpern.Settings) (*Result, error) {
@@ -92,8 +93,8 @@ func newProblem(f form, name, description string, methods ...string) *Problem {
 		if err != nil {
 			return nil, err
 		}
-		if m, ok := f.(measured); ok {
-			settings.Test = below(settings.Tolerance, m)
+		if m := f.stopping(); m != nil {
+			settings.Test = m.below(settings.Tolerance)
 		}
 		run, err := halpern.Solve(ctx, method, settings)
 		if err != nil {
@@ -106,9 +107,9 @@ func newProblem(f form, name, description string, methods ...string) *Problem {
 	return &Problem{Form: name, Description: description, Methods: methods, solve: solve}
 }
 
-func below(tolerance float64, m measured) func([]float64) (float64, halpern.Status) {
+func (m measure) below(tolerance float64) func([]float64) (float64, halpern.Status) {
 	return func(point []float64) (float64, halpern.Status) {
-		residual := m.measure(point)
+		residual := m(point)
 		if residual <= tolerance {
 			return residual, halpern.Optimal
 		}

@@ -12,6 +12,8 @@ import (
 	"github.com/kedge/kedge/problems/qp"
 )
 
+var errProgramSteps = errors.New("a program's steps are chosen by its scaling: leave out --gamma and --eta")
+
 func readProgram(path, text string) (*Problem, error) {
 	program, notes, err := mps.Read(path, strings.NewReader(text))
 	if err != nil {
@@ -29,7 +31,7 @@ func readProgram(path, text string) (*Problem, error) {
 			return nil, errors.New("a linear or quadratic program needs admm")
 		}
 		if steps != (Steps{}) {
-			return nil, errors.New("a program's steps are chosen by its scaling: leave out --gamma and --eta")
+			return nil, errProgramSteps
 		}
 		solution, err := qp.Solve(ctx, program, settings)
 		if err != nil {

@@ -19,6 +19,8 @@ type term struct {
 	affine *affine
 	// factorised is the size of the dense matrix that the resolvent factorises, if any.
 	factorised int
+	// parts are the functions that this one sums, if each takes its own stretch of x.
+	parts []term
 }
 
 func functionTerm(size int, f prox.Function) term {
@@ -51,7 +53,7 @@ func zeroTerm(size int) term { return linearTerm(make([]float64, size)) }
 func beside(f, g term) term {
 	n, size := f.size, f.size+g.size
 	t := term{
-		size: size, factorised: max(f.factorised, g.factorised),
+		size: size, factorised: max(f.factorised, g.factorised), parts: []term{f, g},
 		value: func(x []float64) float64 { return f.value(x[:n]) + g.value(x[n:]) },
 		resolvent: func(dst, x []float64, gamma float64) {
 			f.resolvent(dst[:n], x[:n], gamma)
@@ -63,6 +65,22 @@ func beside(f, g term) term {
 		t.affine = &affine{blocks, slices.Concat(f.affine.offset, g.affine.offset), true}
 	}
 	return t
+}
+
+// inUnits returns the function v ↦ t(v/unit).
+func (t term) inUnits(unit float64) term {
+	shrink, scratch := identity(t.size, 1/unit), make([]float64, t.size)
+	scaled := t
+	scaled.value = func(v []float64) float64 { return t.value(shrink.apply(v)) }
+	scaled.resolvent = func(dst, v []float64, gamma float64) {
+		shrink.mul(scratch, v)
+		t.resolvent(dst, scratch, gamma/(unit*unit))
+		floats.Scale(unit, dst)
+	}
+	if t.affine != nil {
+		scaled.affine = &affine{shrink.times(t.affine.linear).times(shrink), shrink.apply(t.affine.offset), true}
+	}
+	return scaled
 }
 
 // shifted is base(x − center) + ⟨cost, x⟩ + constant.

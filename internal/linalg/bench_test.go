@@ -108,7 +108,10 @@ func BenchmarkSparsePass(b *testing.B) {
 func BenchmarkSparseGram(b *testing.B) {
 	const rows, cols = 32_000, 124
 	m, gram, weights := randomSparse(rows, cols, 15), make([]float64, cols*cols), slices.Repeat([]float64{0.2}, rows)
-	b.ReportMetric(againstPortable(b, func() { m.AddGram(gram, weights, 0, rows) })/rows, "ns/row")
+	for b.Loop() {
+		m.AddGram(gram, weights, 0, rows)
+	}
+	b.ReportMetric(float64(b.Elapsed())/float64(b.N*rows), "ns/row")
 }
 
 func BenchmarkCholesky(b *testing.B) {

@@ -22,7 +22,7 @@ func (m *Dense) Mul(dst, x []float64, k, lo, hi int) {
 	a, rows := m.block(lo, hi), hi-lo
 	dst, x = first(rows*k, dst), first(m.Cols*k, x)
 	if k == 1 {
-		kernels.dotRows(dst, a, m.Cols, x)
+		dotRows(dst, a, x)
 		return
 	}
 	memory, owner := borrow(m.Cols + rows)
@@ -30,7 +30,7 @@ func (m *Dense) Mul(dst, x []float64, k, lo, hi int) {
 	column, product := memory[:m.Cols], memory[m.Cols:]
 	for c := range k {
 		getColumn(column, x, k, c)
-		kernels.dotRows(product, a, m.Cols, column)
+		dotRows(product, a, column)
 		setColumn(dst, product, k, c)
 	}
 }
@@ -66,7 +66,7 @@ func (m *Dense) AddGram(gram, weights []float64, lo, hi int) {
 func addMulTrans(dst, a, r []float64, k int) {
 	rows, cols := len(r)/k, len(dst)/k
 	if k == 1 {
-		kernels.addRows(dst, a, cols, r)
+		addRows(dst, a, r)
 		return
 	}
 	memory, owner := borrow(cols + rows)
@@ -75,8 +75,26 @@ func addMulTrans(dst, a, r []float64, k int) {
 	for c := range k {
 		getColumn(column, r, k, c)
 		getColumn(total, dst, k, c)
-		kernels.addRows(total, a, cols, column)
+		addRows(total, a, column)
 		setColumn(dst, total, k, c)
+	}
+}
+
+// rowsPerCall limits the rows given to a kernel at once. Kernels prefetch ahead by a share
+// of what they are given, which is wasted unless it stays in the last-level cache.
+func rowsPerCall(cols int) int { return max(8, 1<<20/max(1, cols)) }
+
+// dotRows sets dst to a·x.
+func dotRows(dst, a, x []float64) {
+	for lo, step := 0, rowsPerCall(len(x)); lo < len(dst); lo += step {
+		kernels.dotRows(dst[lo:min(lo+step, len(dst))], a[lo*len(x):], len(x), x)
+	}
+}
+
+// addRows adds aᵀ·r to dst.
+func addRows(dst, a, r []float64) {
+	for lo, step := 0, rowsPerCall(len(dst)); lo < len(r); lo += step {
+		kernels.addRows(dst, a[lo*len(dst):], len(dst), r[lo:min(lo+step, len(r))])
 	}
 }
 

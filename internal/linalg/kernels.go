@@ -19,6 +19,10 @@ type kernelSet struct {
 	// addRows adds to dst, for each i, r[i] times the row that starts at a[i*stride].
 	addRows func(dst, a []float64, stride int, r []float64)
 
+	// dotSparseRows and addSparseRows do the same for rows in the form of Sparse.
+	dotSparseRows func(dst, x []float64, start []int, index []int32, value []float64)
+	addSparseRows func(r, dst []float64, start []int, index []int32, value []float64)
+
 	// gather sets dst to the sum of value[e] times row index[e] of x, whose rows are as long as dst.
 	gather func(dst, x []float64, index []int32, value []float64)
 	// scatter adds value[e] times r to row index[e] of dst, whose rows are as long as r.

@@ -21,6 +21,7 @@ var avx2 = kernelSet{
 	dot: dotAVX2, sum: sumAVX2, axpy: axpyAVX2,
 	exp: expAVX2, log: logAVX2, log1p: log1pAVX2,
 	dotRows: dotRowsAVX2, addRows: addRowsAVX2,
+	dotSparseRows: dotSparseRowsAVX2, addSparseRows: addSparseRowsAVX2,
 	gather: gatherAVX2, scatter: scatterAVX2,
 	pack: packAVX2, addStrip: addStripAVX2,
 }
@@ -30,6 +31,7 @@ var avx512 = kernelSet{
 	dot: dotAVX512, sum: sumAVX512, axpy: axpyAVX512,
 	exp: expAVX512, log: logAVX512, log1p: log1pAVX512,
 	dotRows: dotRowsAVX512, addRows: addRowsAVX512,
+	dotSparseRows: dotSparseRowsAVX2, addSparseRows: addSparseRowsAVX2,
 	gather: gatherAVX512, scatter: scatterAVX512,
 	pack: packAVX512, addStrip: addStripAVX512,
 }

@@ -112,3 +112,43 @@ func TestGramMatchesItsDefinition(t *testing.T) {
 		}
 	})
 }
+
+func TestLongRangesAreSplitWithoutLoss(t *testing.T) {
+	const cols = 1001
+	rows := rowsPerCall(cols) + 3
+	m := &Dense{Rows: rows, Cols: cols, Data: slices.Repeat([]float64{1}, rows*cols)}
+	product, trans := make([]float64, rows), make([]float64, cols)
+	m.Mul(product, m.Data[:cols], 1, 0, rows)
+	m.AddMulTrans(trans, product, 1, 0, rows)
+	requireClose(t, "AᵀA·1", trans, slices.Repeat([]float64{float64(rows * cols)}, cols))
+}
+
+func TestBitsDependOnNeitherAlignmentNorPlaceInTheBlock(t *testing.T) {
+	const rows, cols = 37, 29
+	eachKernelSet(t, func(t *testing.T, random *rand.Rand) {
+		data, x := normals(random, rows*cols), normals(random, cols)
+		results := func(shift int) []float64 {
+			shifted := func(v []float64) []float64 { return append(make([]float64, shift), v...)[shift:] }
+			m := &Dense{Rows: rows, Cols: cols, Data: shifted(data)}
+			r, trans, gram := shifted(make([]float64, rows)), shifted(x), shifted(make([]float64, cols*cols))
+			m.Mul(r, shifted(x), 1, 0, shift)
+			m.Mul(r[shift:], shifted(x), 1, shift, rows)
+			m.AddMulTrans(trans, r, 1, 0, rows)
+			m.AddGram(gram, r, 0, rows)
+			return slices.Concat(r, trans, gram, []float64{Sum(gram), Dot(gram, gram)})
+		}
+		for shift := 1; shift < lineFloats; shift++ {
+			if !slices.Equal(results(shift), results(0)) {
+				t.Errorf("a shift of %d floats changed the result", shift)
+			}
+		}
+	})
+}
+
+func TestBlockRowsIsUsableForAnyShape(t *testing.T) {
+	for _, m := range []Matrix{&Dense{}, &Sparse{}, &Dense{Rows: 9, Cols: 1e6}, &Dense{Rows: 1e6, Cols: 1}} {
+		if rows := BlockRows(m); rows < 1 || rows > maxBlockRows {
+			t.Errorf("BlockRows(%+v) = %d", m, rows)
+		}
+	}
+}

@@ -9,6 +9,7 @@ var portable = kernelSet{
 	dot: dotPortable, sum: sumPortable, axpy: axpyPortable,
 	exp: elementwise(scalarExp), log: elementwise(scalarLog), log1p: elementwise(math.Log1p),
 	dotRows: dotRowsPortable, addRows: addRowsPortable,
+	dotSparseRows: dotSparseRowsPortable, addSparseRows: addSparseRowsPortable,
 	gather: gatherPortable, scatter: scatterPortable,
 	pack: packPortable, addStrip: addStripPortable,
 }
@@ -88,6 +89,33 @@ func addRowsPortable(dst, a []float64, stride int, r []float64) {
 	}
 	for ; i < len(r); i++ {
 		axpyPortable(dst, r[i], a[i*stride:])
+	}
+}
+
+func dotSparseRowsPortable(dst, x []float64, start []int, index []int32, value []float64) {
+	for i := range dst {
+		var even, odd float64
+		e, end := start[i], start[i+1]
+		for ; e+1 < end; e += 2 {
+			even += value[e] * x[index[e]]
+			odd += value[e+1] * x[index[e+1]]
+		}
+		if e < end {
+			even += value[e] * x[index[e]]
+		}
+		dst[i] = even + odd
+	}
+}
+
+func addSparseRowsPortable(r, dst []float64, start []int, index []int32, value []float64) {
+	for i, factor := range r {
+		if factor == 0 {
+			continue
+		}
+		columns := index[start[i]:start[i+1]]
+		for e, v := range value[start[i]:][:len(columns)] {
+			dst[columns[e]] += factor * v
+		}
 	}
 }
 

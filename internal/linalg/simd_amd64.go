@@ -73,3 +73,9 @@ func packAVX512(row []float64, dst []float64, step int, scale float64)
 
 //go:noescape
 func addStripAVX512(c []float64, stride int, a []float64, b []float64, step int, count int, depth int, sign float64)
+
+//go:noescape
+func dotSparseRowsAVX2(dst []float64, x []float64, start []int, index []int32, value []float64)
+
+//go:noescape
+func addSparseRowsAVX2(r []float64, dst []float64, start []int, index []int32, value []float64)

@@ -762,63 +762,64 @@ GLOBL laneNumbers28<>(SB), RODATA|NOPTR, $32
 // func dotRowsAVX2(dst []float64, a []float64, stride int, x []float64)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·dotRowsAVX2(SB), NOSPLIT, $0-80
-	MOVQ dst_base+0(FP), AX
-	MOVQ dst_len+8(FP), CX
-	MOVQ a_base+24(FP), DX
-	MOVQ stride+48(FP), BX
-	SHLQ $0x03, BX
-	SUBQ $0x00000004, CX
-	JL   done30
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  dst_len+8(FP), CX
+	MOVQ  a_base+24(FP), DX
+	MOVQ  stride+48(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  CX, SI
+	IMULQ BX, SI
+	SHRQ  $0x01, SI
+	LEAQ  4096(DX)(SI*1), SI
+	SUBQ  $0x00000004, CX
+	JL    done30
 
 loop29:
-	MOVQ         DX, SI
-	LEAQ         (BX)(BX*2), DI
-	LEAQ         (DX)(BX*4), DX
+	MOVQ         SI, DI
 	MOVQ         DX, R8
-	MOVQ         x_base+56(FP), R9
+	LEAQ         (BX)(BX*2), R9
+	MOVQ         x_base+56(FP), R10
 	VBROADCASTSD bits0000000000000000<>+0(SB), Y0
 	VBROADCASTSD bits0000000000000000<>+0(SB), Y1
 	VBROADCASTSD bits0000000000000000<>+0(SB), Y2
 	VBROADCASTSD bits0000000000000000<>+0(SB), Y3
-	MOVQ         x_len+64(FP), R10
-	SUBQ         $0x00000004, R10
+	MOVQ         x_len+64(FP), R11
+	SUBQ         $0x00000004, R11
 	JL           done32
 
 loop31:
-	PREFETCHT0  4096(R8)
-	PREFETCHT0  4160(R8)
-	ADDQ        $0x00000080, R8
-	VMOVUPD     (R9), Y4
-	VFMADD231PD (SI), Y4, Y0
-	VFMADD231PD (SI)(BX*1), Y4, Y1
-	VFMADD231PD (SI)(BX*2), Y4, Y2
-	VFMADD231PD (SI)(DI*1), Y4, Y3
-	ADDQ        $0x00000020, SI
-	ADDQ        $0x00000020, R9
-	SUBQ        $0x00000004, R10
+	PREFETCHT0  (DI)
+	ADDQ        $0x00000040, DI
+	VMOVUPD     (R10), Y4
+	VFMADD231PD (R8), Y4, Y0
+	VFMADD231PD (R8)(BX*1), Y4, Y1
+	VFMADD231PD (R8)(BX*2), Y4, Y2
+	VFMADD231PD (R8)(R9*1), Y4, Y3
+	ADDQ        $0x00000020, R8
+	ADDQ        $0x00000020, R10
+	SUBQ        $0x00000004, R11
 	JGE         loop31
 
 done32:
-	ADDQ         $0x00000004, R10
-	CMPQ         R10, $0x00000001
+	ADDQ         $0x00000004, R11
+	CMPQ         R11, $0x00000001
 	JL           skip33
-	CMPQ         R10, $0x00000004
+	CMPQ         R11, $0x00000004
 	JG           skip33
-	VMOVQ        R10, X4
+	VMOVQ        R11, X4
 	VPBROADCASTQ X4, Y4
 	VMOVDQU      laneNumbers34<>+0(SB), Y5
 	VPCMPGTQ     Y5, Y4, Y4
-	PREFETCHT0   4096(R8)
-	PREFETCHT0   4160(R8)
-	ADDQ         $0x00000080, R8
-	VMASKMOVPD   (R9), Y4, Y5
-	VMASKMOVPD   (SI), Y4, Y6
+	PREFETCHT0   (DI)
+	ADDQ         $0x00000040, DI
+	VMASKMOVPD   (R10), Y4, Y5
+	VMASKMOVPD   (R8), Y4, Y6
 	VFMADD231PD  Y6, Y5, Y0
-	VMASKMOVPD   (SI)(BX*1), Y4, Y6
+	VMASKMOVPD   (R8)(BX*1), Y4, Y6
 	VFMADD231PD  Y6, Y5, Y1
-	VMASKMOVPD   (SI)(BX*2), Y4, Y6
+	VMASKMOVPD   (R8)(BX*2), Y4, Y6
 	VFMADD231PD  Y6, Y5, Y2
-	VMASKMOVPD   (SI)(DI*1), Y4, Y4
+	VMASKMOVPD   (R8)(R9*1), Y4, Y4
 	VFMADD231PD  Y4, Y5, Y3
 
 skip33:
@@ -828,6 +829,8 @@ skip33:
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPD     Y2, Y0, Y2
 	VMOVUPD    Y2, (AX)
+	LEAQ       (DX)(BX*4), DX
+	LEAQ       (SI)(BX*2), SI
 	ADDQ       $0x00000020, AX
 	SUBQ       $0x00000004, CX
 	JGE        loop29
@@ -838,39 +841,36 @@ done30:
 	JL   done36
 
 loop35:
-	MOVQ         DX, SI
-	LEAQ         (DX)(BX*1), DX
-	MOVQ         DX, DI
-	MOVQ         x_base+56(FP), R8
+	MOVQ         SI, DI
+	MOVQ         DX, R8
+	MOVQ         x_base+56(FP), R9
 	VBROADCASTSD bits0000000000000000<>+0(SB), Y0
-	MOVQ         x_len+64(FP), R9
-	SUBQ         $0x00000004, R9
+	MOVQ         x_len+64(FP), R10
+	SUBQ         $0x00000004, R10
 	JL           done38
 
 loop37:
-	PREFETCHT0  4096(DI)
-	ADDQ        $0x00000020, DI
-	VMOVUPD     (R8), Y1
-	VFMADD231PD (SI), Y1, Y0
-	ADDQ        $0x00000020, SI
+	ADDQ        $0x00000000, DI
+	VMOVUPD     (R9), Y1
+	VFMADD231PD (R8), Y1, Y0
 	ADDQ        $0x00000020, R8
-	SUBQ        $0x00000004, R9
+	ADDQ        $0x00000020, R9
+	SUBQ        $0x00000004, R10
 	JGE         loop37
 
 done38:
-	ADDQ         $0x00000004, R9
-	CMPQ         R9, $0x00000001
+	ADDQ         $0x00000004, R10
+	CMPQ         R10, $0x00000001
 	JL           skip39
-	CMPQ         R9, $0x00000004
+	CMPQ         R10, $0x00000004
 	JG           skip39
-	VMOVQ        R9, X1
+	VMOVQ        R10, X1
 	VPBROADCASTQ X1, Y1
 	VMOVDQU      laneNumbers40<>+0(SB), Y2
 	VPCMPGTQ     Y2, Y1, Y1
-	PREFETCHT0   4096(DI)
-	ADDQ         $0x00000020, DI
-	VMASKMOVPD   (R8), Y1, Y2
-	VMASKMOVPD   (SI), Y1, Y1
+	ADDQ         $0x00000000, DI
+	VMASKMOVPD   (R9), Y1, Y2
+	VMASKMOVPD   (R8), Y1, Y1
 	VFMADD231PD  Y1, Y2, Y0
 
 skip39:
@@ -878,6 +878,7 @@ skip39:
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDSD       X0, X1, X1
 	VMOVSD       X1, (AX)
+	LEAQ         (DX)(BX*1), DX
 	ADDQ         $0x00000008, AX
 	SUBQ         $0x00000001, CX
 	JGE          loop35
@@ -902,21 +903,24 @@ GLOBL laneNumbers40<>(SB), RODATA|NOPTR, $32
 // func addRowsAVX2(dst []float64, a []float64, stride int, r []float64)
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·addRowsAVX2(SB), NOSPLIT, $0-80
-	MOVQ r_base+56(FP), AX
-	MOVQ r_len+64(FP), CX
-	MOVQ a_base+24(FP), DX
-	MOVQ stride+48(FP), BX
-	SHLQ $0x03, BX
-	SUBQ $0x00000008, CX
-	JL   done42
+	MOVQ  r_base+56(FP), AX
+	MOVQ  r_len+64(FP), CX
+	MOVQ  a_base+24(FP), DX
+	MOVQ  stride+48(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  CX, SI
+	IMULQ BX, SI
+	SHRQ  $0x01, SI
+	LEAQ  4096(DX)(SI*2), SI
+	SUBQ  $0x00000008, CX
+	JL    done42
 
 loop41:
-	MOVQ         DX, SI
-	LEAQ         (BX)(BX*2), DI
-	LEAQ         (DX)(BX*4), R8
-	LEAQ         (DX)(BX*8), DX
-	MOVQ         DX, R9
-	MOVQ         dst_base+0(FP), R10
+	MOVQ         SI, DI
+	MOVQ         DX, R8
+	LEAQ         (BX)(BX*2), R9
+	LEAQ         (DX)(BX*4), R10
+	MOVQ         dst_base+0(FP), R11
 	VBROADCASTSD (AX), Y0
 	VBROADCASTSD 8(AX), Y1
 	VBROADCASTSD 16(AX), Y2
@@ -925,67 +929,65 @@ loop41:
 	VBROADCASTSD 40(AX), Y5
 	VBROADCASTSD 48(AX), Y6
 	VBROADCASTSD 56(AX), Y7
-	MOVQ         dst_len+8(FP), R11
-	SUBQ         $0x00000004, R11
+	MOVQ         dst_len+8(FP), R12
+	SUBQ         $0x00000004, R12
 	JL           done44
 
 loop43:
-	PREFETCHT0  4096(R9)
-	PREFETCHT0  4160(R9)
-	PREFETCHT0  4224(R9)
-	PREFETCHT0  4288(R9)
-	ADDQ        $0x00000100, R9
-	VMOVUPD     (R10), Y8
-	VFMADD231PD (SI), Y0, Y8
-	VFMADD231PD (SI)(BX*1), Y1, Y8
-	VFMADD231PD (SI)(BX*2), Y2, Y8
-	VFMADD231PD (SI)(DI*1), Y3, Y8
-	VFMADD231PD (R8), Y4, Y8
-	VFMADD231PD (R8)(BX*1), Y5, Y8
-	VFMADD231PD (R8)(BX*2), Y6, Y8
-	VFMADD231PD (R8)(DI*1), Y7, Y8
-	VMOVUPD     Y8, (R10)
-	ADDQ        $0x00000020, SI
+	PREFETCHT0  (DI)
+	PREFETCHT0  64(DI)
+	ADDQ        $0x00000080, DI
+	VMOVUPD     (R11), Y8
+	VFMADD231PD (R8), Y0, Y8
+	VFMADD231PD (R8)(BX*1), Y1, Y8
+	VFMADD231PD (R8)(BX*2), Y2, Y8
+	VFMADD231PD (R8)(R9*1), Y3, Y8
+	VFMADD231PD (R10), Y4, Y8
+	VFMADD231PD (R10)(BX*1), Y5, Y8
+	VFMADD231PD (R10)(BX*2), Y6, Y8
+	VFMADD231PD (R10)(R9*1), Y7, Y8
+	VMOVUPD     Y8, (R11)
 	ADDQ        $0x00000020, R8
 	ADDQ        $0x00000020, R10
-	SUBQ        $0x00000004, R11
+	ADDQ        $0x00000020, R11
+	SUBQ        $0x00000004, R12
 	JGE         loop43
 
 done44:
-	ADDQ         $0x00000004, R11
-	CMPQ         R11, $0x00000001
+	ADDQ         $0x00000004, R12
+	CMPQ         R12, $0x00000001
 	JL           skip45
-	CMPQ         R11, $0x00000004
+	CMPQ         R12, $0x00000004
 	JG           skip45
-	VMOVQ        R11, X8
+	VMOVQ        R12, X8
 	VPBROADCASTQ X8, Y8
 	VMOVDQU      laneNumbers46<>+0(SB), Y9
 	VPCMPGTQ     Y9, Y8, Y8
-	PREFETCHT0   4096(R9)
-	PREFETCHT0   4160(R9)
-	PREFETCHT0   4224(R9)
-	PREFETCHT0   4288(R9)
-	ADDQ         $0x00000100, R9
-	VMASKMOVPD   (R10), Y8, Y9
-	VMASKMOVPD   (SI), Y8, Y10
+	PREFETCHT0   (DI)
+	PREFETCHT0   64(DI)
+	ADDQ         $0x00000080, DI
+	VMASKMOVPD   (R11), Y8, Y9
+	VMASKMOVPD   (R8), Y8, Y10
 	VFMADD231PD  Y10, Y0, Y9
-	VMASKMOVPD   (SI)(BX*1), Y8, Y0
-	VFMADD231PD  Y0, Y1, Y9
-	VMASKMOVPD   (SI)(BX*2), Y8, Y0
-	VFMADD231PD  Y0, Y2, Y9
-	VMASKMOVPD   (SI)(DI*1), Y8, Y0
-	VFMADD231PD  Y0, Y3, Y9
-	VMASKMOVPD   (R8), Y8, Y0
-	VFMADD231PD  Y0, Y4, Y9
 	VMASKMOVPD   (R8)(BX*1), Y8, Y0
-	VFMADD231PD  Y0, Y5, Y9
+	VFMADD231PD  Y0, Y1, Y9
 	VMASKMOVPD   (R8)(BX*2), Y8, Y0
+	VFMADD231PD  Y0, Y2, Y9
+	VMASKMOVPD   (R8)(R9*1), Y8, Y0
+	VFMADD231PD  Y0, Y3, Y9
+	VMASKMOVPD   (R10), Y8, Y0
+	VFMADD231PD  Y0, Y4, Y9
+	VMASKMOVPD   (R10)(BX*1), Y8, Y0
+	VFMADD231PD  Y0, Y5, Y9
+	VMASKMOVPD   (R10)(BX*2), Y8, Y0
 	VFMADD231PD  Y0, Y6, Y9
-	VMASKMOVPD   (R8)(DI*1), Y8, Y0
+	VMASKMOVPD   (R10)(R9*1), Y8, Y0
 	VFMADD231PD  Y0, Y7, Y9
-	VMASKMOVPD   Y9, Y8, (R10)
+	VMASKMOVPD   Y9, Y8, (R11)
 
 skip45:
+	LEAQ (DX)(BX*8), DX
+	LEAQ (SI)(BX*4), SI
 	ADDQ $0x00000040, AX
 	SUBQ $0x00000008, CX
 	JGE  loop41
@@ -996,48 +998,49 @@ done42:
 	JL   done48
 
 loop47:
-	MOVQ         DX, SI
-	LEAQ         (DX)(BX*2), DX
-	MOVQ         DX, DI
-	MOVQ         dst_base+0(FP), R8
+	MOVQ         SI, DI
+	MOVQ         DX, R8
+	MOVQ         dst_base+0(FP), R9
 	VBROADCASTSD (AX), Y0
 	VBROADCASTSD 8(AX), Y1
-	MOVQ         dst_len+8(FP), R9
-	SUBQ         $0x00000004, R9
+	MOVQ         dst_len+8(FP), R10
+	SUBQ         $0x00000004, R10
 	JL           done50
 
 loop49:
-	PREFETCHT0  4096(DI)
-	ADDQ        $0x00000040, DI
-	VMOVUPD     (R8), Y2
-	VFMADD231PD (SI), Y0, Y2
-	VFMADD231PD (SI)(BX*1), Y1, Y2
-	VMOVUPD     Y2, (R8)
-	ADDQ        $0x00000020, SI
+	PREFETCHT0  (DI)
+	ADDQ        $0x00000020, DI
+	VMOVUPD     (R9), Y2
+	VFMADD231PD (R8), Y0, Y2
+	VFMADD231PD (R8)(BX*1), Y1, Y2
+	VMOVUPD     Y2, (R9)
 	ADDQ        $0x00000020, R8
-	SUBQ        $0x00000004, R9
+	ADDQ        $0x00000020, R9
+	SUBQ        $0x00000004, R10
 	JGE         loop49
 
 done50:
-	ADDQ         $0x00000004, R9
-	CMPQ         R9, $0x00000001
+	ADDQ         $0x00000004, R10
+	CMPQ         R10, $0x00000001
 	JL           skip51
-	CMPQ         R9, $0x00000004
+	CMPQ         R10, $0x00000004
 	JG           skip51
-	VMOVQ        R9, X2
+	VMOVQ        R10, X2
 	VPBROADCASTQ X2, Y2
 	VMOVDQU      laneNumbers52<>+0(SB), Y3
 	VPCMPGTQ     Y3, Y2, Y2
-	PREFETCHT0   4096(DI)
-	ADDQ         $0x00000040, DI
-	VMASKMOVPD   (R8), Y2, Y3
-	VMASKMOVPD   (SI), Y2, Y4
+	PREFETCHT0   (DI)
+	ADDQ         $0x00000020, DI
+	VMASKMOVPD   (R9), Y2, Y3
+	VMASKMOVPD   (R8), Y2, Y4
 	VFMADD231PD  Y4, Y0, Y3
-	VMASKMOVPD   (SI)(BX*1), Y2, Y0
+	VMASKMOVPD   (R8)(BX*1), Y2, Y0
 	VFMADD231PD  Y0, Y1, Y3
-	VMASKMOVPD   Y3, Y2, (R8)
+	VMASKMOVPD   Y3, Y2, (R9)
 
 skip51:
+	LEAQ (DX)(BX*2), DX
+	LEAQ (SI)(BX*1), SI
 	ADDQ $0x00000010, AX
 	SUBQ $0x00000002, CX
 	JGE  loop47
@@ -1048,44 +1051,42 @@ done48:
 	JL   done54
 
 loop53:
-	MOVQ         DX, SI
-	LEAQ         (DX)(BX*1), DX
-	MOVQ         DX, DI
-	MOVQ         dst_base+0(FP), R8
+	MOVQ         SI, DI
+	MOVQ         DX, R8
+	MOVQ         dst_base+0(FP), R9
 	VBROADCASTSD (AX), Y0
-	MOVQ         dst_len+8(FP), R9
-	SUBQ         $0x00000004, R9
+	MOVQ         dst_len+8(FP), R10
+	SUBQ         $0x00000004, R10
 	JL           done56
 
 loop55:
-	PREFETCHT0  4096(DI)
-	ADDQ        $0x00000020, DI
-	VMOVUPD     (R8), Y1
-	VFMADD231PD (SI), Y0, Y1
-	VMOVUPD     Y1, (R8)
-	ADDQ        $0x00000020, SI
+	ADDQ        $0x00000000, DI
+	VMOVUPD     (R9), Y1
+	VFMADD231PD (R8), Y0, Y1
+	VMOVUPD     Y1, (R9)
 	ADDQ        $0x00000020, R8
-	SUBQ        $0x00000004, R9
+	ADDQ        $0x00000020, R9
+	SUBQ        $0x00000004, R10
 	JGE         loop55
 
 done56:
-	ADDQ         $0x00000004, R9
-	CMPQ         R9, $0x00000001
+	ADDQ         $0x00000004, R10
+	CMPQ         R10, $0x00000001
 	JL           skip57
-	CMPQ         R9, $0x00000004
+	CMPQ         R10, $0x00000004
 	JG           skip57
-	VMOVQ        R9, X1
+	VMOVQ        R10, X1
 	VPBROADCASTQ X1, Y1
 	VMOVDQU      laneNumbers58<>+0(SB), Y2
 	VPCMPGTQ     Y2, Y1, Y1
-	PREFETCHT0   4096(DI)
-	ADDQ         $0x00000020, DI
-	VMASKMOVPD   (R8), Y1, Y2
-	VMASKMOVPD   (SI), Y1, Y3
+	ADDQ         $0x00000000, DI
+	VMASKMOVPD   (R9), Y1, Y2
+	VMASKMOVPD   (R8), Y1, Y3
 	VFMADD231PD  Y3, Y0, Y2
-	VMASKMOVPD   Y2, Y1, (R8)
+	VMASKMOVPD   Y2, Y1, (R9)
 
 skip57:
+	LEAQ (DX)(BX*1), DX
 	ADDQ $0x00000008, AX
 	SUBQ $0x00000001, CX
 	JGE  loop53
@@ -2342,66 +2343,65 @@ skip128:
 // func dotRowsAVX512(dst []float64, a []float64, stride int, x []float64)
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·dotRowsAVX512(SB), NOSPLIT, $0-80
-	MOVQ dst_base+0(FP), AX
-	MOVQ dst_len+8(FP), CX
-	MOVQ a_base+24(FP), DX
-	MOVQ stride+48(FP), BX
-	SHLQ $0x03, BX
-	SUBQ $0x00000004, CX
-	JL   done130
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  dst_len+8(FP), CX
+	MOVQ  a_base+24(FP), DX
+	MOVQ  stride+48(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  CX, SI
+	IMULQ BX, SI
+	SHRQ  $0x01, SI
+	LEAQ  4096(DX)(SI*1), SI
+	SUBQ  $0x00000004, CX
+	JL    done130
 
 loop129:
-	MOVQ         DX, SI
-	LEAQ         (BX)(BX*2), DI
-	LEAQ         (DX)(BX*4), DX
+	MOVQ         SI, DI
 	MOVQ         DX, R8
-	MOVQ         x_base+56(FP), R9
+	LEAQ         (BX)(BX*2), R9
+	MOVQ         x_base+56(FP), R10
 	VBROADCASTSD bits0000000000000000<>+0(SB), Z0
 	VBROADCASTSD bits0000000000000000<>+0(SB), Z1
 	VBROADCASTSD bits0000000000000000<>+0(SB), Z2
 	VBROADCASTSD bits0000000000000000<>+0(SB), Z3
-	MOVQ         x_len+64(FP), R10
-	SUBQ         $0x00000008, R10
+	MOVQ         x_len+64(FP), R11
+	SUBQ         $0x00000008, R11
 	JL           done132
 
 loop131:
-	PREFETCHT0  4096(R8)
-	PREFETCHT0  4160(R8)
-	PREFETCHT0  4224(R8)
-	PREFETCHT0  4288(R8)
-	ADDQ        $0x00000100, R8
-	VMOVUPD     (R9), Z4
-	VFMADD231PD (SI), Z4, Z0
-	VFMADD231PD (SI)(BX*1), Z4, Z1
-	VFMADD231PD (SI)(BX*2), Z4, Z2
-	VFMADD231PD (SI)(DI*1), Z4, Z3
-	ADDQ        $0x00000040, SI
-	ADDQ        $0x00000040, R9
-	SUBQ        $0x00000008, R10
+	PREFETCHT0  (DI)
+	PREFETCHT0  64(DI)
+	ADDQ        $0x00000080, DI
+	VMOVUPD     (R10), Z4
+	VFMADD231PD (R8), Z4, Z0
+	VFMADD231PD (R8)(BX*1), Z4, Z1
+	VFMADD231PD (R8)(BX*2), Z4, Z2
+	VFMADD231PD (R8)(R9*1), Z4, Z3
+	ADDQ        $0x00000040, R8
+	ADDQ        $0x00000040, R10
+	SUBQ        $0x00000008, R11
 	JGE         loop131
 
 done132:
-	ADDQ        $0x00000008, R10
-	CMPQ        R10, $0x00000001
+	ADDQ        $0x00000008, R11
+	CMPQ        R11, $0x00000001
 	JL          skip133
-	CMPQ        R10, $0x00000008
+	CMPQ        R11, $0x00000008
 	JG          skip133
-	MOVQ        $-1, R11
-	BZHIQ       R10, R11, R11
-	KMOVW       R11, K1
-	PREFETCHT0  4096(R8)
-	PREFETCHT0  4160(R8)
-	PREFETCHT0  4224(R8)
-	PREFETCHT0  4288(R8)
-	ADDQ        $0x00000100, R8
-	VMOVUPD.Z   (R9), K1, Z4
-	VMOVUPD.Z   (SI), K1, Z5
+	MOVQ        $-1, R12
+	BZHIQ       R11, R12, R12
+	KMOVW       R12, K1
+	PREFETCHT0  (DI)
+	PREFETCHT0  64(DI)
+	ADDQ        $0x00000080, DI
+	VMOVUPD.Z   (R10), K1, Z4
+	VMOVUPD.Z   (R8), K1, Z5
 	VFMADD231PD Z5, Z4, Z0
-	VMOVUPD.Z   (SI)(BX*1), K1, Z5
+	VMOVUPD.Z   (R8)(BX*1), K1, Z5
 	VFMADD231PD Z5, Z4, Z1
-	VMOVUPD.Z   (SI)(BX*2), K1, Z5
+	VMOVUPD.Z   (R8)(BX*2), K1, Z5
 	VFMADD231PD Z5, Z4, Z2
-	VMOVUPD.Z   (SI)(DI*1), K1, Z5
+	VMOVUPD.Z   (R8)(R9*1), K1, Z5
 	VFMADD231PD Z5, Z4, Z3
 
 skip133:
@@ -2419,6 +2419,8 @@ skip133:
 	VPERM2F128    $0x31, Y1, Y0, Y0
 	VADDPD        Y2, Y0, Y2
 	VMOVUPD       Y2, (AX)
+	LEAQ          (DX)(BX*4), DX
+	LEAQ          (SI)(BX*2), SI
 	ADDQ          $0x00000020, AX
 	SUBQ          $0x00000004, CX
 	JGE           loop129
@@ -2429,38 +2431,35 @@ done130:
 	JL   done135
 
 loop134:
-	MOVQ         DX, SI
-	LEAQ         (DX)(BX*1), DX
-	MOVQ         DX, DI
-	MOVQ         x_base+56(FP), R8
+	MOVQ         SI, DI
+	MOVQ         DX, R8
+	MOVQ         x_base+56(FP), R9
 	VBROADCASTSD bits0000000000000000<>+0(SB), Z0
-	MOVQ         x_len+64(FP), R9
-	SUBQ         $0x00000008, R9
+	MOVQ         x_len+64(FP), R10
+	SUBQ         $0x00000008, R10
 	JL           done137
 
 loop136:
-	PREFETCHT0  4096(DI)
-	ADDQ        $0x00000040, DI
-	VMOVUPD     (R8), Z1
-	VFMADD231PD (SI), Z1, Z0
-	ADDQ        $0x00000040, SI
+	ADDQ        $0x00000000, DI
+	VMOVUPD     (R9), Z1
+	VFMADD231PD (R8), Z1, Z0
 	ADDQ        $0x00000040, R8
-	SUBQ        $0x00000008, R9
+	ADDQ        $0x00000040, R9
+	SUBQ        $0x00000008, R10
 	JGE         loop136
 
 done137:
-	ADDQ        $0x00000008, R9
-	CMPQ        R9, $0x00000001
+	ADDQ        $0x00000008, R10
+	CMPQ        R10, $0x00000001
 	JL          skip138
-	CMPQ        R9, $0x00000008
+	CMPQ        R10, $0x00000008
 	JG          skip138
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	PREFETCHT0  4096(DI)
-	ADDQ        $0x00000040, DI
-	VMOVUPD.Z   (R8), K1, Z1
-	VMOVUPD.Z   (SI), K1, Z2
+	MOVQ        $-1, R11
+	BZHIQ       R10, R11, R11
+	KMOVW       R11, K1
+	ADDQ        $0x00000000, DI
+	VMOVUPD.Z   (R9), K1, Z1
+	VMOVUPD.Z   (R8), K1, Z2
 	VFMADD231PD Z2, Z1, Z0
 
 skip138:
@@ -2470,6 +2469,7 @@ skip138:
 	VEXTRACTF128  $0x01, Y0, X1
 	VADDSD        X0, X1, X1
 	VMOVSD        X1, (AX)
+	LEAQ          (DX)(BX*1), DX
 	ADDQ          $0x00000008, AX
 	SUBQ          $0x00000001, CX
 	JGE           loop134
@@ -2482,21 +2482,24 @@ done135:
 // func addRowsAVX512(dst []float64, a []float64, stride int, r []float64)
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·addRowsAVX512(SB), NOSPLIT, $0-80
-	MOVQ r_base+56(FP), AX
-	MOVQ r_len+64(FP), CX
-	MOVQ a_base+24(FP), DX
-	MOVQ stride+48(FP), BX
-	SHLQ $0x03, BX
-	SUBQ $0x00000008, CX
-	JL   done140
+	MOVQ  r_base+56(FP), AX
+	MOVQ  r_len+64(FP), CX
+	MOVQ  a_base+24(FP), DX
+	MOVQ  stride+48(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  CX, SI
+	IMULQ BX, SI
+	SHRQ  $0x01, SI
+	LEAQ  4096(DX)(SI*2), SI
+	SUBQ  $0x00000008, CX
+	JL    done140
 
 loop139:
-	MOVQ         DX, SI
-	LEAQ         (BX)(BX*2), DI
-	LEAQ         (DX)(BX*4), R8
-	LEAQ         (DX)(BX*8), DX
-	MOVQ         DX, R9
-	MOVQ         dst_base+0(FP), R10
+	MOVQ         SI, DI
+	MOVQ         DX, R8
+	LEAQ         (BX)(BX*2), R9
+	LEAQ         (DX)(BX*4), R10
+	MOVQ         dst_base+0(FP), R11
 	VBROADCASTSD (AX), Z0
 	VBROADCASTSD 8(AX), Z1
 	VBROADCASTSD 16(AX), Z2
@@ -2505,74 +2508,68 @@ loop139:
 	VBROADCASTSD 40(AX), Z5
 	VBROADCASTSD 48(AX), Z6
 	VBROADCASTSD 56(AX), Z7
-	MOVQ         dst_len+8(FP), R11
-	SUBQ         $0x00000008, R11
+	MOVQ         dst_len+8(FP), R12
+	SUBQ         $0x00000008, R12
 	JL           done142
 
 loop141:
-	PREFETCHT0  4096(R9)
-	PREFETCHT0  4160(R9)
-	PREFETCHT0  4224(R9)
-	PREFETCHT0  4288(R9)
-	PREFETCHT0  4352(R9)
-	PREFETCHT0  4416(R9)
-	PREFETCHT0  4480(R9)
-	PREFETCHT0  4544(R9)
-	ADDQ        $0x00000200, R9
-	VMOVUPD     (R10), Z8
-	VFMADD231PD (SI), Z0, Z8
-	VFMADD231PD (SI)(BX*1), Z1, Z8
-	VFMADD231PD (SI)(BX*2), Z2, Z8
-	VFMADD231PD (SI)(DI*1), Z3, Z8
-	VFMADD231PD (R8), Z4, Z8
-	VFMADD231PD (R8)(BX*1), Z5, Z8
-	VFMADD231PD (R8)(BX*2), Z6, Z8
-	VFMADD231PD (R8)(DI*1), Z7, Z8
-	VMOVUPD     Z8, (R10)
-	ADDQ        $0x00000040, SI
+	PREFETCHT0  (DI)
+	PREFETCHT0  64(DI)
+	PREFETCHT0  128(DI)
+	PREFETCHT0  192(DI)
+	ADDQ        $0x00000100, DI
+	VMOVUPD     (R11), Z8
+	VFMADD231PD (R8), Z0, Z8
+	VFMADD231PD (R8)(BX*1), Z1, Z8
+	VFMADD231PD (R8)(BX*2), Z2, Z8
+	VFMADD231PD (R8)(R9*1), Z3, Z8
+	VFMADD231PD (R10), Z4, Z8
+	VFMADD231PD (R10)(BX*1), Z5, Z8
+	VFMADD231PD (R10)(BX*2), Z6, Z8
+	VFMADD231PD (R10)(R9*1), Z7, Z8
+	VMOVUPD     Z8, (R11)
 	ADDQ        $0x00000040, R8
 	ADDQ        $0x00000040, R10
-	SUBQ        $0x00000008, R11
+	ADDQ        $0x00000040, R11
+	SUBQ        $0x00000008, R12
 	JGE         loop141
 
 done142:
-	ADDQ        $0x00000008, R11
-	CMPQ        R11, $0x00000001
+	ADDQ        $0x00000008, R12
+	CMPQ        R12, $0x00000001
 	JL          skip143
-	CMPQ        R11, $0x00000008
+	CMPQ        R12, $0x00000008
 	JG          skip143
-	MOVQ        $-1, R12
-	BZHIQ       R11, R12, R12
-	KMOVW       R12, K1
-	PREFETCHT0  4096(R9)
-	PREFETCHT0  4160(R9)
-	PREFETCHT0  4224(R9)
-	PREFETCHT0  4288(R9)
-	PREFETCHT0  4352(R9)
-	PREFETCHT0  4416(R9)
-	PREFETCHT0  4480(R9)
-	PREFETCHT0  4544(R9)
-	ADDQ        $0x00000200, R9
-	VMOVUPD.Z   (R10), K1, Z8
-	VMOVUPD.Z   (SI), K1, Z9
+	MOVQ        $-1, R13
+	BZHIQ       R12, R13, R13
+	KMOVW       R13, K1
+	PREFETCHT0  (DI)
+	PREFETCHT0  64(DI)
+	PREFETCHT0  128(DI)
+	PREFETCHT0  192(DI)
+	ADDQ        $0x00000100, DI
+	VMOVUPD.Z   (R11), K1, Z8
+	VMOVUPD.Z   (R8), K1, Z9
 	VFMADD231PD Z9, Z0, Z8
-	VMOVUPD.Z   (SI)(BX*1), K1, Z0
-	VFMADD231PD Z0, Z1, Z8
-	VMOVUPD.Z   (SI)(BX*2), K1, Z0
-	VFMADD231PD Z0, Z2, Z8
-	VMOVUPD.Z   (SI)(DI*1), K1, Z0
-	VFMADD231PD Z0, Z3, Z8
-	VMOVUPD.Z   (R8), K1, Z0
-	VFMADD231PD Z0, Z4, Z8
 	VMOVUPD.Z   (R8)(BX*1), K1, Z0
-	VFMADD231PD Z0, Z5, Z8
+	VFMADD231PD Z0, Z1, Z8
 	VMOVUPD.Z   (R8)(BX*2), K1, Z0
+	VFMADD231PD Z0, Z2, Z8
+	VMOVUPD.Z   (R8)(R9*1), K1, Z0
+	VFMADD231PD Z0, Z3, Z8
+	VMOVUPD.Z   (R10), K1, Z0
+	VFMADD231PD Z0, Z4, Z8
+	VMOVUPD.Z   (R10)(BX*1), K1, Z0
+	VFMADD231PD Z0, Z5, Z8
+	VMOVUPD.Z   (R10)(BX*2), K1, Z0
 	VFMADD231PD Z0, Z6, Z8
-	VMOVUPD.Z   (R8)(DI*1), K1, Z0
+	VMOVUPD.Z   (R10)(R9*1), K1, Z0
 	VFMADD231PD Z0, Z7, Z8
-	VMOVUPD     Z8, K1, (R10)
+	VMOVUPD     Z8, K1, (R11)
 
 skip143:
+	LEAQ (DX)(BX*8), DX
+	LEAQ (SI)(BX*4), SI
 	ADDQ $0x00000040, AX
 	SUBQ $0x00000008, CX
 	JGE  loop139
@@ -2583,49 +2580,48 @@ done140:
 	JL   done145
 
 loop144:
-	MOVQ         DX, SI
-	LEAQ         (DX)(BX*2), DX
-	MOVQ         DX, DI
-	MOVQ         dst_base+0(FP), R8
+	MOVQ         SI, DI
+	MOVQ         DX, R8
+	MOVQ         dst_base+0(FP), R9
 	VBROADCASTSD (AX), Z0
 	VBROADCASTSD 8(AX), Z1
-	MOVQ         dst_len+8(FP), R9
-	SUBQ         $0x00000008, R9
+	MOVQ         dst_len+8(FP), R10
+	SUBQ         $0x00000008, R10
 	JL           done147
 
 loop146:
-	PREFETCHT0  4096(DI)
-	PREFETCHT0  4160(DI)
-	ADDQ        $0x00000080, DI
-	VMOVUPD     (R8), Z2
-	VFMADD231PD (SI), Z0, Z2
-	VFMADD231PD (SI)(BX*1), Z1, Z2
-	VMOVUPD     Z2, (R8)
-	ADDQ        $0x00000040, SI
+	PREFETCHT0  (DI)
+	ADDQ        $0x00000040, DI
+	VMOVUPD     (R9), Z2
+	VFMADD231PD (R8), Z0, Z2
+	VFMADD231PD (R8)(BX*1), Z1, Z2
+	VMOVUPD     Z2, (R9)
 	ADDQ        $0x00000040, R8
-	SUBQ        $0x00000008, R9
+	ADDQ        $0x00000040, R9
+	SUBQ        $0x00000008, R10
 	JGE         loop146
 
 done147:
-	ADDQ        $0x00000008, R9
-	CMPQ        R9, $0x00000001
+	ADDQ        $0x00000008, R10
+	CMPQ        R10, $0x00000001
 	JL          skip148
-	CMPQ        R9, $0x00000008
+	CMPQ        R10, $0x00000008
 	JG          skip148
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	PREFETCHT0  4096(DI)
-	PREFETCHT0  4160(DI)
-	ADDQ        $0x00000080, DI
-	VMOVUPD.Z   (R8), K1, Z2
-	VMOVUPD.Z   (SI), K1, Z3
+	MOVQ        $-1, R11
+	BZHIQ       R10, R11, R11
+	KMOVW       R11, K1
+	PREFETCHT0  (DI)
+	ADDQ        $0x00000040, DI
+	VMOVUPD.Z   (R9), K1, Z2
+	VMOVUPD.Z   (R8), K1, Z3
 	VFMADD231PD Z3, Z0, Z2
-	VMOVUPD.Z   (SI)(BX*1), K1, Z0
+	VMOVUPD.Z   (R8)(BX*1), K1, Z0
 	VFMADD231PD Z0, Z1, Z2
-	VMOVUPD     Z2, K1, (R8)
+	VMOVUPD     Z2, K1, (R9)
 
 skip148:
+	LEAQ (DX)(BX*2), DX
+	LEAQ (SI)(BX*1), SI
 	ADDQ $0x00000010, AX
 	SUBQ $0x00000002, CX
 	JGE  loop144
@@ -2636,43 +2632,41 @@ done145:
 	JL   done150
 
 loop149:
-	MOVQ         DX, SI
-	LEAQ         (DX)(BX*1), DX
-	MOVQ         DX, DI
-	MOVQ         dst_base+0(FP), R8
+	MOVQ         SI, DI
+	MOVQ         DX, R8
+	MOVQ         dst_base+0(FP), R9
 	VBROADCASTSD (AX), Z0
-	MOVQ         dst_len+8(FP), R9
-	SUBQ         $0x00000008, R9
+	MOVQ         dst_len+8(FP), R10
+	SUBQ         $0x00000008, R10
 	JL           done152
 
 loop151:
-	PREFETCHT0  4096(DI)
-	ADDQ        $0x00000040, DI
-	VMOVUPD     (R8), Z1
-	VFMADD231PD (SI), Z0, Z1
-	VMOVUPD     Z1, (R8)
-	ADDQ        $0x00000040, SI
+	ADDQ        $0x00000000, DI
+	VMOVUPD     (R9), Z1
+	VFMADD231PD (R8), Z0, Z1
+	VMOVUPD     Z1, (R9)
 	ADDQ        $0x00000040, R8
-	SUBQ        $0x00000008, R9
+	ADDQ        $0x00000040, R9
+	SUBQ        $0x00000008, R10
 	JGE         loop151
 
 done152:
-	ADDQ        $0x00000008, R9
-	CMPQ        R9, $0x00000001
+	ADDQ        $0x00000008, R10
+	CMPQ        R10, $0x00000001
 	JL          skip153
-	CMPQ        R9, $0x00000008
+	CMPQ        R10, $0x00000008
 	JG          skip153
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	PREFETCHT0  4096(DI)
-	ADDQ        $0x00000040, DI
-	VMOVUPD.Z   (R8), K1, Z1
-	VMOVUPD.Z   (SI), K1, Z2
+	MOVQ        $-1, R11
+	BZHIQ       R10, R11, R11
+	KMOVW       R11, K1
+	ADDQ        $0x00000000, DI
+	VMOVUPD.Z   (R9), K1, Z1
+	VMOVUPD.Z   (R8), K1, Z2
 	VFMADD231PD Z2, Z0, Z1
-	VMOVUPD     Z1, K1, (R8)
+	VMOVUPD     Z1, K1, (R9)
 
 skip153:
+	LEAQ (DX)(BX*1), DX
 	ADDQ $0x00000008, AX
 	SUBQ $0x00000001, CX
 	JGE  loop149
@@ -3410,6 +3404,187 @@ done194:
 	JGE          loop191
 
 done192:
+	ADDQ $0x00000001, DX
+	VZEROUPPER
+	RET
+
+// func dotSparseRowsAVX2(dst []float64, x []float64, start []int, index []int32, value []float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·dotSparseRowsAVX2(SB), NOSPLIT, $0-120
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	MOVQ start_base+48(FP), BX
+	MOVQ index_base+72(FP), SI
+	MOVQ value_base+96(FP), DI
+	SUBQ $0x00000001, DX
+	JL   done196
+
+loop195:
+	VBROADCASTSD bits0000000000000000<>+0(SB), Y0
+	VBROADCASTSD bits0000000000000000<>+0(SB), Y1
+	VBROADCASTSD bits0000000000000000<>+0(SB), Y2
+	VBROADCASTSD bits0000000000000000<>+0(SB), Y3
+	MOVQ         (BX), R8
+	MOVQ         8(BX), R9
+
+loop197:
+	PREFETCHT0  2048(SI)(R8*4)
+	PREFETCHT0  4096(DI)(R8*8)
+	CMPQ        R8, R9
+	JGE         done198
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X4
+	VFMADD231SD (CX)(R10*8), X4, X0
+	INCQ        R8
+	CMPQ        R8, R9
+	JGE         done198
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X4
+	VFMADD231SD (CX)(R10*8), X4, X1
+	INCQ        R8
+	CMPQ        R8, R9
+	JGE         done198
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X4
+	VFMADD231SD (CX)(R10*8), X4, X2
+	INCQ        R8
+	CMPQ        R8, R9
+	JGE         done198
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X4
+	VFMADD231SD (CX)(R10*8), X4, X3
+	INCQ        R8
+	CMPQ        R8, R9
+	JGE         done198
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X4
+	VFMADD231SD (CX)(R10*8), X4, X0
+	INCQ        R8
+	CMPQ        R8, R9
+	JGE         done198
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X4
+	VFMADD231SD (CX)(R10*8), X4, X1
+	INCQ        R8
+	CMPQ        R8, R9
+	JGE         done198
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X4
+	VFMADD231SD (CX)(R10*8), X4, X2
+	INCQ        R8
+	CMPQ        R8, R9
+	JGE         done198
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X4
+	VFMADD231SD (CX)(R10*8), X4, X3
+	INCQ        R8
+	JMP         loop197
+
+done198:
+	VADDSD X1, X0, X0
+	VADDSD X2, X0, X0
+	VADDSD X3, X0, X0
+	VMOVSD X0, (AX)
+	ADDQ   $0x00000008, BX
+	ADDQ   $0x00000008, AX
+	SUBQ   $0x00000001, DX
+	JGE    loop195
+
+done196:
+	ADDQ $0x00000001, DX
+	VZEROUPPER
+	RET
+
+// func addSparseRowsAVX2(r []float64, dst []float64, start []int, index []int32, value []float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·addSparseRowsAVX2(SB), NOSPLIT, $0-120
+	MOVQ r_base+0(FP), AX
+	MOVQ dst_base+24(FP), CX
+	MOVQ r_len+8(FP), DX
+	MOVQ start_base+48(FP), BX
+	MOVQ index_base+72(FP), SI
+	MOVQ value_base+96(FP), DI
+	SUBQ $0x00000001, DX
+	JL   done200
+
+loop199:
+	MOVQ   (AX), R8
+	ADDQ   R8, R8
+	JZ     skip201
+	VMOVSD (AX), X0
+	MOVQ   (BX), R8
+	MOVQ   8(BX), R9
+
+loop202:
+	PREFETCHT0  2048(SI)(R8*4)
+	PREFETCHT0  4096(DI)(R8*8)
+	CMPQ        R8, R9
+	JGE         done203
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X1
+	VFMADD213SD (CX)(R10*8), X0, X1
+	VMOVSD      X1, (CX)(R10*8)
+	INCQ        R8
+	CMPQ        R8, R9
+	JGE         done203
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X1
+	VFMADD213SD (CX)(R10*8), X0, X1
+	VMOVSD      X1, (CX)(R10*8)
+	INCQ        R8
+	CMPQ        R8, R9
+	JGE         done203
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X1
+	VFMADD213SD (CX)(R10*8), X0, X1
+	VMOVSD      X1, (CX)(R10*8)
+	INCQ        R8
+	CMPQ        R8, R9
+	JGE         done203
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X1
+	VFMADD213SD (CX)(R10*8), X0, X1
+	VMOVSD      X1, (CX)(R10*8)
+	INCQ        R8
+	CMPQ        R8, R9
+	JGE         done203
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X1
+	VFMADD213SD (CX)(R10*8), X0, X1
+	VMOVSD      X1, (CX)(R10*8)
+	INCQ        R8
+	CMPQ        R8, R9
+	JGE         done203
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X1
+	VFMADD213SD (CX)(R10*8), X0, X1
+	VMOVSD      X1, (CX)(R10*8)
+	INCQ        R8
+	CMPQ        R8, R9
+	JGE         done203
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X1
+	VFMADD213SD (CX)(R10*8), X0, X1
+	VMOVSD      X1, (CX)(R10*8)
+	INCQ        R8
+	CMPQ        R8, R9
+	JGE         done203
+	MOVLQSX     (SI)(R8*4), R10
+	VMOVSD      (DI)(R8*8), X1
+	VFMADD213SD (CX)(R10*8), X0, X1
+	VMOVSD      X1, (CX)(R10*8)
+	INCQ        R8
+	JMP         loop202
+
+done203:
+skip201:
+	ADDQ $0x00000008, BX
+	ADDQ $0x00000008, AX
+	SUBQ $0x00000001, DX
+	JGE  loop199
+
+done200:
 	ADDQ $0x00000001, DX
 	VZEROUPPER
 	RET

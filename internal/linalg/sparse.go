@@ -21,48 +21,57 @@ func (m *Sparse) Row(i int) (index []int32, value []float64) {
 	return m.Index[from:to], m.Value[from:to]
 }
 
+// starts returns the bounds of rows lo to hi, having checked that they lie in the storage.
+func (m *Sparse) starts(lo, hi int) []int {
+	if m.Start[hi] > min(len(m.Index), len(m.Value)) {
+		panic("linalg: sparse rows end beyond their storage")
+	}
+	return m.Start[lo : hi+1]
+}
+
 // Mul sets dst to A·x.
 func (m *Sparse) Mul(dst, x []float64, k, lo, hi int) {
 	dst, x = first((hi-lo)*k, dst), first(m.Cols*k, x)
+	if k == 1 {
+		kernels.dotSparseRows(dst, x, m.starts(lo, hi), m.Index, m.Value)
+		return
+	}
 	for i := range hi - lo {
 		index, value := m.Row(lo + i)
-		if k == 1 {
-			dst[i] = sparseDot(x, index, value)
-		} else {
-			kernels.gather(dst[i*k:][:k], x, index, value)
-		}
+		kernels.gather(dst[i*k:][:k], x, index, value)
 	}
 }
 
 // AddMulTrans adds Aᵀ·r to dst.
 func (m *Sparse) AddMulTrans(dst, r []float64, k, lo, hi int) {
 	dst, r = first(m.Cols*k, dst), first((hi-lo)*k, r)
+	if k == 1 {
+		kernels.addSparseRows(r, dst, m.starts(lo, hi), m.Index, m.Value)
+		return
+	}
 	for i := range hi - lo {
 		index, value := m.Row(lo + i)
-		if k == 1 {
-			sparseAxpy(dst, r[i], index, value)
-		} else {
-			kernels.scatter(r[i*k:][:k], dst, index, value)
-		}
+		kernels.scatter(r[i*k:][:k], dst, index, value)
 	}
 }
 
 // AddSquaresTrans adds (A∘A)ᵀ·r to dst.
 func (m *Sparse) AddSquaresTrans(dst, r []float64, k, lo, hi int) {
-	from, to := m.Start[lo], m.Start[hi]
 	dst, r = first(m.Cols*k, dst), first((hi-lo)*k, r)
-	squares, owner := borrow(min(to-from, m.Cols))
+	squares, owner := borrow(min(m.Start[hi]-m.Start[lo], m.Cols))
 	defer owner.release()
 	for i := range hi - lo {
 		index, value := m.Row(lo + i)
+		if k == 1 {
+			for e, j := range index {
+				dst[j] += r[i] * value[e] * value[e]
+			}
+			continue
+		}
 		for e, v := range value {
 			squares[e] = v * v
 		}
-		if k == 1 {
-			sparseAxpy(dst, r[i], index, squares)
-		} else {
-			kernels.scatter(r[i*k:][:k], dst, index, squares)
-		}
+		kernels.scatter(r[i*k:][:k], dst, index, squares)
 	}
 }
 
@@ -99,29 +108,5 @@ func addOuterProduct(gram []float64, n int, w float64, index []int32, value []fl
 		for e, j := range index[:end] {
 			g[j] += scaled * value[e]
 		}
-	}
-}
-
-func sparseDot(x []float64, index []int32, value []float64) float64 {
-	var even, odd float64
-	value = value[:len(index)]
-	e := 1
-	for ; e < len(index); e += 2 {
-		even += value[e-1] * x[index[e-1]]
-		odd += value[e] * x[index[e]]
-	}
-	if e == len(index) {
-		even += value[e-1] * x[index[e-1]]
-	}
-	return even + odd
-}
-
-func sparseAxpy(dst []float64, a float64, index []int32, value []float64) {
-	if a == 0 {
-		return
-	}
-	value = value[:len(index)]
-	for e, j := range index {
-		dst[j] += a * value[e]
 	}
 }

@@ -17,5 +17,5 @@ func MirrorLower(a []float64, n int) {
 // must not overlap.
 func MulSym(dst, a, x []float64) {
 	n := len(x)
-	kernels.dotRows(first(n, dst), first(n*n, a), n, x)
+	dotRows(first(n, dst), first(n*n, a), x)
 }

@@ -22,5 +22,8 @@ func main() {
 		s.pack()
 		s.addStrip()
 	}
+	// These are scalar, and serve both instruction sets.
+	avx2.dotSparseRows()
+	avx2.addSparseRows()
 	Generate()
 }

@@ -5,28 +5,45 @@ import (
 	. "github.com/mmcloughlin/avo/operand"
 )
 
+// prefetchBytes is how far ahead of its reads a pass over rows asks for memory.
+const prefetchBytes = 4096
+
+// A fit calls dotRows and then addRows on one block after another, and only the first would
+// touch memory. To keep memory busy throughout, each prefetches half a block while it works:
+// dotRows the second half of its own, and addRows the first half of the next.
 const (
-	// prefetchBytes is how far ahead of its reads a pass over rows asks for memory.
-	prefetchBytes = 4096
+	fromMiddle = 1 // in half blocks
+	fromEnd    = 2
 )
 
-// eachRowGroup walks the rows of the parameter a in groups of the given sizes, largest first,
-// with perRow pointing at the group's entries in a vector that has one for each row. The body
-// gets the group and a function to call once for each vector's width of columns, which
-// prefetches as much of the following rows as that step reads.
-func (s isa) eachRowGroup(left, perRow integer, sizes []int, body func(rows rowPointers, size int, prefetch func())) {
-	a, stride := base("a"), inBytes(number("stride"))
+// rowGroup is a few rows that are processed together.
+type rowGroup struct {
+	rowPointers
+	size int
+	// prefetch is to be called once for each vector's width of columns.
+	prefetch func()
+}
+
+// eachRowGroup walks left rows of the parameter a in groups of the given sizes, largest first,
+// with perRow pointing at the group's entries in a vector that has one for each row.
+func (s isa) eachRowGroup(left, perRow integer, sizes []int, prefetchFrom uint8, body func(rowGroup)) {
+	a, stride, front := base("a"), inBytes(number("stride")), clone(left)
+	IMULQ(stride, front)
+	SHRQ(U8(1), front)
+	LEAQ(Mem{Base: a, Index: front, Scale: prefetchFrom, Disp: prefetchBytes}, front)
 	for _, size := range sizes {
 		consume(left, size, func() {
-			rows := newRowPointers(a, stride, size)
-			LEAQ(Mem{Base: a, Index: stride, Scale: uint8(size)}, a)
-			ahead := clone(a)
-			body(rows, size, func() {
-				for offset := 0; offset < size*s.bytes(); offset += lineBytes {
-					PREFETCHT0(at(ahead, prefetchBytes+offset))
+			ahead, half := clone(front), size/2*s.bytes()
+			body(rowGroup{newRowPointers(a, stride, size), size, func() {
+				for offset := 0; offset < half; offset += lineBytes {
+					PREFETCHT0(at(ahead, offset))
 				}
-				advance(size*s.bytes(), ahead)
-			})
+				advance(half, ahead)
+			}})
+			LEAQ(Mem{Base: a, Index: stride, Scale: uint8(size)}, a)
+			if size > 1 {
+				LEAQ(Mem{Base: front, Index: stride, Scale: uint8(size / 2)}, front)
+			}
 			advance(size*floatBytes, perRow)
 		})
 	}
@@ -35,16 +52,16 @@ func (s isa) eachRowGroup(left, perRow integer, sizes []int, body func(rows rowP
 func (s isa) dotRows() {
 	s.function("dotRows", "(dst, a []float64, stride int, x []float64)", func() {
 		dst := base("dst")
-		s.eachRowGroup(length("dst"), dst, []int{4, 1}, func(rows rowPointers, size int, prefetch func()) {
-			x, sums := base("x"), s.zeros(size)
-			s.sweep(length("x"), append(rows.pointers, x), func(m mask) {
-				prefetch()
+		s.eachRowGroup(length("dst"), dst, []int{4, 1}, fromMiddle, func(group rowGroup) {
+			x, sums := base("x"), s.zeros(group.size)
+			s.sweep(length("x"), append(group.pointers, x), func(m mask) {
+				group.prefetch()
 				factor := s.load(at(x, 0), m)
 				for i, sum := range sums {
-					s.addProduct(sum, factor, rows.row(i), m)
+					s.addProduct(sum, factor, group.row(i), m)
 				}
 			})
-			if size == 1 {
+			if group.size == 1 {
 				VMOVSD(s.total(sums[0]), at(dst, 0))
 			} else {
 				VMOVUPD(s.fourTotals(sums), at(dst, 0))
@@ -68,16 +85,16 @@ func (s isa) fourTotals(v []vector) vector {
 func (s isa) addRows() {
 	s.function("addRows", "(dst, a []float64, stride int, r []float64)", func() {
 		r := base("r")
-		s.eachRowGroup(length("r"), r, []int{8, 2, 1}, func(rows rowPointers, size int, prefetch func()) {
-			dst, factors := base("dst"), make([]vector, size)
+		s.eachRowGroup(length("r"), r, []int{8, 2, 1}, fromEnd, func(group rowGroup) {
+			dst, factors := base("dst"), make([]vector, group.size)
 			for i := range factors {
 				factors[i] = s.broadcast(at(r, i*floatBytes))
 			}
-			s.sweep(length("dst"), append(rows.pointers, dst), func(m mask) {
-				prefetch()
+			s.sweep(length("dst"), append(group.pointers, dst), func(m mask) {
+				group.prefetch()
 				sum := s.load(at(dst, 0), m)
 				for i, factor := range factors {
-					s.addProduct(sum, factor, rows.row(i), m)
+					s.addProduct(sum, factor, group.row(i), m)
 				}
 				s.store(sum, at(dst, 0), m)
 			})

@@ -74,3 +74,73 @@ func (s isa) scatter() {
 		})
 	})
 }
+
+// eachSparseRow walks the parameters start, index and value, with perRow pointing at the
+// row's entry in a vector that has one for each row. The body gets a function that emits the
+// loop over the row's entries. That loop is scalar, since gather instructions are no faster.
+func eachSparseRow(left, perRow integer, body func(eachEntry func(step sparseStep))) {
+	const unroll = 8
+	start, index, value, entry := base("start"), base("index"), base("value"), GP64()
+	indexAt, valueAt := Mem{Base: index, Index: entry, Scale: 4}, Mem{Base: value, Index: entry, Scale: floatBytes}
+	consume(left, 1, func() {
+		body(func(step sparseStep) {
+			loop, done, end := unique("loop"), unique("done"), GP64()
+			MOVQ(at(start, 0), entry)
+			MOVQ(at(start, 8), end)
+			Label(loop)
+			PREFETCHT0(indexAt.Offset(prefetchBytes / 2))
+			PREFETCHT0(valueAt.Offset(prefetchBytes))
+			// Testing before every entry leaves one branch a row to be mispredicted, not two.
+			for turn := range unroll {
+				CMPQ(entry, end)
+				JGE(LabelRef(done))
+				column, v := GP64(), XMM()
+				MOVLQSX(indexAt, column)
+				VMOVSD(valueAt, v)
+				step(turn, column, v)
+				INCQ(entry)
+			}
+			JMP(LabelRef(loop))
+			Label(done)
+		})
+		advance(floatBytes, start, perRow)
+	})
+}
+
+// sparseStep handles one entry. Its turn counts within the unrolled loop.
+type sparseStep func(turn int, column integer, value vector)
+
+func (s isa) dotSparseRows() {
+	s.function("dotSparseRows", "(dst, x []float64, start []int, index []int32, value []float64)", func() {
+		dst, x := base("dst"), base("x")
+		eachSparseRow(length("dst"), dst, func(eachEntry func(sparseStep)) {
+			sums := s.zeros(chains)
+			eachEntry(func(turn int, column integer, value vector) {
+				VFMADD231SD(Mem{Base: x, Index: column, Scale: floatBytes}, value, sums[turn%chains].AsX())
+			})
+			for _, sum := range sums[1:] {
+				VADDSD(sum.AsX(), sums[0].AsX(), sums[0].AsX())
+			}
+			VMOVSD(sums[0].AsX(), at(dst, 0))
+		})
+	})
+}
+
+func (s isa) addSparseRows() {
+	s.function("addSparseRows", "(r, dst []float64, start []int, index []int32, value []float64)", func() {
+		r, dst := base("r"), base("dst")
+		eachSparseRow(length("r"), r, func(eachEntry func(sparseStep)) {
+			factor, zero, skip := XMM(), GP64(), unique("skip")
+			MOVQ(at(r, 0), zero)
+			ADDQ(zero, zero) // drops the sign
+			JZ(LabelRef(skip))
+			VMOVSD(at(r, 0), factor)
+			eachEntry(func(_ int, column integer, value vector) {
+				target := Mem{Base: dst, Index: column, Scale: floatBytes}
+				VFMADD213SD(target, factor, value)
+				VMOVSD(value, target)
+			})
+			Label(skip)
+		})
+	})
+}

@@ -227,3 +227,27 @@ func TestAVerdictKeepsItsOwnPoint(t *testing.T) {
 		t.Errorf("got %+v, want residual 7 at %v", result, judged[2])
 	}
 }
+
+// BenchmarkSchedules reports the iterations that 100 random problems take to reach 1e-8.
+func BenchmarkSchedules(b *testing.B) {
+	for _, method := range everyMethod {
+		for _, schedule := range []Schedule{Auto, Plain, Anchored} {
+			b.Run(method.name+"/"+schedule.String(), func(b *testing.B) {
+				counts := make([]float64, 100)
+				for b.Loop() {
+					for seed := range counts {
+						settings := Settings{Schedule: schedule, Tolerance: 1e-8, MaxIterations: 100_000}
+						result, err := Solve(b.Context(), method.build(newInstance(uint64(seed))), settings)
+						if err != nil {
+							b.Fatal(err)
+						}
+						counts[seed] = float64(result.Iterations)
+					}
+				}
+				slices.Sort(counts)
+				b.ReportMetric(counts[50], "median")
+				b.ReportMetric(counts[90], "90th")
+			})
+		}
+	}
+}

@@ -23,7 +23,7 @@ func newRootCommand() *cobra.Command {
   coordinator fit --help`,
 	}
 	root.AddCommand(
-	// one line for each command
+		newSolveCommand(),
 	)
 	return root
 }

@@ -1,0 +1,49 @@
+package launch
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+
+	"github.com/hashicorp/go-hclog"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/transport"
+	"github.com/kedge/kedge/internal/usage"
+)
+
+// runLocal runs the job with workers of its own, which share the machine's cores.
+func runLocal(ctx context.Context, options Options, config cluster.JobConfig, job func(cluster.Cluster) error) error {
+	count := max(options.LocalWorkers, 1)
+	if config.Workers > count {
+		return usage.Errorf("--workers %d waits for workers elsewhere, and needs --nats or --listen; for workers in this process, use --local", config.Workers)
+	}
+	config.Workers, config.Local = count, true
+
+	// An interrupt is the coordinator's to handle, and it needs its workers until it has.
+	serving, stop := context.WithCancel(context.WithoutCancel(ctx))
+	var workers errgroup.Group
+	defer workers.Wait() //nolint:errcheck // the coordinator reports a worker that leaves
+	defer stop()
+	for i := range count {
+		worker := localWorker(options, i, count, config.Logger)
+		endpoint, err := transport.Connect(ctx, options.Broker, transport.EndpointOptions{Group: cluster.Workers, Logger: worker.Logger})
+		if err != nil {
+			return err
+		}
+		workers.Go(func() error { return serve(serving, endpoint, worker) })
+	}
+	return coordinate(ctx, options, config, job)
+}
+
+func localWorker(options Options, index, count int, log hclog.Logger) cluster.WorkerConfig {
+	name := fmt.Sprintf("local-%d", index+1)
+	if !log.IsDebug() {
+		log = hclog.NewNullLogger() // it would only repeat what the coordinator says
+	}
+	return cluster.WorkerConfig{
+		Name: name, Cores: max((runtime.GOMAXPROCS(0)+count-1-index)/count, 1),
+		Catalog: options.Catalog, Services: options.Services, Logger: log.Named(name),
+	}
+}

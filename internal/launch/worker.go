@@ -1,0 +1,45 @@
+package launch
+
+import (
+	"context"
+	"os"
+	"runtime"
+
+	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/transport"
+)
+
+// WorkerOptions say where a worker serves.
+type WorkerOptions struct {
+	Broker transport.Broker
+	// Connected, if set, is told when the connection to the broker comes up or goes down.
+	Connected func(bool)
+}
+
+// Work serves jobs until the context ends, and then returns nil. It waits for a broker
+// that is not there yet. The name defaults to the host's, and the cores to all of them.
+func Work(ctx context.Context, options WorkerOptions, config cluster.WorkerConfig) error {
+	config.Logger = orSilent(config.Logger)
+	if config.Name == "" {
+		config.Name, _ = os.Hostname() // without one, the worker goes by its address
+	}
+	if config.Cores == 0 {
+		config.Cores = runtime.GOMAXPROCS(0)
+	}
+	endpoint, err := transport.Connect(ctx, options.Broker, transport.EndpointOptions{
+		Group: cluster.Workers, Patient: true, Logger: config.Logger, Connected: options.Connected,
+	})
+	if err != nil {
+		if ctx.Err() != nil {
+			return nil
+		}
+		return err
+	}
+	config.Logger.Info("ready for jobs", "name", config.Name, "cores", config.Cores, "broker", endpoint.Brokers())
+	return serve(ctx, endpoint, config)
+}
+
+func serve(ctx context.Context, endpoint *transport.Endpoint, config cluster.WorkerConfig) error {
+	defer endpoint.Close()
+	return endpoint.Run(ctx, func(ctx context.Context) error { return cluster.Serve(ctx, endpoint, config) })
+}

@@ -24,6 +24,7 @@ func newRootCommand() *cobra.Command {
 	}
 	root.AddCommand(
 		newSolveCommand(),
+		newStatusCommand(),
 	)
 	return root
 }

@@ -84,8 +84,11 @@ const (
 	forgetAfter    = 10 * time.Minute
 )
 
+// slowLink is how many times longer than transferTime the slowest usable link takes.
+const slowLink = 40
+
 // transferTime is a generous guess at how long so many bytes take to arrive.
-func transferTime(bytes int) time.Duration {
+func transferTime[N int | int64](bytes N) time.Duration {
 	const bytesPerSecond = 20e6
 	return time.Duration(float64(bytes) / bytesPerSecond * float64(time.Second))
 }

@@ -170,7 +170,7 @@ func (c *Coordinator) response() *Return {
 	case c.waiting == noCall:
 	case c.waiting == callFinish:
 		if c.phase == closed {
-			again := c.deposed && c.ending != nil
+			again := c.told && errors.Is(c.halted, errDeposed)
 			c.endTenure()
 			return &Return{again: again}
 		}

@@ -20,8 +20,8 @@
 // on a worker that holds it.
 //
 // In a round, each worker gets one request for all its shards and sends one reply. If the
-// reply is late, the coordinator sends a small probe. The worker then repeats the answers
-// that it has, and names what it never received; nothing is computed twice. Workers keep
-// only caches, so a shard whose worker is lost or slow is simply asked of a replica, and
-// the first answer counts.
+// reply is late, the coordinator sends a small probe. The worker says what it never
+// received and what it has answered, and only what was lost is sent again; nothing is
+// computed twice. Workers keep only caches, so a shard whose worker is lost or slow is
+// simply asked of a replica, and the first answer counts.
 package cluster

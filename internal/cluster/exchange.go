@@ -37,7 +37,8 @@ type share struct {
 	batch    []int  // shards about to be asked of it
 	spent    WorkerTime
 	probeAt  time.Duration
-	probeGap time.Duration
+	busyFor  time.Duration // as of the last probe that found it at work
+	repaired bool          // a message was lost, so this round says nothing of its lag
 	advanced time.Duration // when it last showed progress
 	inbound  int           // bytes of answers that it says are on their way
 }
@@ -149,8 +150,7 @@ func (c *Coordinator) request(m *member, shards []int, repeat bool) {
 	}
 	c.post(Envelope{To: m.address, Message: c.stamp(&Message{Kind: KindRequest, Request: r}), Repeat: repeat})
 	x.sent += int64(size)
-	m.probeGap = probeAfter + 2*m.lag
-	m.probeAt = c.awake + m.probeGap + transferTime(size)
+	m.probeAt = c.awake + m.probeGap() + transferTime(size)
 	if len(shards) > 0 {
 		c.request(m, shards, repeat)
 	}
@@ -181,8 +181,11 @@ func (c *Coordinator) hearReply(from Address, r *reply) {
 		return
 	}
 	c.hear(m)
-	if m.inbound = r.Ready; r.Busy || len(r.Answers) > 0 {
+	if m.inbound = min(r.Bytes, maxPayload); r.Busy || len(r.Answers) > 0 {
 		m.advanced = c.awake
+	}
+	if r.Busy {
+		m.busyFor = c.now.Sub(x.began)
 	}
 	for _, a := range r.Answers {
 		x.received += int64(len(a.Data))
@@ -194,11 +197,24 @@ func (c *Coordinator) hearReply(from Address, r *reply) {
 			c.accept(m, a)
 		}
 	}
-	if missing := x.awaited(m, r.Missing); len(missing) > 0 && c.halted == nil {
+	if c.halted == nil {
+		c.repair(m, r)
+	}
+}
+
+// repair acts on what a member says was lost on the way to it, or on the way back.
+func (c *Coordinator) repair(m *member, r *reply) {
+	x := c.exchange
+	if lost := x.awaited(m, r.Sent); len(lost) > 0 {
+		m.repaired = true
+		c.probe(m, lost, true)
+	}
+	if missing := x.awaited(m, r.Missing); len(missing) > 0 {
 		m.blobs = slices.DeleteFunc(m.blobs, func(b cachedBlob) bool { return slices.Contains(r.Lacks, b.Key) })
 		for _, shard := range missing {
 			m.knows[shard] = false
 		}
+		m.repaired = true
 		c.emit(Event{Kind: Retried, Worker: m.name})
 		c.request(m, missing, true)
 	}
@@ -213,17 +229,20 @@ func (c *Coordinator) accept(m *member, a answer) {
 	}
 	s.done, s.on, x.answers[a.Index] = true, nil, a.Data
 	x.remaining--
-	x.slowest = c.now.Sub(x.began)
+	x.slowest, c.lastAnswer = c.now.Sub(x.began), c.awake
+	c.traffic = max(c.traffic, x.sent+x.received)
 	c.assign(a.Index, m)
 	c.placements[a.Index].proven = m
 	m.spent.Shards++
 	m.spent.Compute, m.spent.Elapsed = max(m.spent.Compute, a.Took), x.slowest
-	m.lag = min(max(x.slowest-m.spent.Compute, 0), probeAtMost/4)
+	if !m.repaired {
+		m.lag = min(max(x.slowest-max(m.spent.Compute, m.busyFor), 0), probeAtMost/4)
+	}
 }
 
 func (c *Coordinator) endExchange() [][]byte {
 	x := c.exchange
-	c.exchange, c.lacking, c.lastRound = nil, "", x.slowest
+	c.exchange, c.lacking, c.lastRound, c.traffic = nil, "", x.slowest, x.sent+x.received
 	c.hasResult = c.hasResult || x.resumable
 	times := make([]WorkerTime, 0, len(x.involved))
 	for _, m := range x.involved {

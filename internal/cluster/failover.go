@@ -102,28 +102,36 @@ func (c *Coordinator) tickExchange() {
 	}
 }
 
-// chase probes a member whose reply is late, ever less often. One whose heartbeats arrive
+// chase probes a member whose reply is late. One whose heartbeats arrive
 // while its requests or replies never do is given up on.
 func (c *Coordinator) chase(m *member) {
 	x := c.exchange
-	if c.awake < m.probeAt {
+	if c.awake < m.probeAt || c.queueing() >= c.now.Sub(x.began) {
 		return
 	}
 	shards := x.awaited(m, m.asked)
-	const slowLink = 100 // times slower than transferTime expects
-	if c.awake-m.advanced > max(c.cfg.Wait, 2*lostAfter)+slowLink*transferTime(min(int(x.sent), maxPayload)+m.inbound) {
+	if c.awake-m.advanced > max(c.cfg.Wait, 2*lostAfter)+slowLink*transferTime(min(c.traffic+x.sent, maxPayload)+int64(m.inbound)) {
 		for i := 0; i < len(shards) && c.halted == nil; i++ {
 			c.shardFailed(m, shards[i], &failure{Text: "its heartbeats arrive, but requests or replies do not; check the broker's limits and permissions"})
 		}
 		return
 	}
-	probe := &request{Session: c.session, Keys: x.keys}
+	c.probe(m, shards, false)
+	m.probeAt = c.awake + m.probeGap()
+}
+
+// probeGap grows with a member's round trip, and with how long it has been computing.
+func (m *member) probeGap() time.Duration {
+	return min(probeAfter+2*m.lag+m.busyFor/4, probeAtMost)
+}
+
+// probe asks a member what became of its tasks, or to repeat their answers.
+func (c *Coordinator) probe(m *member, shards []int, repeat bool) {
+	r := &request{Session: c.session, Keys: c.exchange.keys, Repeat: repeat}
 	for _, shard := range shards {
-		probe.Tasks = append(probe.Tasks, order{Index: shard})
+		r.Tasks = append(r.Tasks, order{Index: shard})
 	}
-	c.post(Envelope{To: m.address, Message: c.stamp(&Message{Kind: KindProbe, Request: probe}), Repeat: true})
-	m.probeGap = min(m.probeGap*3/2, probeAtMost)
-	m.probeAt = c.awake + m.probeGap
+	c.post(Envelope{To: m.address, Message: c.stamp(&Message{Kind: KindProbe, Request: r}), Repeat: true})
 }
 
 // backUpStragglers also asks idle replicas for shards that take far longer than the rest.

@@ -53,10 +53,7 @@ type Errand struct {
 	// Run touches none of the machine's state.
 	Run func(context.Context) Report
 
-	// Job and Shard say which task is answered, and Bytes how much data is read or
-	// stored, so that a simulator can tell how long it takes.
-	Job   JobID
-	Shard int
+	// Bytes is how much data is read or stored, so that a simulator can tell how long it takes.
 	Bytes int64
 }
 

@@ -97,6 +97,7 @@ type request struct {
 	Blobs   []Blob     `msgpack:"b,omitempty"`
 	Common  wire.Bytes `msgpack:"c,omitempty"`
 	Tasks   []order    `msgpack:"t"`
+	Repeat  bool       `msgpack:"r,omitempty"` // makes a probe ask for the answers themselves
 }
 
 type order struct {
@@ -110,9 +111,10 @@ type reply struct {
 	// Missing shards must be requested again, with the blobs that the worker Lacks.
 	Missing []int    `msgpack:"m,omitempty"`
 	Lacks   []string `msgpack:"l,omitempty"`
-	// Busy and Ready tell a probe that work goes on, and how many bytes of answers follow.
-	Busy  bool `msgpack:"b,omitempty"`
-	Ready int  `msgpack:"r,omitempty"`
+	// A probe is also told whether work goes on, which answers were sent, and their size.
+	Busy  bool  `msgpack:"b,omitempty"`
+	Sent  []int `msgpack:"s,omitempty"`
+	Bytes int   `msgpack:"n,omitempty"`
 }
 
 type answer struct {

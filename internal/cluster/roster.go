@@ -19,7 +19,9 @@ type roster struct {
 	beat, survey uint64        // as last announced
 	lastHeard    time.Duration // from anyone
 	steadyFrom   time.Duration // no shard moves before this
-	newcomers    bool          // workers have joined since the last round began
+	lastAnswer   time.Duration
+	traffic      int64 // bytes of the last round, or of this one if more
+	newcomers    bool  // workers have joined since the last round began
 }
 
 func newRoster() roster {
@@ -37,11 +39,11 @@ type member struct {
 	listing string   // the hash of its latest inventory
 	holding *holding // nil until an inventory has arrived
 
-	load  int64        // bytes of the shards that it owns
-	blobs blobCache    // those it has been sent
-	knows map[int]bool // the shards whose pieces it has been sent
-	lag   time.Duration
-	share // of the current round
+	load  int64         // bytes of the shards that it owns
+	blobs blobCache     // those it has been sent
+	knows map[int]bool  // the shards whose pieces it has been sent
+	lag   time.Duration // of its last reply, beyond the time spent computing
+	share               // of the current round
 }
 
 // holding is an inventory, shared by all members that have the same one.
@@ -152,15 +154,24 @@ func (c *Coordinator) hearLeave(from Address) {
 }
 
 func (c *Coordinator) loseSilentWorkers() {
-	patience := lostAfter
+	patience := lostAfter + min(c.queueing(), c.cfg.Wait)
 	if c.cfg.Local {
 		patience = max(patience, c.cfg.Wait)
 	}
 	for _, m := range c.members {
 		if m.live && c.awake-m.heard > patience {
-			c.lose(m, fmt.Sprintf("no heartbeat for %v", patience))
+			c.lose(m, fmt.Sprintf("no heartbeat for %v", c.awake-m.heard))
 		}
 	}
+}
+
+// queueing is how long a message might be held up behind the rounds' own. While answers
+// keep arriving, taking that for a fault would only add to the queue.
+func (c *Coordinator) queueing() time.Duration {
+	if c.awake-c.lastAnswer > doubtAfter {
+		return 0
+	}
+	return slowLink * transferTime(c.traffic)
 }
 
 func (c *Coordinator) lose(m *member, why string) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -64,7 +65,7 @@ func TestDiscovery(t *testing.T) {
 			return true
 		})
 		for range 5 {
-			r.workerWith("", many)
+			r.workerWith("", many, 1)
 		}
 		if r.job(0, JobConfig{Workers: 5}).succeeds(t, 0); sent != 1 {
 			t.Errorf("the inventory was sent %d times", sent)
@@ -142,7 +143,7 @@ func TestRounds(t *testing.T) {
 			return sent[m.Kind]%3 != 1
 		})
 		w := r.worker("a", "x")
-		r.job(30, JobConfig{Shards: 2}).succeeds(t, 2*time.Minute)
+		r.job(30, JobConfig{Shards: 2}).succeeds(t, time.Minute)
 		if answers, _ := w.counts(); answers != 60 {
 			t.Errorf("60 answers were computed %d times", answers)
 		}
@@ -224,6 +225,22 @@ func TestWorkerFaults(t *testing.T) {
 		r.worker("b", "x")
 		r.job(5, cfg).succeeds(t, 4*time.Second).saw(t, Straggler, 1)
 	})
+	scenario(t, "calls for one shard never overlap, even after a takeover", func(t *testing.T, r *rig) {
+		var calls atomic.Int32
+		cfg := JobConfig{Name: "j", Workers: 1, Shards: 1}
+		r.workerWith("a", holdingFiles("x"), 2).setWork(func(context.Context, Task) error {
+			if calls.Add(1) > 1 {
+				t.Error("two calls overlap")
+			}
+			time.Sleep(time.Minute) // deaf to cancellation
+			calls.Add(-1)
+			return nil
+		})
+		leader := r.job(1, cfg)
+		time.Sleep(time.Second)
+		leader.setCut(true)
+		r.job(1, cfg).succeeds(t, 2*time.Minute)
+	})
 	scenario(t, "an outage moves nothing", func(t *testing.T, r *rig) {
 		a, b, j := r.worker("a", "x"), r.worker("b", "x"), r.job(50, cfg)
 		time.Sleep(time.Second)
@@ -251,7 +268,7 @@ func TestWorkerFaults(t *testing.T) {
 		time.Sleep(2 * time.Second)
 		a.stop()
 		a.files.set("x", "edited")
-		r.workerWith("a", a.files)
+		r.workerWith("a", a.files, 1)
 		j.fails(t, false, DefaultWait+4*time.Second, "x has changed on a")
 	})
 	scenario(t, "data that is put back is used again", func(t *testing.T, r *rig) {

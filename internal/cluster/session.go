@@ -68,19 +68,28 @@ func (w *Worker) hearRequest(g *guest, m *Message) {
 		s.blobs.add(blob, len(blob.Data))
 	}
 	s.blobs.use(r.Keys)
-	missing, lacks, repeats := w.admit(g, r, m.Kind == KindProbe)
-	if len(missing) > 0 || m.Kind == KindProbe {
-		note := &reply{Missing: missing, Lacks: lacks, Busy: s.unfinished > 0, Ready: sizeOf(repeats) + sizeOf(s.unsent)}
+	missing, lacks, sent := w.admit(g, r, m.Kind == KindProbe)
+	note := &reply{Missing: missing, Lacks: lacks, Busy: s.unfinished > 0}
+	if m.Kind == KindProbe && !r.Repeat {
+		// The probe may have crossed the answers, so they are only named.
+		for _, a := range sent {
+			note.Sent = append(note.Sent, a.Index)
+		}
+		note.Bytes = sizeOf(sent) + sizeOf(s.unsent)
 		w.reply(g, note, false)
 		w.flush(g)
+		return
 	}
-	w.sendAnswers(g, repeats, true)
+	if len(missing) > 0 {
+		w.reply(g, note, false)
+	}
+	w.sendAnswers(g, sent, true)
 	w.runQueue(g)
 }
 
 // admit queues the tasks that are new. It returns those that it cannot for want of
-// something, the blobs that are wanting, and the answers that were asked for again.
-func (w *Worker) admit(g *guest, r *request, probe bool) (missing []int, lacks []string, repeats []answer) {
+// something, the blobs that are wanting, and the answers that it has sent before.
+func (w *Worker) admit(g *guest, r *request, probe bool) (missing []int, lacks []string, sent []answer) {
 	s := g.session
 	blobs, lacks := s.blobs.get(r.Keys)
 	for _, o := range r.Tasks {
@@ -90,7 +99,7 @@ func (w *Worker) admit(g *guest, r *request, probe bool) (missing []int, lacks [
 		shard, known := s.shards[o.Index]
 		switch t := s.tasks[o.Index]; {
 		case t != nil && t.sent:
-			repeats = append(repeats, *t.answer)
+			sent = append(sent, *t.answer)
 		case t != nil:
 		case probe || !known || len(lacks) > 0:
 			missing = append(missing, o.Index)
@@ -101,7 +110,7 @@ func (w *Worker) admit(g *guest, r *request, probe bool) (missing []int, lacks [
 			s.unfinished++
 		}
 	}
-	return missing, lacks, repeats
+	return missing, lacks, sent
 }
 
 func (w *Worker) open(g *guest, spec []byte) {
@@ -138,7 +147,7 @@ func (w *Worker) runTask(g *guest, t *task) {
 	opened, openErr, input := s.opened, s.openErr, t.Task
 	ctx, cancel := context.WithCancel(context.Background())
 	t.cancel = cancel
-	w.start(Errand{Kind: AnswerTask, Job: g.id, Shard: t.Index, Bytes: t.Shard.Size()}, func(context.Context) func() {
+	w.start(Errand{Kind: AnswerTask, Bytes: t.Shard.Size()}, func(context.Context) func() {
 		a, err := answer{Index: input.Index}, openErr
 		if err == nil {
 			a.Data, err = compute(ctx, opened, input)

@@ -171,7 +171,7 @@ func (w *Worker) heartbeat(g *guest, withInventory bool) *Message {
 func (w *Worker) list(g *guest) {
 	g.surveying = true
 	term, catalog, patterns, served := g.term, w.cfg.Catalog, g.announced.Patterns, w.cfg.Services[g.announced.Service] != nil
-	w.start(Errand{Kind: ListData, Job: g.id}, func(context.Context) func() {
+	w.start(Errand{Kind: ListData}, func(context.Context) func() {
 		found := &inventory{NoService: true}
 		if served {
 			found = takeInventory(catalog, patterns)

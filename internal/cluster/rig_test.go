@@ -266,14 +266,14 @@ func newRig(t testing.TB) *rig {
 
 // worker starts one whose answers take 100 ms.
 func (r *rig) worker(name string, names ...string) *testWorker {
-	return r.workerWith(name, holdingFiles(names...))
+	return r.workerWith(name, holdingFiles(names...), 1)
 }
 
-func (r *rig) workerWith(name string, catalog *files) *testWorker {
+func (r *rig) workerWith(name string, catalog *files, cores int) *testWorker {
 	ctx, stop := context.WithCancel(r.t.Context())
 	w := &testWorker{endpoint: r.hub.join(Workers), files: catalog, stop: stop, work: taking(100 * time.Millisecond)}
 	r.running.Go(func() {
-		if err := Serve(ctx, w, WorkerConfig{Name: name, Cores: 1, Catalog: catalog, Services: map[string]Service{"echo": w.open}}); err != nil {
+		if err := Serve(ctx, w, WorkerConfig{Name: name, Cores: cores, Catalog: catalog, Services: map[string]Service{"echo": w.open}}); err != nil {
 			r.t.Error(err)
 		}
 	})

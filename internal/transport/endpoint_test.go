@@ -13,13 +13,13 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/goleak"
 
-	"github.com/kedge/kedge/internal/brokertest"
+	"github.com/kedge/kedge/internal/testbed"
 	"github.com/kedge/kedge/internal/cluster"
 )
 
 var (
 	silent = hclog.NewNullLogger()
-	must   = brokertest.Must
+	must   = testbed.Must
 )
 
 func embedded(t testing.TB, options ServerOptions) *Server {
@@ -45,7 +45,7 @@ func receive(t testing.TB, endpoint *Endpoint) []byte {
 	select {
 	case data := <-endpoint.Inbox():
 		return data
-	case <-time.After(brokertest.Patience):
+	case <-time.After(testbed.Patience):
 		t.Fatal("no message arrived")
 		return nil
 	}
@@ -67,8 +67,8 @@ func noise(size int) []byte {
 func TestMessagesOfEverySizeArrive(t *testing.T) {
 	for name, broker := range map[string]Broker{
 		"in process":   embedded(t, ServerOptions{}).Broker(),
-		"stock":        {URLs: brokertest.Start(t, "").Address},
-		"4 KB payload": {URLs: brokertest.Start(t, "max_payload: 4096").Address},
+		"stock":        {URLs: testbed.Start(t, "").Address},
+		"4 KB payload": {URLs: testbed.Start(t, "max_payload: 4096").Address},
 	} {
 		t.Run(name, func(t *testing.T) {
 			coordinator, worker := join(t, broker, cluster.Coordinators), join(t, broker, cluster.Workers)
@@ -79,7 +79,7 @@ func TestMessagesOfEverySizeArrive(t *testing.T) {
 				worker.Send(coordinator.Address(), data)
 				expect(t, coordinator, data)
 			}
-			brokertest.Await(t, "the senders to let go", func() bool {
+			testbed.Await(t, "the senders to let go", func() bool {
 				return !coordinator.Sending(worker.Address()) && !worker.Sending(coordinator.Address())
 			})
 		})
@@ -105,7 +105,7 @@ func TestBroadcastReachesTheGroupAlone(t *testing.T) {
 
 // Together the senders have far more than a broker lets one client fall behind by.
 func TestManyLargeRepliesDoNotSwampTheReceiver(t *testing.T) {
-	stock := brokertest.Start(t, "")
+	stock := testbed.Start(t, "")
 	broker := Broker{URLs: stock.Address}
 	coordinator, data := join(t, broker, cluster.Coordinators), noise(5<<20)
 	const senders = 24
@@ -121,16 +121,14 @@ func TestManyLargeRepliesDoNotSwampTheReceiver(t *testing.T) {
 }
 
 func TestLargeMessageYieldsToSmallOnesAndOutlivesItsConnection(t *testing.T) {
-	stock := brokertest.Start(t, "")
-	proxy, err := brokertest.NewProxy(stock.Address, 20*time.Millisecond)
-	must(t, err)
-	t.Cleanup(proxy.Close)
+	stock := testbed.Start(t, "")
+	proxy := testbed.NewProxy(t, stock.Address, 20*time.Millisecond)
 	sender, receiver := join(t, Broker{URLs: stock.Address}, cluster.Workers), join(t, Broker{URLs: proxy.Address()}, cluster.Coordinators)
 
 	data := noise(16 * window)
 	sender.Send(receiver.Address(), data)
 	sender.Send(receiver.Address(), data) // a retry
-	brokertest.Await(t, "the first chunks", func() bool { return proxy.Relayed() > window })
+	testbed.Await(t, "the first chunks", func() bool { return proxy.Relayed() > window })
 	sender.Send(receiver.Address(), []byte("heartbeat"))
 	expect(t, receiver, []byte("heartbeat"))
 	if !sender.Sending(receiver.Address()) {
@@ -144,7 +142,7 @@ func TestLargeMessageYieldsToSmallOnesAndOutlivesItsConnection(t *testing.T) {
 }
 
 func TestEndpointsOutliveTheBroker(t *testing.T) {
-	stock := brokertest.New(t, "")
+	stock := testbed.New(t, "")
 	broker := Broker{URLs: stock.Address}
 	if _, err := Connect(t.Context(), broker, EndpointOptions{Group: cluster.Coordinators, Logger: silent}); err == nil || !strings.Contains(err.Error(), "check --nats") {
 		t.Fatalf("with no broker, a coordinator got %v", err)
@@ -167,7 +165,7 @@ func TestEndpointsOutliveTheBroker(t *testing.T) {
 }
 
 func TestDamagedMessagesAreNotDelivered(t *testing.T) {
-	stock := brokertest.Start(t, "")
+	stock := testbed.Start(t, "")
 	worker := join(t, Broker{URLs: stock.Address}, cluster.Workers)
 	conn, err := nats.Connect(stock.Address)
 	must(t, err)
@@ -179,11 +177,11 @@ func TestDamagedMessagesAreNotDelivered(t *testing.T) {
 	lie := frame{frameHeader: frameHeader{Kind: offerFrame, Size: 5}, from: sender}
 	must(t, conn.Publish(worker.link.self.frames(), []byte("not a frame")))
 	must(t, conn.Publish(worker.link.self.frames(), lie.appendTo(nil)))
-	_, err = pulls.NextMsg(brokertest.Patience)
+	_, err = pulls.NextMsg(testbed.Patience)
 	must(t, err)
 	lie.Kind, lie.Length, lie.data = chunkFrame, 5, []byte("wrong")
 	must(t, conn.Publish(worker.link.self.chunks(), lie.appendTo(nil)))
-	brokertest.Await(t, "the transfer to end", func() bool {
+	testbed.Await(t, "the transfer to end", func() bool {
 		worker.inbox.mu.Lock()
 		defer worker.inbox.mu.Unlock()
 		return len(worker.inbox.transfers) == 0
@@ -193,7 +191,7 @@ func TestDamagedMessagesAreNotDelivered(t *testing.T) {
 }
 
 func TestDeniedSubjectEndsTheRun(t *testing.T) {
-	stock := brokertest.Start(t, `authorization { users: [{user: u, password: p, permissions: {subscribe: "kedge.workers.>"}}] }`)
+	stock := testbed.Start(t, `authorization { users: [{user: u, password: p, permissions: {subscribe: "kedge.workers.>"}}] }`)
 	endpoint := join(t, Broker{URLs: "u:p@" + stock.Address}, cluster.Coordinators)
 	err := endpoint.Run(t.Context(), func(ctx context.Context) error { <-ctx.Done(); return nil })
 	if err == nil || !strings.Contains(err.Error(), "one of the coordinators") {
@@ -216,7 +214,7 @@ func TestCloseSendsLastWordsAndLeavesNothingRunning(t *testing.T) {
 func BenchmarkSend(b *testing.B) {
 	for name, broker := range map[string]Broker{
 		"in process": embedded(b, ServerOptions{}).Broker(),
-		"loopback":   {URLs: brokertest.Start(b, "").Address},
+		"loopback":   {URLs: testbed.Start(b, "").Address},
 	} {
 		for _, size := range []int{800, 10 << 20, 100 << 20} {
 			b.Run(fmt.Sprintf("%s/%d", name, size), func(b *testing.B) {

@@ -7,14 +7,14 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"github.com/kedge/kedge/internal/brokertest"
+	"github.com/kedge/kedge/internal/testbed"
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/usage"
 )
 
 func TestEachKindOfAuthenticationAdmitsOnlyItsOwn(t *testing.T) {
-	user, stranger := brokertest.NewUser(t), brokertest.NewUser(t)
-	ours, theirs := brokertest.NewCertificates(t), brokertest.NewCertificates(t)
+	user, stranger := testbed.NewUser(t), testbed.NewUser(t)
+	ours, theirs := testbed.NewCertificates(t), testbed.NewCertificates(t)
 	mutual := Security{CAFile: ours.CA, CertFile: ours.Cert, KeyFile: ours.Key}
 	for name, kind := range map[string]struct {
 		configuration string
@@ -33,7 +33,7 @@ func TestEachKindOfAuthenticationAdmitsOnlyItsOwn(t *testing.T) {
 				kind.listen = kind.right
 			}
 			listening := embedded(t, ServerOptions{Listen: "127.0.0.1:0", Security: kind.listen})
-			stock := brokertest.Start(t, kind.configuration)
+			stock := testbed.Start(t, kind.configuration)
 			for address, inside := range map[string]Broker{listening.Address(): listening.Broker(), stock.Address: {URLs: stock.Address, Security: kind.right}} {
 				coordinator, worker := join(t, inside, cluster.Coordinators), join(t, Broker{URLs: address, Security: kind.right}, cluster.Workers)
 				coordinator.Send(worker.Address(), noise(maxWhole+1))
@@ -50,7 +50,7 @@ func TestEachKindOfAuthenticationAdmitsOnlyItsOwn(t *testing.T) {
 }
 
 func TestListeningBeyondLoopbackNeedsAuthentication(t *testing.T) {
-	files := brokertest.NewCertificates(t)
+	files := testbed.NewCertificates(t)
 	encrypted, mutual := Security{CertFile: files.Cert, KeyFile: files.Key}, Security{CAFile: files.CA, CertFile: files.Cert, KeyFile: files.Key}
 	for options, allowed := range map[ServerOptions]bool{
 		{Listen: "127.0.0.1:1"}:                        true,
@@ -105,7 +105,7 @@ func TestURLsGiveUpTheirSecrets(t *testing.T) {
 }
 
 func TestBadSettingsAreRefusedWithoutBeingQuoted(t *testing.T) {
-	junk := brokertest.WriteFile(t, t.TempDir()+"/junk", []byte("hush"))
+	junk := testbed.WriteFile(t, t.TempDir()+"/junk", []byte("hush"))
 	brokers := []Broker{{URLs: "hush@host", Security: Security{Token: "hush"}}}
 	for _, urls := range []string{"", "a,", "http://hush@a", "u:hush@a:port", "u:hush%zz@a", "hush/x@a", "hush#@a", "hush?@a", "hush,x@a", "u:hush"} {
 		brokers = append(brokers, Broker{URLs: urls})

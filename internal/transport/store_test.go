@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kedge/kedge/internal/brokertest"
+	"github.com/kedge/kedge/internal/testbed"
 	"github.com/kedge/kedge/internal/cluster"
 )
 
@@ -25,7 +25,7 @@ func openStore(t *testing.T, broker Broker) *Store {
 // insist repeats a call through temporary errors, as a coordinator does.
 func insist(t *testing.T, call func(context.Context) error) {
 	t.Helper()
-	brokertest.Await(t, "the store", func() bool {
+	testbed.Await(t, "the store", func() bool {
 		ctx, cancel := context.WithTimeout(t.Context(), 3*time.Second)
 		defer cancel()
 		return call(ctx) == nil
@@ -69,7 +69,7 @@ func storedObjects(t *testing.T, store *Store) uint64 {
 
 func TestLapsedLeasePassesOnAndFencesItsHolder(t *testing.T) {
 	t.Parallel()
-	broker := Broker{URLs: brokertest.Start(t, brokertest.JetStream).Address}
+	broker := Broker{URLs: testbed.Start(t, testbed.JetStream).Address}
 	leader, standby := openStore(t, broker), openStore(t, broker)
 	first := hold(t, leader, "leader")
 	save(t, leader, first, []byte("the leader's"))
@@ -106,7 +106,7 @@ func TestLapsedLeasePassesOnAndFencesItsHolder(t *testing.T) {
 }
 
 func TestReleasedLeaseIsFreeAtOnceAndCheckpointsDoNotPileUp(t *testing.T) {
-	broker := Broker{URLs: brokertest.Start(t, brokertest.JetStream+"max_payload: 65536").Address}
+	broker := Broker{URLs: testbed.Start(t, testbed.JetStream+"max_payload: 65536").Address}
 	first, second := openStore(t, broker), openStore(t, broker)
 	lease := hold(t, first, "first")
 	expectCheckpoint(t, first, lease, nil)
@@ -146,7 +146,7 @@ func TestStateFolderOutlivesItsBroker(t *testing.T) {
 }
 
 func TestWipedStoreStartsANewRealm(t *testing.T) {
-	store := openStore(t, Broker{URLs: brokertest.Start(t, brokertest.JetStream).Address})
+	store := openStore(t, Broker{URLs: testbed.Start(t, testbed.JetStream).Address})
 	before := hold(t, store, "leader")
 	must(t, store.js.DeleteKeyValue(t.Context(), jobBucket))
 	must(t, store.js.DeleteObjectStore(t.Context(), checkpointBucket))
@@ -160,11 +160,11 @@ func TestWipedStoreStartsANewRealm(t *testing.T) {
 
 func TestStoreSurvivesTheLossOfItsLeadingNode(t *testing.T) {
 	t.Parallel()
-	nodes, urls := brokertest.StartCluster(t, 3)
+	nodes, urls := testbed.StartCluster(t, 3)
 	store := openStore(t, Broker{URLs: urls})
 	lease := hold(t, store, "leader")
 	save(t, store, lease, noise(1<<20))
-	brokertest.Await(t, "a node to lead the jobs' bucket", func() bool {
+	testbed.Await(t, "a node to lead the jobs' bucket", func() bool {
 		for _, node := range nodes {
 			if node.Server().JetStreamIsStreamLeader("$G", "KV_"+jobBucket) {
 				node.Stop()
@@ -184,9 +184,9 @@ func TestStoreSurvivesTheLossOfItsLeadingNode(t *testing.T) {
 func TestAbsentOrDeniedJetStreamIsRecognised(t *testing.T) {
 	for name, configuration := range map[string]string{
 		"absent": `authorization { user: u, password: p }`,
-		"denied": brokertest.JetStream + `authorization { users: [{user: u, password: p, permissions: {publish: "kedge.>"}}] }`,
+		"denied": testbed.JetStream + `authorization { users: [{user: u, password: p, permissions: {publish: "kedge.>"}}] }`,
 	} {
-		broker := Broker{URLs: "u:p@" + brokertest.Start(t, configuration).Address}
+		broker := Broker{URLs: "u:p@" + testbed.Start(t, configuration).Address}
 		if _, err := OpenStore(t.Context(), broker, silent); !errors.Is(err, ErrNoJetStream) {
 			t.Errorf("%s: %v", name, err)
 		}

@@ -1,4 +1,4 @@
-package brokertest
+package testbed
 
 import (
 	"crypto/ed25519"

@@ -1,9 +1,10 @@
-package brokertest
+package testbed
 
 import (
 	"net"
 	"sync"
 	"sync/atomic"
+	"testing"
 	"time"
 )
 
@@ -13,21 +14,25 @@ type Proxy struct {
 	target   string
 	delay    time.Duration
 	relayed  atomic.Int64
-	running  sync.WaitGroup
 
 	mu    sync.Mutex
 	conns []net.Conn
 }
 
-// NewProxy relays to a HOST:PORT, with a delay in each direction.
-func NewProxy(target string, delay time.Duration) (*Proxy, error) {
-	listener, err := net.Listen("tcp", anyPort)
-	if err != nil {
-		return nil, err
-	}
+// NewProxy relays to a HOST:PORT, with a delay in each direction, until the test ends.
+func NewProxy(t testing.TB, target string, delay time.Duration) *Proxy {
+	t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	Must(t, err)
 	p := &Proxy{listener: listener, target: target, delay: delay}
-	p.running.Go(p.accept)
-	return p, nil
+	var accepting sync.WaitGroup
+	accepting.Go(p.accept)
+	t.Cleanup(func() {
+		listener.Close()
+		accepting.Wait()
+		p.Cut()
+	})
+	return p
 }
 
 // Address is the HOST:PORT that clients dial.
@@ -44,13 +49,6 @@ func (p *Proxy) Cut() {
 		conn.Close()
 	}
 	p.conns = nil
-}
-
-// Close stops the proxy.
-func (p *Proxy) Close() {
-	p.listener.Close()
-	p.running.Wait()
-	p.Cut()
 }
 
 func (p *Proxy) accept() {

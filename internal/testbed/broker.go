@@ -1,23 +1,12 @@
-// Package brokertest gives tests and benchmarks real NATS brokers on loopback, the
-// credentials to secure them, and a proxy that makes the way to them slow or unreliable.
-package brokertest
+package testbed
 
 import (
 	"fmt"
-	"net"
-	"os"
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
-)
-
-const (
-	anyPort = "127.0.0.1:0"
-	// Patience is how long a test waits for something that must happen.
-	Patience = 90 * time.Second
 )
 
 // Broker is a stock NATS server in this process. It keeps its port and its storage when
@@ -106,38 +95,4 @@ func (b *Broker) Stop() {
 		b.server.WaitForShutdown()
 		b.server = nil
 	}
-}
-
-// FreeAddress returns a HOST:PORT on loopback where nothing listens.
-func FreeAddress(t testing.TB) string {
-	t.Helper()
-	listener, err := net.Listen("tcp", anyPort)
-	Must(t, err)
-	defer listener.Close()
-	return listener.Addr().String()
-}
-
-// Await polls until something is true, and fails the test if it never is.
-func Await(t testing.TB, what string, happened func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(Patience); !happened(); time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting for %s", what)
-		}
-	}
-}
-
-// Must ends the test at an error.
-func Must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-// WriteFile writes a private file and returns its path.
-func WriteFile(t testing.TB, path string, content []byte) string {
-	t.Helper()
-	Must(t, os.WriteFile(path, content, 0o600))
-	return path
 }

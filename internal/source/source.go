@@ -19,7 +19,7 @@ type Piece struct {
 	Part, Parts int
 }
 
-// File is an open source.
+// File is an open source. Close fails if the content changed while it was open.
 type File interface {
 	io.ReaderAt
 	io.Closer

@@ -1,0 +1,41 @@
+package dataset
+
+import (
+	"runtime"
+	"sync"
+	"sync/atomic"
+)
+
+const (
+	maxStripes = 64
+	// A stripe has enough entries to be worth a goroutine, and enough rows that a result
+	// for each of its columns is small beside it.
+	stripeEntries = 1 << 18
+	stripeRows    = 256
+)
+
+// stripeCount depends on the data alone, so sums by stripe have the same bits on any machine.
+func stripeCount(rows, entries int) int {
+	return max(1, min(maxStripes, entries/stripeEntries, rows/stripeRows))
+}
+
+// inStripes calls do for each of stripeCount ranges of rows, on all cores.
+func inStripes(rows, entries int, do func(stripe, lo, hi int)) {
+	stripes := stripeCount(rows, entries)
+	var taken atomic.Int64
+	onCores(stripes, func() {
+		for s := int(taken.Add(1)) - 1; s < stripes; s = int(taken.Add(1)) - 1 {
+			do(s, rows*s/stripes, rows*(s+1)/stripes)
+		}
+	})
+}
+
+// onCores runs work once on each core, but no more than limit times, and waits for it.
+func onCores(limit int, work func()) {
+	var group sync.WaitGroup
+	for range min(limit, runtime.GOMAXPROCS(0)) - 1 {
+		group.Go(work)
+	}
+	work()
+	group.Wait()
+}

@@ -1,0 +1,92 @@
+package source
+
+import (
+	"cmp"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+
+	"github.com/kedge/kedge/internal/usage"
+)
+
+const stdinName = "standard input"
+
+// Local is the catalog of a user's own paths. The pattern "-" is standard input, which
+// like any pipe can be read only once, and so is kept in memory.
+type Local struct {
+	files disk
+	stdin io.Reader
+
+	mu    sync.Mutex
+	seen  identities
+	piped Memory
+}
+
+// NewLocal returns a catalog of this machine's files. Stdin may be nil.
+func NewLocal(stdin io.Reader) *Local {
+	return &Local{files: disk{open: os.Open, stat: os.Stat}, stdin: stdin, seen: identities{}, piped: Memory{}}
+}
+
+// List implements Catalog. A file keeps the name that first matched it, so that it counts
+// once however many patterns reach it.
+func (l *Local) List(pattern string) ([]Source, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if pattern == "-" {
+		return l.listPipe(stdinName)
+	}
+	if info, err := os.Stat(pattern); err == nil && info.Mode()&fs.ModeNamedPipe != 0 {
+		return l.listPipe(pattern)
+	}
+	names, err := l.files.find(filepath.ToSlash(pattern))
+	if err != nil {
+		return nil, err
+	}
+	sources := make([]Source, len(names))
+	for i, name := range names {
+		info, err := os.Stat(name)
+		if err != nil {
+			return nil, unreadable(name, err)
+		}
+		if sources[i], err = l.files.describe(l.seen.firstName(name, info)); err != nil {
+			return nil, err
+		}
+	}
+	slices.SortFunc(sources, func(a, b Source) int { return cmp.Compare(a.Name, b.Name) })
+	return sources, nil
+}
+
+func (l *Local) listPipe(name string) ([]Source, error) {
+	if _, read := l.piped[name]; !read {
+		content, err := l.readPipe(name)
+		if err != nil {
+			return nil, unreadable(name, err)
+		}
+		l.piped[name] = content
+	}
+	return l.piped.List(name)
+}
+
+func (l *Local) readPipe(name string) ([]byte, error) {
+	switch {
+	case name != stdinName:
+		return os.ReadFile(name)
+	case l.stdin == nil:
+		return nil, usage.Errorf("it is not available here; name a file")
+	}
+	return io.ReadAll(l.stdin)
+}
+
+// Open implements Catalog.
+func (l *Local) Open(want Source) (File, error) {
+	l.mu.Lock()
+	content, piped := l.piped[want.Name]
+	l.mu.Unlock()
+	if piped {
+		return openBytes(content), nil
+	}
+	return l.files.Open(want)
+}

@@ -101,13 +101,3 @@ func (f *Factor) findSupernodes() {
 }
 
 func (f *Factor) rows(j int32) []int32 { return f.index[f.start[j]:f.start[j+1]] }
-
-// Cost returns the multiplications that one Refactor and one Solve take.
-func (f *Factor) Cost() (refactor, solve float64) {
-	for j := range f.order {
-		count := float64(f.start[j+1] - f.start[j])
-		refactor += count * (count + 3) / 2
-		solve += 2*count + 1
-	}
-	return refactor, solve
-}

@@ -15,9 +15,7 @@ type SplitEAG struct {
 	// or 1/√(2N) for [Plain].
 	Eta float64
 
-	splitting
-	steps forwardSteps
-	trial []float64
+	trialSplitting
 }
 
 // Init implements [Method].
@@ -30,7 +28,6 @@ func (m *SplitEAG) Init(schedule Schedule) error {
 	if schedule == Plain {
 		limit = plainEAGStep
 	}
-	m.trial = make([]float64, len(m.u))
 	m.steps, err = newForwardSteps(schedule, m.Eta, limit/rootN, rootN*rootN)
 	return err
 }

@@ -1,9 +1,6 @@
 package halpern
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 // SplitPopov is the splitting anchored Popov method. It is [SplitEAG] with the last
 // residual in place of a fresh one, and so evaluates each resolvent once a step:
@@ -20,9 +17,7 @@ type SplitPopov struct {
 	// 1/(2(4γL² + √(16γ²L⁴ + 3N))), or (√2 − 1)/√N for [Plain].
 	Eta float64
 
-	splitting
-	steps forwardSteps
-	trial []float64
+	trialSplitting
 }
 
 // Init implements [Method].
@@ -36,7 +31,6 @@ func (m *SplitPopov) Init(schedule Schedule) error {
 	if schedule == Plain {
 		limit = plainPopovStep / rootN
 	}
-	m.trial = slices.Clone(m.u)
 	m.steps, err = newForwardSteps(schedule, m.Eta, limit, 4*rootN*rootN)
 	return err
 }

@@ -88,16 +88,23 @@ type Inclusion struct {
 	Start []float64
 }
 
+// trialSplitting is a splitting that takes its direction from a trial point v.
+type trialSplitting struct {
+	splitting
+	steps forwardSteps
+	trial []float64
+}
+
 // beginInclusion starts from u₀ = x₀ + γB(x₀), with γ = share/L unless it is given,
 // and returns L.
-func (s *splitting) beginInclusion(p Inclusion, gamma, share float64) (float64, error) {
+func (s *trialSplitting) beginInclusion(p Inclusion, gamma, share float64) (float64, error) {
 	if p.A == nil || p.B == nil || p.ForwardB == nil || len(p.Start) == 0 {
 		return 0, errors.New("halpern: an Inclusion needs A, B, ForwardB and Start")
 	}
 	if err := cmp.Or(checkOptional("the Lipschitz constant", p.Lipschitz), checkOptional("γ", gamma)); err != nil {
 		return 0, err
 	}
-	*s = splitting{a: p.A, b: p.B}
+	s.splitting = splitting{a: p.A, b: p.B}
 	forward, l := p.ForwardB.counting(&s.evaluations), p.Lipschitz
 	if l == 0 {
 		l = tuning.Lipschitz(forward, p.Start)
@@ -106,5 +113,6 @@ func (s *splitting) beginInclusion(p Inclusion, gamma, share float64) (float64, 
 	start := make([]float64, len(p.Start))
 	forward(start, p.Start)
 	s.begin(floats.AddScaledTo(start, p.Start, s.gamma, start))
+	s.trial = start
 	return l, nil
 }

@@ -47,6 +47,8 @@ func (th *theorem) checkDecrease(k int, lyapunov float64) {
 	th.latest = lyapunov
 }
 
+func square(x float64) float64 { return x * x }
+
 func atMost(t *testing.T, k int, value, bound float64) {
 	t.Helper()
 	if !(value <= bound*(1+1e-9)) {
@@ -71,7 +73,7 @@ func TestPopovTheorem(t *testing.T) {
 func TestSplitEAGTheorem(t *testing.T) {
 	forSeeds(t, func(t *testing.T, p *instance) {
 		gamma := math.Exp(p.random.NormFloat64()) / p.lipschitz
-		n, u0 := math.Pow(1/gamma+p.lipschitz, 2), p.lift(p.start, gamma)
+		n, u0 := square(1/gamma+p.lipschitz), p.lift(p.start, gamma)
 		m := &SplitEAG{Inclusion: p.inclusion(), Gamma: gamma}
 		th := newTheorem(t, 1/math.Sqrt(3*n), quadratic(n), squared(minus(u0, p.lift(p.star, gamma))))
 		walk(t, m, Anchored, func(k int) {
@@ -84,7 +86,7 @@ func TestSplitEAGTheorem(t *testing.T) {
 }
 
 func splitPopovLimit(gamma, l float64) (eta, n float64) {
-	n = math.Pow((1+gamma*l)/gamma, 2)
+	n = square((1 + gamma*l) / gamma)
 	return 1 / (2 * (4*gamma*l*l + math.Sqrt(16*gamma*gamma*math.Pow(l, 4)+3*n))), n
 }
 
@@ -124,7 +126,7 @@ func checkDouglasRachford(t *testing.T, m Method, s *splitting, u0, star []float
 		n := float64(k)
 		atMost(t, k, squared(s.g), 2*(th.first2+2*distance2/(modulus*modulus))/(n*(n+1)))
 		th.checkDecrease(k, a*squared(s.g)+(n+1)*floats.Dot(s.g, minus(s.u, u0)))
-		a = (n+1)*(n+2)*modulus - math.Pow(n*(n+2)*modulus, 2)/(4*a)
+		a = (n+1)*(n+2)*modulus - square(n*(n+2)*modulus)/(4*a)
 	})
 	walk(t, m, Reflected, func(k int) {
 		atMost(t, k, norm(s.g), math.Sqrt(distance2)/(modulus*float64(k+1)))

@@ -21,6 +21,7 @@ type record struct {
 
 // parseCSV reads a matrix that may have a title, a row of names and a column of names.
 func parseCSV(text string, bounds bool) (*matrix, error) {
+	text = comment.ReplaceAllString(text, "")
 	delimiter := findDelimiter(text)
 	records, err := splitRecords(text, delimiter)
 	if err != nil {
@@ -52,12 +53,16 @@ func parseCSV(text string, bounds bool) (*matrix, error) {
 	return m, errors.Join(checkLabels(m.rowLabels), checkLabels(m.columnLabels))
 }
 
-var quotedOrComment = regexp.MustCompile(`"[^"]*"|^\s*#.*`)
+var (
+	// A comment needs its space, or a row that begins with #DIV/0! would vanish.
+	comment = regexp.MustCompile(`(?m)^ *#+( .*)?$`)
+	quoted  = regexp.MustCompile(`"[^"]*"`)
+)
 
 // findDelimiter looks from the end, away from any title or header.
 func findDelimiter(text string) rune {
 	for _, line := range slices.Backward(strings.Split(text, "\n")) {
-		line = strings.TrimSpace(quotedOrComment.ReplaceAllString(line, "0"))
+		line = strings.TrimSpace(quoted.ReplaceAllString(line, "0"))
 		for _, delimiter := range ";\t|, " {
 			if strings.ContainsRune(line, delimiter) {
 				return delimiter
@@ -69,7 +74,7 @@ func findDelimiter(text string) rune {
 
 func splitRecords(text string, delimiter rune) ([]record, error) {
 	reader := csv.NewReader(strings.NewReader(text))
-	reader.Comma, reader.Comment, reader.FieldsPerRecord = delimiter, '#', -1
+	reader.Comma, reader.FieldsPerRecord = delimiter, -1
 	reader.TrimLeadingSpace = delimiter != '\t'
 	var records []record
 	for {
@@ -91,7 +96,7 @@ func splitRecords(text string, delimiter rune) ([]record, error) {
 	}
 }
 
-var missingOrNumeric = regexp.MustCompile(`(?i)^(|na|n/a|nan|null|none|[?-]|#.*|[-+−]?(inf|infinity)|[-+−(\p{Sc} ]*[.,]?\d[\d.,]*(e[-+]?\d+)?[%)\p{Sc} ]*)$`)
+var missingOrNumeric = regexp.MustCompile(`(?i)^(|na|n/a|nan|null|none|[?-]|#n/a|#.*[!?]|[-+−]?(inf|infinity)|[-+−(\p{Sc} ]*[.,]?\d[\d.,]*(e[-+]?\d+)?[%)\p{Sc} ]*)$`)
 
 // isName reports whether a cell holds neither an amount nor a mark for a missing one.
 func isName(cell string) bool { return !missingOrNumeric.MatchString(cell) }

@@ -40,7 +40,7 @@ func checkFactorised(terms ...term) error {
 // checkDecomposed allows a long, thin matrix as much work as the largest square one.
 func checkDecomposed(rows, cols int) error {
 	short, long := float64(min(rows, cols)), float64(max(rows, cols))
-	if short*short*long > math.Pow(maxDecomposed, 3) || short*long > 4*maxFactorised*maxFactorised {
+	if short*short*long > maxDecomposed*maxDecomposed*maxDecomposed || short*long > 4*maxFactorised*maxFactorised {
 		return fmt.Errorf("it would decompose a dense %d × %d matrix, and the limit is the work of one %d × %[3]d", rows, cols, maxDecomposed)
 	}
 	return nil

@@ -26,8 +26,7 @@ func parseTOML(ctx context.Context, text, folder string) (*Problem, error) {
 	}
 	top := (&document{ctx: ctx, folder: folder}).newTable("", values)
 	if version := top.get("format"); version != nil && version != int64(format) {
-		return nil, fmt.Errorf("format is %s, and this version of Kedge reads format %d: upgrade Kedge, or correct the number",
-			quote(fmt.Sprint(version)), format)
+		return nil, fmt.Errorf("format is %#v, and this version of Kedge reads format %d: upgrade Kedge, or write format = %[2]d", version, format)
 	}
 	var f interface{ problem() *Problem }
 	switch top.choice("form", []string{"equation", "inclusion", "minimax", "constrained"}) {

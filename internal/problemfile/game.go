@@ -5,6 +5,8 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -46,6 +48,11 @@ func (g game) problem() *Problem {
 		methods[0], methods[1] = pdhg, admmMethod
 	}
 	p := newProblem(g, "game", fmt.Sprintf("zero-sum game, %d × %d", g.w.size, g.z.size), methods...)
+	for _, label := range slices.Concat(g.w.labels, g.z.labels) {
+		if strings.EqualFold(label, "total") || strings.EqualFold(label, "sum") {
+			p.Notes = append(p.Notes, quote(label)+" is taken for a strategy: delete it if it only adds up the others")
+		}
+	}
 	asMinimax := p.solve
 	p.solve = func(ctx context.Context, method string, steps Steps, settings halpern.Settings) (*Result, error) {
 		switch {

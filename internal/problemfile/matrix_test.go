@@ -1,6 +1,7 @@
 package problemfile
 
 import (
+	"compress/gzip"
 	"fmt"
 	"math"
 	"strings"
@@ -63,6 +64,7 @@ func TestBadMatrices(t *testing.T) {
 		"x,2\n3,4\n":         "line 1, column 1",
 		",2\n3,4\n":          "line 1, column 1: the cell is empty",
 		",1\n3,4\n":          "line 1, column 1: the cell is empty",
+		"#DIV/0!,2\n3,4\n":   "line 1, column 1",
 		"NA,NA\n3,4\n":       "line 1, column 1",
 		"$1,$2\n$3,$4\n":     "is not a number",
 		"$1,2\n$3,4\n":       "is not a number",
@@ -112,4 +114,23 @@ func FuzzMatrix(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestFilesAsTheyAreSaved(t *testing.T) {
+	var zipped strings.Builder
+	writer := gzip.NewWriter(&zipped)
+	fmt.Fprint(writer, "é,b\n3,0\n0,1\n")
+	writer.Close()
+	for name, content := range map[string]string{
+		"with a byte-order mark": "\ufeffé,b\r\n3,0\r\n0,1\r\n",
+		"in Windows-1252":        "\xe9;b\r3;0\r0;1",
+		"in UTF-16":              "\xff\xfe\xe9\x00,\x00b\x00\n\x003\x00,\x000\x00\n\x000\x00,\x001\x00",
+		"gzipped":                zipped.String(),
+	} {
+		_, results := solveAll(t, read(t, write(t, "game", content)))
+		expect(t, name, results[0], []float64{0.25, 0.75, 0.25, 0.75}, 0.75)
+		if got := results[0].Solution[1].Labels[0]; got != "é" {
+			t.Errorf("%s: the first column is %q", name, got)
+		}
+	}
 }

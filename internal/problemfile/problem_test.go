@@ -274,6 +274,12 @@ func TestAPayoffThatIsNeverPlayedDoesNotLoosenTheGap(t *testing.T) {
 	checkGame(t, problem, problem.Methods[0], [][]float64{{3, -1, 2}, {-2, 4, 5}, {-1e9, 0, 1}}, 1)
 }
 
+func TestATotalIsPointedOut(t *testing.T) {
+	if notes := read(t, write(t, "game.csv", "a,1,2\nb,3,0\nTotal,4,2\n")).Notes; len(notes) != 1 || !strings.Contains(notes[0], "Total") {
+		t.Errorf("got the notes %q", notes)
+	}
+}
+
 // checkGame computes the gap afresh from the payoffs and the two strategies.
 func checkGame(t *testing.T, problem *Problem, method string, payoff [][]float64, scale float64) {
 	t.Helper()

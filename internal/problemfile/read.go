@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/kedge/kedge/internal/dataset/text"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -19,30 +20,31 @@ import (
 const maxBytes = 1 << 30
 
 var (
-	mpsSection = regexp.MustCompile(`(?im)^[ \t]*ROWS[ \t]*$`)
-	tomlKey    = regexp.MustCompile(`(?im)^\s*form(at)?\s*=`)
+	mpsSection      = regexp.MustCompile(`(?im)^[ \t]*ROWS[ \t]*$`)
+	carriageReturns = regexp.MustCompile(`\r+\n`)
+	tomlKey         = regexp.MustCompile(`(?im)^\s*form(at)?\s*=`)
 )
 
 // Read reads a program, a problem file or a payoff matrix. The content says which,
 // and failing that the extension.
 func Read(ctx context.Context, path string) (*Problem, error) {
-	text, err := readFile(path)
+	content, err := readFile(path)
 	if err != nil {
 		return nil, usage.Errorf("%w", err)
 	}
 	var problem *Problem
 	name := strings.ToLower(path)
 	extension := filepath.Ext(strings.TrimSuffix(strings.TrimSuffix(name, ".gz"), ".zst"))
-	head := text[:min(len(text), 1<<16)]
+	head := content[:min(len(content), 1<<16)]
 	switch {
 	case mpsSection.MatchString(head) || slices.Contains([]string{".mps", ".qps"}, extension):
-		return readProgram(path, text)
+		return readProgram(path, content)
 	case tomlKey.MatchString(head) || extension == ".toml":
-		problem, err = parseTOML(ctx, text, filepath.Dir(path))
+		problem, err = parseTOML(ctx, content, filepath.Dir(path))
 	case extension == ".lp":
 		err = errors.New("the LP format cannot be read: export the program as MPS")
 	default:
-		problem, err = parseGame(text)
+		problem, err = parseGame(content)
 	}
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
@@ -53,8 +55,8 @@ func Read(ctx context.Context, path string) (*Problem, error) {
 	return problem, nil
 }
 
-func parseGame(text string) (*Problem, error) {
-	m, err := parseMatrix(text, false)
+func parseGame(content string) (*Problem, error) {
+	m, err := parseMatrix(content, false)
 	if err != nil {
 		return nil, fmt.Errorf("as a payoff matrix: %w", err)
 	}
@@ -68,14 +70,19 @@ func readFile(path string) (string, error) {
 		return "", fmt.Errorf("%w: check the path", err)
 	}
 	defer file.Close()
-	var text strings.Builder
-	size, err := io.Copy(&text, io.LimitReader(file, maxBytes))
-	if _, ok := errors.AsType[*fs.PathError](err); ok {
+	var content strings.Builder
+	decoded, err := text.Decode(file)
+	if err == nil {
+		_, err = io.Copy(&content, io.LimitReader(decoded, maxBytes))
+	}
+	_, unreadable := errors.AsType[*fs.PathError](err)
+	switch {
+	case unreadable:
 		return "", fmt.Errorf("%w: name a readable file", err)
-	} else if err != nil {
+	case err != nil:
 		return "", fmt.Errorf("%s: %w", path, err)
-	} else if size == maxBytes {
+	case content.Len() == maxBytes:
 		return "", fmt.Errorf("%s has over %d MiB of text: solve a smaller problem", path, maxBytes>>20)
 	}
-	return text.String(), nil
+	return carriageReturns.ReplaceAllString(content.String(), "\n"), nil
 }

@@ -1,0 +1,188 @@
+package fit
+
+import (
+	"math"
+	"slices"
+
+	"github.com/kedge/kedge/internal/linalg"
+	"github.com/kedge/kedge/internal/penalty"
+	"github.com/kedge/kedge/internal/rounds"
+)
+
+const (
+	// perfectFit is the share of the starting objective below which gaps are taken
+	// relative to that share, since nothing is relatively close to zero.
+	perfectFit = 1e-8
+	// roundingLeak is the share of the objective up to which a slope along a free direction
+	// counts as rounding error.
+	roundingLeak = 1e-10
+	// retryAfter is the number of rounds after which a failed proof is tried again even
+	// though the estimate has not halved.
+	retryAfter = 25
+)
+
+// certificate is what is known of one problem's optimal objective.
+type certificate struct {
+	// Bound is proven to lie below it.
+	Bound float64
+	// Estimate is the likely distance from it, or zero before there is one.
+	Estimate float64
+	// Trusted is set when no proof could be had, but even a cautious estimate is small enough.
+	Trusted bool
+
+	// Failures counts the attempts at a proof, the last Waited rounds ago at estimate Tried.
+	Failures, Waited int
+	Tried            float64
+}
+
+// scale is what gaps are relative to.
+func (j *job) scale() float64 {
+	return max(j.Solver.Iteration.Objective, perfectFit*j.StartLoss, math.SmallestNonzeroFloat64)
+}
+
+// allowed is the largest absolute gap within a relative tolerance of the optimum.
+func (j *job) allowed(tolerance float64) float64 { return j.scale() * tolerance / (1 + tolerance) }
+
+func (j *job) proven(c *certificate) bool {
+	return j.Solver.Iteration.Objective-c.Bound <= j.allowed(j.settings.Tolerance)
+}
+
+// gap returns the proven relative gap, unless the estimate says much more.
+func (j *job) gap(c *certificate) (gap float64, certified bool) {
+	gap = max(j.Solver.Iteration.Objective-c.Bound, 0)
+	if j.proven(c) || c.Estimate == 0 || gap <= 10*c.Estimate {
+		// Both sums carry rounding error, so no gap is known to be zero.
+		return min(gap/j.scale()+1e-14, 1), true
+	}
+	return c.Estimate / j.scale(), false
+}
+
+// consider raises the bound by a cut if that is a proof, and returns the bound that the cut
+// would give with no slope along free directions.
+func (j *job) consider(c *certificate, g *penalty.Penalty, cut rounds.Cut, w []float64) (hoped float64) {
+	hoped, leak := g.LowerBound(cut.Constant, cut.Slope, w, j.design.unit)
+	if leak <= roundingLeak*j.scale() {
+		c.Bound = max(c.Bound, hoped-leak)
+	}
+	return hoped
+}
+
+// judge weighs a round's evidence on the focused problem, and spends two more rounds on a
+// proof when one looks within reach.
+func (j *job) judge(g *penalty.Penalty, evidence rounds.Evidence, prove bool) error {
+	c, it := &j.Solver.Focused, j.Solver.Iteration
+	hoped := j.consider(c, g, evidence.Cut, it.Best)
+	if math.IsInf(evidence.Likely, 1) {
+		return nil
+	}
+	allowed, dense := j.allowed(j.settings.Tolerance), j.Solver.Metric != rounds.Diagonal
+	// With only free directions to mend, the cut's first-order error stays in the gap.
+	firstOrder := max(it.Objective-hoped, evidence.Likely)
+	c.Estimate = firstOrder
+	if dense {
+		c.Estimate = evidence.Likely
+	}
+	c.Estimate = max(c.Estimate, math.SmallestNonzeroFloat64)
+	c.Waited++
+	due := c.Failures == 0 || c.Estimate <= c.Tried/2 || c.Waited >= retryAfter
+	if !prove || j.proven(c) {
+		return nil
+	}
+	if c.Failures > 1 && max(c.Estimate, evidence.AtWorst) <= allowed {
+		c.Trusted, c.Estimate = true, max(c.Estimate, evidence.AtWorst)
+		return nil
+	}
+	if !due || c.Estimate > allowed/2 && firstOrder > allowed {
+		return nil
+	}
+	coordinates := g.Unpenalised(it.Best)
+	target := make([]float64, len(coordinates))
+	if dense && (firstOrder > allowed || c.Failures > 0) {
+		coordinates, target = g.Smooth(it.Best)
+	}
+	if err := j.mend(g, coordinates, target); err != nil {
+		return err
+	}
+	c.Failures, c.Waited, c.Tried = c.Failures+1, 0, c.Estimate
+	return nil
+}
+
+// mend shifts the shards' duals so that, in the given coordinates, the slope of their cut
+// exactly balances the penalty's. The shift is a Newton step, so it costs the bound only
+// second-order terms.
+func (j *job) mend(g *penalty.Penalty, coordinates []int, penaltySlope []float64) error {
+	var columns []int32
+	for _, i := range coordinates {
+		columns = append(columns, int32(i/g.Outputs))
+	}
+	columns = slices.Compact(columns)
+	if len(columns) == 0 || j.Solver.Metric == rounds.Diagonal && !j.denseFits(len(columns)) {
+		return nil
+	}
+	if j.Solver.Metric != rounds.Diagonal && len(columns) > len(g.Terms)/4 {
+		columns = linalg.Sequence(len(g.Terms)) // which spares the shards a copy
+	}
+	w := j.Solver.Iteration.Best
+	size := len(columns) * g.Outputs
+	room, err := j.sum(askRoom, query{Point: w, Columns: columns}, size)
+	if err != nil {
+		return err
+	}
+	places := make([]int, len(coordinates))
+	step := make([]float64, len(coordinates))
+	for a, i := range coordinates {
+		k, _ := slices.BinarySearch(columns, int32(i/g.Outputs))
+		places[a] = k*g.Outputs + i%g.Outputs
+		step[a] = -penaltySlope[a] - room.Cut.Slope[places[a]]
+	}
+	if !solvePart(room.Hessian, places, step) {
+		return nil
+	}
+	move := make([]float64, size)
+	for a, place := range places {
+		move[place] = step[a]
+	}
+	corrected, err := j.sum(askCorrection, query{Point: w, Columns: columns, Move: move}, len(w))
+	if err != nil {
+		return err
+	}
+	j.consider(&j.Solver.Focused, g, corrected.Cut, w)
+	return nil
+}
+
+// solvePart solves in place with the given rows and columns of a packed semidefinite matrix.
+func solvePart(packed []float64, places []int, x []float64) bool {
+	const ridge = 1e-13
+	n := len(places)
+	part := make([]float64, n*n)
+	largest := 1e-100
+	for a, i := range places {
+		for b, k := range places[:a+1] {
+			part[a*n+b] = packed[i*(i+1)/2+k]
+		}
+		largest = max(largest, part[a*n+a])
+	}
+	for a := range places {
+		part[a*n+a] += ridge * (part[a*n+a] + 1e-9*largest)
+	}
+	var factor linalg.Cholesky
+	if !factor.Factor(part, n) {
+		return false
+	}
+	factor.Solve(x, x)
+	return true
+}
+
+// separated reports whether the classes are split so well that the loss has all but
+// vanished, along a direction that neither the penalty nor a bound resists.
+func (j *job) separated(g *penalty.Penalty) bool {
+	it := j.Solver.Iteration
+	if !j.design.canSeparate() || it.Objective > perfectFit*j.StartLoss || it.Objective > 1.01*it.Loss {
+		return false
+	}
+	further := make([]float64, len(it.Best))
+	linalg.Axpy(further, 2, it.Best)
+	allowed := slices.Clone(further)
+	g.Project(allowed)
+	return slices.Equal(allowed, further)
+}

@@ -1,0 +1,130 @@
+package fit
+
+import (
+	"cmp"
+
+	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/internal/linalg"
+	"github.com/kedge/kedge/internal/rounds"
+	"github.com/kedge/kedge/internal/wire"
+	"github.com/kedge/kedge/problems/glm"
+)
+
+// solution is one problem's best point on all the data, in the data's own units.
+type solution struct {
+	Strength             float64
+	Status               consensus.Status
+	Objective, Loss, Gap float64
+	Certified            bool
+	Rounds               int
+	// Used lists the features that have a coefficient, and Coefficients those of each output.
+	Used         []int32
+	Coefficients []wire.Floats
+	Intercepts   wire.Floats
+}
+
+func (j *job) solution(status consensus.Status) solution {
+	s, d := &j.Solver, j.design
+	result := solution{
+		Strength: s.Strength, Status: status, Objective: s.Iteration.Objective, Loss: s.Iteration.Loss,
+		Rounds: j.link.Rounds - s.FirstRound, Coefficients: make([]wire.Floats, d.outputs),
+	}
+	result.Gap, result.Certified = j.gap(&s.Whole)
+	if status == consensus.NoFiniteOptimum {
+		result.Gap, result.Certified = 1, false
+	}
+	result.Gap = min(result.Gap, 1)
+
+	w := j.best()
+	result.Intercepts = append(result.Intercepts, w[len(w)-d.outputs:]...)
+	for feature, rule := range d.rules {
+		if !inUse(w, feature, d.outputs) {
+			continue
+		}
+		result.Used = append(result.Used, int32(feature))
+		for c := range d.outputs {
+			// Scaling back can round a coefficient past its bound.
+			coefficient := max(rule.lower, min(w[feature*d.outputs+c]*d.scale[feature], rule.upper))
+			result.Coefficients[c] = append(result.Coefficients[c], coefficient)
+			result.Intercepts[c] -= coefficient * d.center[feature]
+		}
+	}
+	shift := d.labelShift
+	if d.outputs > 1 && !d.options.NoIntercept {
+		// Only the differences between the classes' intercepts matter.
+		shift = -linalg.Sum(result.Intercepts) / float64(d.outputs)
+	}
+	for c := range result.Intercepts {
+		result.Intercepts[c] += shift
+	}
+	return result
+}
+
+// conclude makes the model, given the error that ended the work, if any.
+func (j *job) conclude(ended error) (*glm.Model, error) {
+	status, solutions := cmp.Or(j.Shortfall, consensus.Optimal), j.Solutions
+	if ended != nil {
+		var stopped bool
+		if status, stopped = rounds.Stopped(ended); !stopped {
+			return nil, ended
+		}
+		if it := j.Solver.Iteration; j.Fold == 0 && it != nil && it.Evaluated {
+			solutions = append(solutions, j.solution(status))
+		}
+		if len(solutions) == 0 {
+			return nil, ended
+		}
+	}
+	model := &glm.Model{
+		Status: status, Rounds: j.link.Rounds, Rows: j.design.rows, Shards: j.shards,
+		Features: j.encoding.Features(), Classes: append([]string{}, j.design.classes...),
+		Deviations: j.design.deviation, Options: j.design.options,
+	}
+	chosen := len(solutions) - 1
+	if j.design.options.Folds > 0 && ended == nil {
+		model.CrossValidation, chosen = j.crossValidation()
+	}
+	if j.Strengths != nil {
+		for _, s := range solutions {
+			model.Path = append(model.Path, s.pathPoint())
+		}
+	}
+	if j.design.startIsNull() {
+		model.NullLoss = j.StartLoss
+	}
+	solutions[chosen].fill(model)
+	return model, nil
+}
+
+func (s solution) fill(model *glm.Model) {
+	model.Objective, model.MeanLoss, model.Gap, model.Certified = s.Objective, s.Loss, s.Gap, s.Certified
+	model.Intercepts = s.Intercepts
+	for _, used := range s.Coefficients {
+		all := make([]float64, len(model.Features))
+		for k, feature := range s.Used {
+			all[feature] = used[k]
+		}
+		model.Coefficients = append(model.Coefficients, all)
+	}
+	options := &model.Options
+	options.Path, options.Folds, options.OneStandardError = 0, 0, false
+	if options.GroupL1 > 0 {
+		options.GroupL1 = s.Strength
+	} else {
+		options.L1 = s.Strength
+	}
+}
+
+func (s solution) pathPoint() glm.PathPoint {
+	point := glm.PathPoint{
+		Penalty: s.Strength, Status: s.Status, Objective: s.Objective, Gap: s.Gap, Rounds: s.Rounds,
+		Nonzero: make([]int, len(s.Used)), Intercepts: s.Intercepts,
+	}
+	for k, feature := range s.Used {
+		point.Nonzero[k] = int(feature)
+	}
+	for _, used := range s.Coefficients {
+		point.Coefficients = append(point.Coefficients, append([]float64{}, used...))
+	}
+	return point
+}

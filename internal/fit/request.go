@@ -1,0 +1,74 @@
+// Package fit is the job that fits a generalised linear model: the coordinator's side, which
+// loads the data and solves one problem or a path of them, and the workers' side.
+package fit
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+
+	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/internal/dataset"
+	"github.com/kedge/kedge/internal/rounds"
+	"github.com/kedge/kedge/problems/glm"
+)
+
+// ServiceName is the name under which workers register [Service].
+const ServiceName = "fit"
+
+// Request states a fit.
+type Request struct {
+	Data   dataset.Options
+	Model  glm.Options
+	Solver consensus.Settings
+	// ObserveStage, if not nil, is called when loading or another problem begins.
+	ObserveStage func(Stage) `json:"-"`
+}
+
+// Stage says what a fit is working on.
+type Stage struct {
+	Loading bool
+	// Point counts from 1 to Points on a path, and is 0 otherwise.
+	Point, Points int
+	// Fold counts from 1 to Folds, and is 0 while all the data is fitted.
+	Fold, Folds int
+	Penalty     float64
+}
+
+// Validate reports what is wrong with the request, short of reading the data.
+func (r Request) Validate() error {
+	return cmp.Or(validateOptions(r.Model), rounds.Validate(r.Solver), r.complete().Data.Validate())
+}
+
+// Spec is the request as workers and checkpoints know it.
+func (r Request) Spec() ([]byte, error) {
+	if err := r.Validate(); err != nil {
+		return nil, err
+	}
+	return json.Marshal(r.complete())
+}
+
+func parseSpec(spec []byte) (Request, error) {
+	var request Request
+	if err := json.Unmarshal(spec, &request); err != nil {
+		return request, fmt.Errorf("reading the job's settings: %w", err)
+	}
+	return request.complete(), request.Validate()
+}
+
+// complete fills in the defaults, and what the loss implies.
+func (r Request) complete() Request {
+	model := &r.Model
+	model.Loss = cmp.Or(model.Loss, glm.Squared)
+	delta, quantile := cmp.Or(model.HuberDelta, glm.DefaultHuberDelta), cmp.Or(model.Quantile, glm.DefaultQuantile)
+	model.HuberDelta, model.Quantile = 0, 0
+	if model.Loss == glm.Huber {
+		model.HuberDelta = delta
+	}
+	if model.Loss == glm.Quantile {
+		model.Quantile = quantile
+	}
+	r.Data.Classify, r.Data.NonnegativeLabel = model.Loss.Classifies(), model.Loss == glm.Poisson
+	r.Solver = rounds.Complete(r.Solver)
+	return r
+}

@@ -1,0 +1,55 @@
+package fit
+
+import (
+	"math"
+
+	"github.com/kedge/kedge/internal/dataset"
+	"github.com/kedge/kedge/internal/linalg"
+	"github.com/kedge/kedge/internal/rounds"
+	"github.com/kedge/kedge/internal/wire"
+)
+
+// statistics is what a design needs to know of the rows: one shard's, or all of them.
+type statistics struct {
+	Moments dataset.Moments
+	// Stored counts the entries of the matrix.
+	Stored int
+	// Offset is Σ ω·offset, and Exposure is Σ ω·exp(offset).
+	Offset, Exposure float64
+	FoldWeights      wire.Floats
+}
+
+func measure(shard *dataset.Shard, fold []uint8, folds int) statistics {
+	const largestOffset = 200 // beyond it the sum could overflow
+	s := statistics{Moments: shard.Moments(), Stored: shard.X.Stored(), FoldWeights: make([]float64, folds)}
+	for i, offset := range shard.Offset {
+		s.Offset += rowWeight(shard, i) * offset
+		s.Exposure += rowWeight(shard, i) * math.Exp(max(-largestOffset, min(offset, largestOffset)))
+	}
+	for i, f := range fold {
+		s.FoldWeights[f] += rowWeight(shard, i)
+	}
+	return s
+}
+
+func rowWeight(shard *dataset.Shard, i int) float64 {
+	if shard.Weight == nil {
+		return 1
+	}
+	return shard.Weight[i]
+}
+
+func (s *statistics) validate(encoding *dataset.Encoding, folds int) error {
+	if len(s.FoldWeights) != folds {
+		return rounds.ErrShape
+	}
+	return s.Moments.Validate(encoding)
+}
+
+func (s *statistics) merge(other statistics) {
+	s.Moments.Merge(other.Moments)
+	s.Stored += other.Stored
+	s.Offset += other.Offset
+	s.Exposure += other.Exposure
+	linalg.Axpy(s.FoldWeights, 1, other.FoldWeights)
+}

@@ -1,0 +1,174 @@
+package fit
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/kedge/kedge/internal/dataset"
+	"github.com/kedge/kedge/internal/penalty"
+	"github.com/kedge/kedge/internal/usage"
+)
+
+// featureRule is what the options say of one feature, in the data's own units.
+type featureRule struct {
+	factor, lower, upper float64
+}
+
+// nameIndex finds the features that a name stands for: one, or a text column's indicators.
+type nameIndex struct {
+	encoding *dataset.Encoding
+	features map[string][]int32
+}
+
+func (n *nameIndex) find(flag, name string) ([]int32, error) {
+	if n.features == nil {
+		n.features = make(map[string][]int32)
+		for j, origin := range n.encoding.Origins() {
+			n.features[origin] = append(n.features[origin], int32(j))
+		}
+		for j, feature := range n.encoding.Features() {
+			n.features[feature] = []int32{int32(j)}
+		}
+	}
+	found, ok := n.features[name]
+	if !ok {
+		return nil, usage.Errorf("%s names %q, which is not a feature: use a column's name as the data spells it, column=level for one indicator, or a LIBSVM index", flag, name)
+	}
+	return found, nil
+}
+
+// resolveRules applies the options that name features.
+func (d *design) resolveRules(encoding *dataset.Encoding, features int) error {
+	rule := featureRule{factor: 1, lower: math.Inf(-1), upper: math.Inf(1)}
+	if d.options.Nonnegative {
+		rule.lower = 0
+	}
+	d.rules = slices.Repeat([]featureRule{rule}, features)
+	names := nameIndex{encoding: encoding}
+	for _, option := range []struct {
+		flag   string
+		values map[string]float64
+		set    func(*featureRule, float64)
+	}{
+		{"--penalty-factor", d.options.PenaltyFactors, func(r *featureRule, x float64) { r.factor = x }},
+		{"--lower", d.options.Lower, func(r *featureRule, x float64) { r.lower = max(x, rule.lower) }},
+		{"--upper", d.options.Upper, func(r *featureRule, x float64) { r.upper = x }},
+	} {
+		// A column's name sorts before those of its indicators, which therefore win.
+		for _, name := range slices.Sorted(maps.Keys(option.values)) {
+			found, err := names.find(option.flag, name)
+			if err != nil {
+				return err
+			}
+			for _, j := range found {
+				option.set(&d.rules[j], option.values[name])
+			}
+		}
+	}
+	for j, r := range d.rules {
+		if r.lower > r.upper {
+			return usage.Errorf("the coefficient of %q must be at least %g and at most %g: change --lower, --upper or --nonnegative", encoding.Features()[j], r.lower, r.upper)
+		}
+	}
+	if d.options.GroupL1 > 0 {
+		return d.resolveGroups(&names)
+	}
+	return nil
+}
+
+// resolveGroups takes the named groups, and groups the other features by their column.
+func (d *design) resolveGroups(names *nameIndex) error {
+	grouped := make([]bool, len(d.rules))
+	for _, members := range d.options.Groups {
+		var group []int32
+		for _, name := range members {
+			found, err := names.find("--group", name)
+			if err != nil {
+				return err
+			}
+			for _, j := range found {
+				if grouped[j] {
+					return usage.Errorf("--group names %q more than once: groups may not overlap", name)
+				}
+				grouped[j], group = true, append(group, j)
+			}
+		}
+		d.groups = append(d.groups, group)
+	}
+	groupOf := make(map[string]int)
+	for j, origin := range names.encoding.Origins() {
+		if grouped[j] {
+			continue
+		}
+		if _, seen := groupOf[origin]; !seen {
+			groupOf[origin], d.groups = len(d.groups), append(d.groups, nil)
+		}
+		d.groups[groupOf[origin]] = append(d.groups[groupOf[origin]], int32(j))
+	}
+	return nil
+}
+
+// strength is the weight of the penalty that a path varies.
+func (d *design) strength() float64 {
+	if d.options.GroupL1 > 0 {
+		return d.options.GroupL1
+	}
+	return d.options.L1
+}
+
+// penalty returns g on the scaled columns, with the given weight for the varying penalty.
+func (d *design) penalty(strength float64) *penalty.Penalty {
+	if d.options.GroupL1 > 0 {
+		return d.weighted(d.options.L1, strength)
+	}
+	return d.weighted(strength, 0)
+}
+
+// unitPenalty has only the varying one of the sparse penalties, at weight one.
+func (d *design) unitPenalty() *penalty.Penalty {
+	if d.options.GroupL1 > 0 {
+		return d.weighted(0, 1)
+	}
+	return d.weighted(1, 0)
+}
+
+func (d *design) weighted(l1, groupL1 float64) *penalty.Penalty {
+	g := &penalty.Penalty{Outputs: d.outputs, Terms: make([]penalty.Term, d.columns())}
+	for j, rule := range d.rules {
+		size := d.penaltyScale(j)
+		term := penalty.Term{
+			L1: l1 * rule.factor * size, L2: d.options.L2 * rule.factor * size * size,
+			Lower: rule.lower / d.scale[j], Upper: rule.upper / d.scale[j],
+		}
+		if d.idle[j] {
+			term.Lower = max(term.Lower, min(0, term.Upper))
+			term.Upper = term.Lower
+		}
+		g.Terms[j] = term
+	}
+	if !d.options.NoIntercept {
+		g.Terms[len(d.rules)] = penalty.Free()
+	}
+	for _, group := range d.groups {
+		var members []int32
+		for _, j := range group {
+			weight := groupL1 * math.Sqrt(float64(len(group))) * d.rules[j].factor * d.penaltyScale(int(j))
+			if weight > 0 {
+				g.Terms[j].Group, members = weight, append(members, j)
+			}
+		}
+		if members != nil {
+			g.Groups = append(g.Groups, members)
+		}
+	}
+	return g
+}
+
+// penaltyScale turns a scaled column's coefficient into the number that is penalised.
+func (d *design) penaltyScale(j int) float64 {
+	if d.options.NoStandardize {
+		return d.scale[j]
+	}
+	return d.scale[j] * d.deviation[j]
+}

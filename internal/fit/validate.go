@@ -1,0 +1,78 @@
+package fit
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/kedge/kedge/internal/usage"
+	"github.com/kedge/kedge/problems/glm"
+)
+
+const (
+	maxPath  = 10_000
+	maxFolds = 250
+)
+
+func validateOptions(o glm.Options) error {
+	return cmp.Or(
+		validateLoss(o),
+		validatePenalty("--l1", o.L1), validatePenalty("--l2", o.L2), validatePenalty("--group-l1", o.GroupL1),
+		validateFeatureOptions(o),
+		validatePath(o),
+	)
+}
+
+func validateLoss(o glm.Options) error {
+	losses := []glm.Loss{"", glm.Squared, glm.Logistic, glm.Poisson, glm.Huber, glm.Hinge, glm.Quantile, glm.Multinomial}
+	switch {
+	case !slices.Contains(losses, o.Loss):
+		return usage.Errorf("unknown loss %q: choose squared, logistic, poisson, huber, hinge, quantile or multinomial", o.Loss)
+	case !(o.HuberDelta >= 0) || math.IsInf(o.HuberDelta, 0):
+		return usage.Errorf("--huber-delta is %g: give a positive number, in the label's units", o.HuberDelta)
+	case !(o.Quantile >= 0 && o.Quantile < 1):
+		return usage.Errorf("--quantile is %g: give a number between 0 and 1, such as 0.9", o.Quantile)
+	case o.BalanceClasses && !o.Loss.Classifies():
+		return usage.Errorf("--balance-classes needs classes: use it with --loss logistic, hinge or multinomial")
+	}
+	return nil
+}
+
+func validatePenalty(name string, weight float64) error {
+	if !(weight >= 0) || math.IsInf(weight, 0) {
+		return usage.Errorf("%s is %g: a penalty cannot be negative or infinite, so give zero or a positive number", name, weight)
+	}
+	return nil
+}
+
+func validateFeatureOptions(o glm.Options) error {
+	if len(o.Groups) > 0 && o.GroupL1 == 0 {
+		return usage.Errorf("--group has no effect without a penalty on the groups: add --group-l1")
+	}
+	for _, name := range slices.Sorted(maps.Keys(o.PenaltyFactors)) {
+		if factor := o.PenaltyFactors[name]; !(factor >= 0) || math.IsInf(factor, 0) {
+			return usage.Errorf("--penalty-factor of %q is %g: give zero or a positive number", name, factor)
+		}
+	}
+	for _, bounds := range []map[string]float64{o.Lower, o.Upper} {
+		for _, name := range slices.Sorted(maps.Keys(bounds)) {
+			if bound := bounds[name]; math.IsNaN(bound) || math.IsInf(bound, 0) {
+				return usage.Errorf("a bound of %q is %g: give a finite number, or leave the bound out", name, bound)
+			}
+		}
+	}
+	return nil
+}
+
+func validatePath(o glm.Options) error {
+	switch {
+	case o.Path < 0 || o.Path > maxPath:
+		return usage.Errorf("--path is %d: give from 1 to %d penalties", o.Path, maxPath)
+	case o.Folds < 0 || o.Folds == 1 || o.Folds > maxFolds:
+		return usage.Errorf("--cv is %d: give from 2 to %d folds", o.Folds, maxFolds)
+	case o.OneStandardError && o.Folds == 0:
+		return usage.Errorf("--one-se chooses by cross-validation: add --cv 5")
+	}
+	return nil
+}

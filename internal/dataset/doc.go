@@ -12,13 +12,13 @@
 // Errors cross the network. They name files, lines and columns, and never a cell's value.
 package dataset
 
+import "github.com/kedge/kedge/internal/dataset/libsvm"
+
 // Limits, far above real use, that keep a small faulty file from taking all memory.
 const (
-	maxFeatures = 10_000_000
+	maxFeatures = libsvm.MaxIndex
 	maxClasses  = 1000
 	// maxLevels holds for a column named by --categorical, and maxGuessedLevels for others.
 	maxLevels        = 1_000_000
 	maxGuessedLevels = 1000
-	// maxMagnitude keeps sums of squares finite.
-	maxMagnitude = 1e140
 )

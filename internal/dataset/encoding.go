@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+
+	"github.com/kedge/kedge/internal/dataset/number"
 )
 
 // Encoding says how rows become features. It is the same for all shards, and a model
@@ -113,7 +115,7 @@ func (e *Encoding) Validate() error {
 	}
 	names := make([]string, len(e.Columns))
 	for i, column := range e.Columns {
-		if column.Name == "" || repeats(column.Levels) || !(math.Abs(column.Mean) <= maxMagnitude) {
+		if column.Name == "" || repeats(column.Levels) || !(math.Abs(column.Mean) <= number.Max) {
 			return fmt.Errorf("column %d has no name, a repeated level or a mean out of range", i+1)
 		}
 		names[i] = column.Name

@@ -80,7 +80,7 @@ func (o Options) checkRoles() error {
 	for _, given := range o.roles() {
 		earlier, ok := taken[given.name]
 		if ok && earlier != given.flag && (earlier != "--label" || given.flag != "--categorical" || !o.Classify) {
-			return usage.Errorf("column %q is named by both %s and %s; give it one role", given.name, earlier, given.flag)
+			return twoRoles(given.name, earlier, given.flag)
 		}
 		taken[given.name] = given.flag
 	}

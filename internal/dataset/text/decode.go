@@ -24,6 +24,9 @@ import (
 // peekSize is how much of a file shows how it was saved.
 const peekSize = 64 << 10
 
+// GuessNote tells the user that [String] had to guess.
+const GuessNote = "the text is not UTF-8, and is read as Windows-1252; if names look wrong, set --encoding"
+
 var utf8Mark = []byte("\xef\xbb\xbf")
 
 // Reader gives a file's text with a line feed at the end of each line, perhaps after
@@ -31,21 +34,16 @@ var utf8Mark = []byte("\xef\xbb\xbf")
 // as they were in the file: see [String].
 type Reader struct {
 	io.Reader
-	// Verbatim says that the text is the file's own bytes from Start on, so it can be
-	// read at any offset.
-	Verbatim bool
-	Start    int64
+	charset string
+	// verbatim says that the text is the file's own bytes from start on.
+	verbatim bool
+	start    int64
 }
 
 // NewReader unpacks and decodes r. The character set may be empty.
 func NewReader(r io.Reader, charset string) (*Reader, error) {
-	t := &Reader{Reader: r, Verbatim: true}
-	layers := []func(head []byte) error{
-		t.unpack,
-		func(head []byte) error { return t.decode(head, charset) },
-		t.mendLines,
-	}
-	for _, layer := range layers {
+	t := &Reader{Reader: r, charset: charset, verbatim: true}
+	for _, layer := range []func(head []byte) error{t.unpack, t.decode, t.mendLines} {
 		buffered := bufio.NewReaderSize(t.Reader, peekSize)
 		head, err := buffered.Peek(peekSize)
 		if err != nil && !errors.Is(err, io.EOF) {
@@ -57,6 +55,23 @@ func NewReader(r io.Reader, charset string) (*Reader, error) {
 		}
 	}
 	return t, nil
+}
+
+// Reopener returns a function that reads a range of the text again, given the file that it
+// came from. Unless the file holds the text as it is, that means decoding all before it.
+func (t *Reader) Reopener(file *io.SectionReader) func(from, to int64) (io.Reader, error) {
+	charset, verbatim, start := t.charset, t.verbatim, t.start
+	return func(from, to int64) (io.Reader, error) {
+		if verbatim || from == to {
+			return io.NewSectionReader(file, start+from, to-from), nil
+		}
+		again, err := NewReader(io.NewSectionReader(file, 0, file.Size()), charset)
+		if err != nil {
+			return nil, err
+		}
+		_, err = io.CopyN(io.Discard, again, from)
+		return io.LimitReader(again, to-from), err
+	}
 }
 
 // Decode returns the text of r in UTF-8, taking bytes that are not UTF-8 as Windows-1252.
@@ -116,7 +131,7 @@ func (t *Reader) unpack(head []byte) (err error) {
 	if err != nil {
 		return damaged(err)
 	}
-	t.Reader, t.Verbatim = &unpacker{from: unpacked}, false
+	t.Reader, t.verbatim = &unpacker{from: unpacked}, false
 	return nil
 }
 
@@ -139,21 +154,21 @@ func damaged(err error) error {
 	return usage.Errorf("the compressed data is damaged or cut short (%s); copy or compress the file again", err.Error())
 }
 
-func (t *Reader) decode(head []byte, charset string) error {
+func (t *Reader) decode(head []byte) error {
 	if err := refuseForeign(head); err != nil {
 		return err
 	}
 	if bytes.HasPrefix(head, utf8Mark) {
-		t.Start = int64(len(utf8Mark))
-		_, err := io.CopyN(io.Discard, t.Reader, t.Start)
+		t.start = int64(len(utf8Mark))
+		_, err := io.CopyN(io.Discard, t.Reader, t.start)
 		return err
 	}
-	named, err := lookUp(charset)
+	named, err := lookUp(t.charset)
 	if wide := wideEncoding(head); wide != nil {
 		named = wide
 	}
 	if named != nil {
-		t.Reader, t.Verbatim = named.NewDecoder().Reader(t.Reader), false
+		t.Reader, t.verbatim = named.NewDecoder().Reader(t.Reader), false
 	}
 	return err
 }
@@ -184,7 +199,7 @@ func (t *Reader) mendLines(head []byte) error {
 		return usage.Errorf("this is not a text file; save the data as CSV, LIBSVM or Parquet")
 	}
 	if hasLoneReturn(head) {
-		t.Reader, t.Verbatim = transform.NewReader(t.Reader, &lineEnds{}), false
+		t.Reader, t.verbatim = transform.NewReader(t.Reader, &lineEnds{}), false
 	}
 	return nil
 }

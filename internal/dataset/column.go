@@ -1,0 +1,123 @@
+package dataset
+
+import (
+	"cmp"
+	"math"
+	"sync"
+)
+
+// Until its column's meaning is settled, a cell is a float64 whatever it holds: a number
+// as itself, and anything else as a NaN with a code in its low bits. So a table of numbers
+// is parsed straight into its final matrix, and no guess about a column has to be undone.
+const (
+	codeMissing = iota
+	// codeNew is a word that has no code yet. It never reaches the matrix.
+	codeNew
+	codeFirstWord
+)
+
+const quietNaN = 0x7ff8 << 48
+
+func boxed(code int) float64 { return math.Float64frombits(quietNaN | uint64(code)) }
+
+func codeOf(x float64) int { return int(uint32(math.Float64bits(x))) }
+
+// kind is what a column may hold.
+type kind uint8
+
+const (
+	// guessed columns take numbers and words alike, and Settle decides what they are.
+	guessed kind = iota
+	// numeric columns refuse a word, and lenient ones take it as missing.
+	numeric
+	lenient
+	// categorical columns hold levels, which may look like numbers. So do class labels.
+	categorical
+	classes
+)
+
+// policy is what a missing value does to its row.
+type policy uint8
+
+const (
+	refuseRow policy = iota
+	dropRow
+	keepRow
+)
+
+// column is one column of a shard, across its files.
+type column struct {
+	name string
+	// flag is the one that gave the column its role, if it is not a feature.
+	flag        string
+	kind        kind
+	onMissing   policy
+	nonnegative bool
+
+	mu    sync.Mutex
+	codes map[string]int
+	// words[i] has the code codeFirstWord + i.
+	words     []string
+	firstWord Place
+	counts    Counts
+}
+
+// Counts says how many of a column's cells are not numbers.
+type Counts struct {
+	Missing int `msgpack:",omitempty"`
+	// Words includes the Trues.
+	Words int `msgpack:",omitempty"`
+	Trues int `msgpack:",omitempty"`
+}
+
+func (c *Counts) add(other Counts) {
+	c.Missing += other.Missing
+	c.Words += other.Words
+	c.Trues += other.Trues
+}
+
+// Place is where a cell was found. The zero value is nowhere.
+type Place struct {
+	File string
+	// Line orders the places in a file, and Where names it as a line or a row.
+	Line  int
+	Where string
+}
+
+// earlier returns whichever place comes first in the data.
+func (p Place) earlier(other Place) Place {
+	if p.Line == 0 || other.Line != 0 && cmp.Or(cmp.Compare(other.File, p.File), cmp.Compare(other.Line, p.Line)) < 0 {
+		return other
+	}
+	return p
+}
+
+// mostLevels is the number of distinct values that the column may have as text.
+func (k kind) mostLevels() int {
+	switch k {
+	case classes:
+		return maxClasses
+	case categorical:
+		return maxLevels
+	}
+	return maxGuessedLevels
+}
+
+// intern returns a word's code, or false if the column has too many words.
+func (c *column) intern(word string, at Place) (code int, ok bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.firstWord = c.firstWord.earlier(at)
+	if code, ok = c.codes[word]; ok || len(c.words) == c.kind.mostLevels() {
+		return code, ok
+	}
+	if c.codes == nil {
+		c.codes = map[string]int{}
+	}
+	code = codeFirstWord + len(c.words)
+	c.codes[word], c.words = code, append(c.words, word)
+	return code, true
+}
+
+// title names the column in a message. The label of LIBSVM data has no name.
+func (c *column) title() string { return titleOf(c.name) }

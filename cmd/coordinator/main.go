@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/kedge/kedge/internal/config"
+	"github.com/kedge/kedge/internal/metrics"
 )
 
 func main() { os.Exit(config.Main(newRootCommand())) }
@@ -23,8 +24,11 @@ func newRootCommand() *cobra.Command {
   coordinator fit --help`,
 	}
 	root.AddCommand(
+		newFitCommand(),
+		newPredictCommand(),
 		newSolveCommand(),
 		newStatusCommand(),
+		metrics.NewHealthCommand(),
 	)
 	return root
 }

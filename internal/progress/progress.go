@@ -73,6 +73,12 @@ func terminalWidth() int {
 	return width
 }
 
+// IsTerminal reports whether a person is probably watching what is written to w.
+func IsTerminal(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
+}
+
 // Logger returns the logger to use meanwhile, which does not garble the live line.
 func (d *Display) Logger() hclog.Logger { return d.log }
 

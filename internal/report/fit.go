@@ -21,9 +21,10 @@ const (
 
 // Fit is a model and how it came about.
 type Fit struct {
-	Data    []string
-	Model   *glm.Model
-	Notes   []string
+	Data  []string
+	Model *glm.Model
+	// Notes follow the model's own facts.
+	Notes   []summary.Fact
 	History *History
 }
 
@@ -32,7 +33,7 @@ func WriteFit(path string, f Fit) error {
 	m := f.Model
 	p := page{
 		Kind: "fit", Subject: display.Clip(strings.Join(f.Data, ", "), 120),
-		Optimal: m.Status == consensus.Optimal, Facts: summary.Facts(m), Notes: f.Notes,
+		Optimal: m.Status == consensus.Optimal, Facts: append(summary.Facts(m), f.Notes...),
 	}
 	p.Verdict, p.Advice = summary.Verdict(m)
 	for _, s := range []*section{

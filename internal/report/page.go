@@ -20,7 +20,6 @@ type page struct {
 	Verdict, Advice string
 	Optimal         bool
 	Facts           []summary.Fact
-	Notes           []string
 	Sections        []section
 }
 

@@ -39,7 +39,7 @@ func sampleFit() Fit {
 		history.ObserveRound(round)
 	}
 	history.ObserveEvent(cluster.Event{Kind: cluster.WorkerLost, Worker: markup})
-	return Fit{Data: []string{markup}, Model: m, Notes: []string{markup}, History: history}
+	return Fit{Data: []string{markup}, Model: m, History: history}
 }
 
 func sampleMethods() Methods {

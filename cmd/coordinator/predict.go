@@ -1,0 +1,200 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/internal/atomicfile"
+	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/config"
+	"github.com/kedge/kedge/internal/dataset"
+	"github.com/kedge/kedge/internal/display"
+	"github.com/kedge/kedge/internal/modelfile"
+	"github.com/kedge/kedge/internal/progress"
+	"github.com/kedge/kedge/internal/score"
+	"github.com/kedge/kedge/internal/summary"
+	"github.com/kedge/kedge/internal/usage"
+)
+
+type predictCommand struct {
+	data   dataset.Options
+	runner runner
+	out    string
+	json   bool
+
+	model    *modelfile.File
+	patterns []string
+}
+
+func newPredictCommand() *cobra.Command {
+	var c predictCommand
+	cmd := &cobra.Command{
+		Use:   "predict MODEL DATA...",
+		Short: "Apply a model to data, and measure it where the label is present",
+		Long: `Print a prediction for each row as CSV, and metrics where the label is present.
+
+Columns are matched by name, and a file of any size is streamed; "-" is standard input.
+With --nats or --listen, the workers score their own files and return only the metrics.`,
+		Example: `  coordinator predict model.json new.csv > predictions.csv
+  coordinator predict model.json test.csv --out predictions.csv --json
+  coordinator predict model.json 'test-*.csv' --nats nats://hub:4222`,
+		RunE: c.run,
+	}
+	config.Section(cmd, "Data", func(f *pflag.FlagSet) {
+		f.StringVar(&c.data.Label, "label", "", "the `COLUMN` of true labels (default: as in the fit)")
+		f.StringVar(&c.data.Weight, "weight", "", "the `COLUMN` of row weights for the metrics (default: as in the fit)")
+		f.StringVar(&c.data.Offset, "offset", "", "a `COLUMN` to add to every prediction (default: as in the fit)")
+		f.StringVar(&c.data.Missing, "missing", "", "the `ACTION` at a missing value: error, drop (an empty prediction) or mean (default: mean if the fit used it, else drop)")
+	})
+	addFormatFlags(cmd, &c.data)
+	config.Section(cmd, "Output", func(f *pflag.FlagSet) {
+		f.StringVar(&c.out, "out", "", "save the predictions in this `FILE`, and print only the metrics")
+		f.BoolVar(&c.json, "json", false, "print JSON")
+	})
+	c.runner.addTo(cmd)
+	return cmd
+}
+
+func (c *predictCommand) run(cmd *cobra.Command, args []string) error {
+	if err := c.prepare(args); err != nil {
+		return err
+	}
+	if c.model.Status != consensus.Optimal {
+		hclog.FromContext(cmd.Context()).Warn("this model's fit did not reach an optimum", "status", string(c.model.Status))
+	}
+	where, _, err := c.runner.where.Resolve()
+	switch {
+	case err != nil:
+		return err
+	case !where.IsLocal():
+		return c.scoreOnCluster(cmd)
+	case c.out != "":
+		return c.predictToFile(cmd)
+	case c.json:
+		return c.predictAsJSON(cmd)
+	}
+	result, err := c.predict(cmd, score.NewCSVWriter(cmd.OutOrStdout(), &c.model.Model))
+	if err != nil {
+		return err
+	}
+	// Standard output holds the table, so the rest goes where the logs do, and in their form.
+	c.json = config.LogsJSON(cmd.Flags())
+	return c.printResult(cmd.ErrOrStderr(), result)
+}
+
+func (c *predictCommand) prepare(args []string) (err error) {
+	if len(args) < 2 {
+		return usage.Errorf("name the model and then the data, as in: coordinator predict model.json new.csv")
+	}
+	c.patterns = args[1:]
+	if c.model, err = modelfile.Open(args[0]); err != nil {
+		return err
+	}
+	return errors.Join(c.data.Validate(), checkOutputs(args, c.out))
+}
+
+func (c *predictCommand) predict(cmd *cobra.Command, out *score.Writer) (*score.Result, error) {
+	local := score.Local{Model: c.model, Options: c.data, Stdin: cmd.InOrStdin()}
+	// Rows that scroll by on a terminal are progress enough, and a live line would garble them.
+	if c.out != "" || !progress.IsTerminal(cmd.OutOrStdout()) {
+		live := startProgress(cmd)
+		defer live.Stop()
+		local.Observe = func(rows int) { live.ObserveStage(progress.Stage{Activity: "predicting", Rows: rows}) }
+	}
+	result, err := local.Run(cmd.Context(), c.patterns, out.Write)
+	if err != nil {
+		return nil, err
+	}
+	return result, out.Close()
+}
+
+func (c *predictCommand) predictToFile(cmd *cobra.Command) error {
+	var result *score.Result
+	err := atomicfile.Write(c.out, func(to io.Writer) (err error) {
+		result, err = c.predict(cmd, score.NewCSVWriter(to, &c.model.Model))
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return c.printResult(cmd.OutOrStdout(), result)
+}
+
+// predictAsJSON streams the predictions as the first key of the result's object.
+func (c *predictCommand) predictAsJSON(cmd *cobra.Command) error {
+	out := bufio.NewWriter(cmd.OutOrStdout())
+	_, _ = out.WriteString(`{"predictions":`) // Flush reports errors
+	result, err := c.predict(cmd, score.NewJSONWriter(out, &c.model.Model))
+	if err != nil {
+		return err
+	}
+	var object bytes.Buffer
+	if err := c.printResult(&object, result); err != nil {
+		return err
+	}
+	_, _ = out.Write(bytes.Replace(object.Bytes(), []byte("{"), []byte(","), 1))
+	return out.Flush()
+}
+
+func (c *predictCommand) scoreOnCluster(cmd *cobra.Command) error {
+	if c.out != "" {
+		return usage.Errorf("--out does not go with a cluster, whose workers return only metrics; for predictions, run predict where the data is")
+	}
+	spec, err := score.Spec(c.data)
+	if err != nil {
+		return err
+	}
+	var result *score.Result
+	live := startProgress(cmd)
+	err = c.runner.run(cmd, live, job{
+		serviceName: score.ServiceName, service: score.Service, spec: spec, patterns: c.patterns,
+		run: func(workers cluster.Cluster) (err error) {
+			live.ObserveStage(progress.Stage{Activity: "scoring"})
+			result, err = score.OnCluster(workers, c.model)
+			return err
+		},
+	})
+	live.Stop()
+	if err != nil {
+		return err
+	}
+	if result.Labelled() == 0 {
+		return usage.Errorf("no row has a label that the model knows, so there is nothing to measure; name the column with --label")
+	}
+	return c.printResult(cmd.OutOrStdout(), result)
+}
+
+func (c *predictCommand) printResult(to io.Writer, result *score.Result) error {
+	metrics := result.Metrics(c.model.Options.Loss)
+	if c.json {
+		values := map[string]float64{}
+		for _, metric := range metrics {
+			values[metric.Key] = metric.Value
+		}
+		return printJSON(to, struct {
+			Rows     int                `json:"rows"`
+			Labelled int                `json:"labelled"`
+			Metrics  map[string]float64 `json:"metrics"`
+			Notes    []string           `json:"notes"`
+		}{result.Rows, result.Labelled(), values, append([]string{}, result.Notes()...)})
+	}
+	facts := []summary.Fact{{Name: "Rows", Value: display.Integer(result.Rows) + ", of which " + display.Integer(result.Labelled()) + " have a label"}}
+	for _, metric := range metrics {
+		facts = append(facts, summary.Fact{Name: metric.Title, Value: display.Number(metric.Value, 5)})
+	}
+	for _, note := range result.Notes() {
+		facts = append(facts, summary.Fact{Name: "Note", Value: note})
+	}
+	if c.out != "" {
+		facts = append(facts, summary.Fact{Name: "Saved", Value: c.out})
+	}
+	_, err := io.WriteString(to, summary.Table(facts))
+	return err
+}

@@ -1,0 +1,146 @@
+package score
+
+import (
+	"math"
+
+	"github.com/kedge/kedge/problems/glm"
+)
+
+// tally holds the sums that metrics are made of. Its size does not grow with the rows,
+// and the tallies of parts merge into the tally of the whole. All but counts are weighted.
+type tally struct {
+	// Labelled counts the rows that the sums cover.
+	Labelled     int
+	Weight, Loss float64
+
+	// For a regression. LabelSpread is the sum of squares about LabelMean, and Covered the
+	// weight of the labels at or below their prediction.
+	SquaredError, AbsoluteError float64
+	LabelMean, LabelSpread      float64
+	Covered                     float64
+
+	// For a classifier.
+	Classes []classTally
+	Ranking ranking
+}
+
+type classTally struct{ Actual, Predicted, Correct float64 }
+
+// Metric is one measure of quality.
+type Metric struct {
+	// Key is its name in JSON, and Title its name for people.
+	Key, Title string
+	Value      float64
+}
+
+func (t *tally) addValue(predicted, label, weight float64) {
+	residual := predicted - label
+	t.SquaredError += weight * residual * residual
+	t.AbsoluteError += weight * math.Abs(residual)
+	if residual >= 0 {
+		t.Covered += weight
+	}
+	t.Labelled++
+	t.poolLabels(weight, label, 0)
+}
+
+// poolLabels updates the mean and spread in a way that survives labels far from zero.
+func (t *tally) poolLabels(weight, mean, spread float64) {
+	if weight == 0 {
+		return
+	}
+	shift, share := mean-t.LabelMean, weight/(t.Weight+weight)
+	t.LabelSpread += spread + shift*shift*t.Weight*share
+	t.LabelMean += shift * share
+	t.Weight += weight
+}
+
+func (t *tally) addClass(predicted, label int, weight float64) {
+	t.Labelled++
+	t.Weight += weight
+	t.Classes[label].Actual += weight
+	t.Classes[predicted].Predicted += weight
+	if predicted == label {
+		t.Classes[label].Correct += weight
+	}
+}
+
+// merge adds another part's tally, which is of the same model.
+func (t *tally) merge(other tally) {
+	t.Labelled += other.Labelled
+	t.Loss += other.Loss
+	t.SquaredError += other.SquaredError
+	t.AbsoluteError += other.AbsoluteError
+	t.Covered += other.Covered
+	t.poolLabels(other.Weight, other.LabelMean, other.LabelSpread)
+	for c, class := range other.Classes {
+		t.Classes[c].Actual += class.Actual
+		t.Classes[c].Predicted += class.Predicted
+		t.Classes[c].Correct += class.Correct
+	}
+	t.Ranking.merge(other.Ranking)
+}
+
+// metrics returns the usual measures for a loss, without those that the rows leave undefined.
+func (t *tally) metrics(loss glm.Loss) []Metric {
+	meanLoss := t.Loss / t.Weight
+	var all []Metric
+	switch loss {
+	case glm.Logistic, glm.Multinomial:
+		all = append(t.classMetrics(), Metric{"log_loss", "Log loss", meanLoss})
+	case glm.Hinge:
+		all = t.classMetrics()
+	case glm.Poisson:
+		all = append(t.valueMetrics(), Metric{"mean_deviance", "Mean deviance", 2 * meanLoss})
+	case glm.Quantile:
+		all = append(t.valueMetrics(), Metric{"coverage", "Coverage", t.Covered / t.Weight})
+	default:
+		all = t.valueMetrics()
+	}
+	var defined []Metric
+	for _, metric := range append(all, Metric{"mean_loss", "Mean loss", meanLoss}) {
+		if !math.IsNaN(metric.Value) && !math.IsInf(metric.Value, 0) {
+			defined = append(defined, metric)
+		}
+	}
+	return defined
+}
+
+func (t *tally) valueMetrics() []Metric {
+	return []Metric{
+		{"rmse", "RMSE", math.Sqrt(t.SquaredError / t.Weight)},
+		{"mae", "MAE", t.AbsoluteError / t.Weight},
+		{"r2", "R²", 1 - t.SquaredError/t.LabelSpread},
+	}
+}
+
+func (t *tally) classMetrics() []Metric {
+	var correct, recalls, present, f1s, seen float64
+	for _, class := range t.Classes {
+		correct += class.Correct
+		if class.Actual > 0 {
+			recalls, present = recalls+class.Correct/class.Actual, present+1
+		}
+		if class.Actual+class.Predicted > 0 {
+			f1s, seen = f1s+class.f1(), seen+1
+		}
+	}
+	metrics := []Metric{
+		{"accuracy", "Accuracy", correct / t.Weight},
+		{"balanced_accuracy", "Balanced accuracy", recalls / present},
+	}
+	if len(t.Classes) > 2 {
+		return append(metrics, Metric{"macro_f1", "Macro F1", f1s / seen})
+	}
+	positive := t.Classes[1]
+	auc, averagePrecision := t.Ranking.areas()
+	return append(metrics,
+		Metric{"precision", "Precision", positive.Correct / positive.Predicted},
+		Metric{"recall", "Recall", positive.Correct / positive.Actual},
+		Metric{"f1", "F1", positive.f1()},
+		Metric{"auc", "AUC", auc},
+		Metric{"average_precision", "Average precision", averagePrecision},
+	)
+}
+
+func (c classTally) f1() float64 { return 2 * c.Correct / (c.Actual + c.Predicted) }

@@ -35,7 +35,7 @@ func Work(ctx context.Context, options WorkerOptions, config cluster.WorkerConfi
 		}
 		return err
 	}
-	config.Logger.Info("ready for jobs", "name", config.Name, "cores", config.Cores, "broker", endpoint.Brokers())
+	config.Logger.Info("ready for jobs", "name", config.Name, "cores", config.Cores, "broker", endpoint.Node())
 	return serve(ctx, endpoint, config)
 }
 

@@ -12,7 +12,7 @@ import (
 type Proxy struct {
 	listener net.Listener
 	target   string
-	delay    time.Duration
+	delay    atomic.Int64
 	relayed  atomic.Int64
 
 	mu    sync.Mutex
@@ -24,7 +24,8 @@ func NewProxy(t testing.TB, target string, delay time.Duration) *Proxy {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Must(t, err)
-	p := &Proxy{listener: listener, target: target, delay: delay}
+	p := &Proxy{listener: listener, target: target}
+	p.SetDelay(delay)
 	var accepting sync.WaitGroup
 	accepting.Go(p.accept)
 	t.Cleanup(func() {
@@ -37,6 +38,12 @@ func NewProxy(t testing.TB, target string, delay time.Duration) *Proxy {
 
 // Address is the HOST:PORT that clients dial.
 func (p *Proxy) Address() string { return p.listener.Addr().String() }
+
+// SetDelay changes the delay of the bytes that arrive from now on.
+func (p *Proxy) SetDelay(delay time.Duration) { p.delay.Store(int64(delay)) }
+
+// after returns the time so many delays from now.
+func (p *Proxy) after(delays int64) time.Time { return time.Now().Add(time.Duration(delays * p.delay.Load())) }
 
 // Relayed counts the bytes that have passed in both directions.
 func (p *Proxy) Relayed() int64 { return p.relayed.Load() }
@@ -66,9 +73,8 @@ func (p *Proxy) accept() {
 		p.conns = append(p.conns, client, server)
 		p.mu.Unlock()
 		// The client's connection was accepted at once; a real handshake takes a round trip.
-		opens := time.Now().Add(2 * p.delay)
-		go p.relay(server, client, opens)
-		go p.relay(client, server, opens.Add(p.delay))
+		go p.relay(server, client, p.after(2))
+		go p.relay(client, server, p.after(3))
 	}
 }
 
@@ -89,7 +95,7 @@ func (p *Proxy) relay(to, from net.Conn, opens time.Time) {
 			if err != nil {
 				return
 			}
-			wire <- packet{append([]byte(nil), buffer[:n]...), time.Now().Add(p.delay)}
+			wire <- packet{append([]byte(nil), buffer[:n]...), p.after(1)}
 		}
 	}()
 	defer to.Close()

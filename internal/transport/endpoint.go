@@ -93,8 +93,8 @@ func (e *Endpoint) start() error {
 // Address is random, and so never used again.
 func (e *Endpoint) Address() cluster.Address { return cluster.Address(e.link.self) }
 
-// Brokers lists the broker's nodes in a form that is safe to print.
-func (e *Endpoint) Brokers() string { return e.link.dialer.urls }
+// Node is the URL of the broker's node in use. It has no credentials, so it may be printed.
+func (e *Endpoint) Node() string { return e.link.control.ConnectedUrl() }
 
 // Send publishes a small message, and offers a large one. It does not block.
 func (e *Endpoint) Send(address cluster.Address, data []byte) {

@@ -59,7 +59,7 @@ func (l *link) controlOptions() []nats.Option {
 		nats.ReconnectHandler(func(conn *nats.Conn) {
 			l.setUp(true)
 			l.refused.Store(false)
-			l.log.Info("reconnected to the broker", "address", conn.ConnectedAddr())
+			l.log.Info("reconnected to the broker", "broker", conn.ConnectedUrl())
 		}),
 		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) {
 			if refusal(err) != "" && !l.refused.Swap(true) {

@@ -2,13 +2,16 @@ package transport
 
 import (
 	"crypto/rand"
-	"regexp"
 	"strings"
 
 	"github.com/kedge/kedge/internal/cluster"
 )
 
-const subjectRoot = "kedge."
+const (
+	subjectRoot = "kedge."
+	frameSuffix = ".frame"
+	maxAddress  = 64
+)
 
 // mailbox is an address as NATS sees it. An endpoint's is the first letter of its group,
 // a dash and random text. Its subjects start with its group, so that a broker can give
@@ -25,14 +28,15 @@ const (
 	coordinators = mailbox(cluster.Coordinators)
 )
 
-var endpointPattern = regexp.MustCompile(`^[wc]-[0-9a-z]{1,62}$`)
-
 func newMailbox(group mailbox) mailbox {
 	return group[:1] + "-" + mailbox(strings.ToLower(rand.Text()[:16]))
 }
 
 // isEndpoint guards every address that came from the network, before it enters a subject.
-func (m mailbox) isEndpoint() bool { return endpointPattern.MatchString(string(m)) }
+func (m mailbox) isEndpoint() bool {
+	return len(m) > 2 && len(m) <= maxAddress && (m[:2] == "w-" || m[:2] == "c-") &&
+		strings.Trim(string(m[2:]), "0123456789abcdefghijklmnopqrstuvwxyz") == ""
+}
 
 func (m mailbox) isGroup() bool { return m == workers || m == coordinators }
 
@@ -55,8 +59,6 @@ func (m mailbox) subject(suffix string) string {
 	}
 	return subjectRoot + string(m.group()) + "." + name + suffix
 }
-
-const frameSuffix = ".frame"
 
 func (m mailbox) messages() string { return m.subject(".message") }
 func (m mailbox) frames() string   { return m.subject(frameSuffix) }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -68,9 +69,9 @@ func (s *solveFlags) addTo(cmd *cobra.Command) {
 		f.StringVar(&s.method, "method", "", "the method's `NAME`: "+strings.Join(problemfile.Methods, ", ")+
 			", or all to compare them (default: the best that applies)")
 		f.TextVar(&s.settings.Schedule, "schedule", halpern.Auto,
-			"the schedule's `NAME`: auto restarts, anchored and anchored-varying are the published forms, plain is the classic; or reflected")
-		f.Float64Var(&s.steps.Gamma, "gamma", 0, "the first resolvent step γ as `X`, or τ for pdhg (default: from the problem)")
-		f.Float64Var(&s.steps.Eta, "eta", 0, "the first step η as `X`, for popov, split-eag and split-popov (default: the longest allowed)")
+			"the schedule's `NAME`: auto (restarted), plain (classic), anchored or anchored-varying (published), reflected")
+		f.Float64Var(&s.steps.Gamma, "gamma", 0, "start with γ = `X`, or τ for pdhg (default: from the problem)")
+		f.Float64Var(&s.steps.Eta, "eta", 0, "start popov, split-eag or split-popov with η = `X` (default: the longest allowed)")
 	})
 	config.Section(cmd, "Stopping", func(f *pflag.FlagSet) {
 		f.Float64Var(&s.settings.Tolerance, "tol", 1e-6, "a point is optimal at a relative residual of `X`")
@@ -86,7 +87,7 @@ func (s *solveFlags) addTo(cmd *cobra.Command) {
 	config.Choices(cmd, "schedule", "auto", "plain", "anchored", "anchored-varying", "reflected")
 }
 
-func (s *solveFlags) validate() error {
+func (s *solveFlags) validate(input string) error {
 	switch {
 	case s.method != "" && s.method != allMethods && !slices.Contains(problemfile.Methods, s.method):
 		return usage.Errorf("unknown --method %q: choose %s or all", s.method, strings.Join(problemfile.Methods, ", "))
@@ -103,6 +104,10 @@ func (s *solveFlags) validate() error {
 		if path == "" {
 			continue
 		}
+		problem, _ := os.Stat(input)
+		if output, _ := os.Stat(path); os.SameFile(problem, output) {
+			return usage.Errorf("%s is the problem itself: save the result under another name", path)
+		}
 		if err := atomicfile.Check(path); err != nil {
 			return err
 		}
@@ -111,7 +116,7 @@ func (s *solveFlags) validate() error {
 }
 
 func (s *solveFlags) run(ctx context.Context, path string, stdout io.Writer) error {
-	if err := s.validate(); err != nil {
+	if err := s.validate(path); err != nil {
 		return err
 	}
 	problem, err := problemfile.Read(ctx, path)

@@ -133,7 +133,7 @@ func TestSolveWithoutAnOptimum(t *testing.T) {
 }
 
 func TestSolveRefusesBadUsage(t *testing.T) {
-	market := solveExamples + "market.toml"
+	market, game := solveExamples+"market.toml", writeProblem(t, "game.csv", "1,2\n")
 	for want, args := range map[string][]string{
 		"takes one FILE":        {},
 		"check the path":        {"absent.mps"},
@@ -147,6 +147,7 @@ func TestSolveRefusesBadUsage(t *testing.T) {
 		"outside the theory":    {market, "--method", "popov", "--eta", "1"},
 		"no reflected schedule": {market, "--method", "popov", "--schedule", "reflected"},
 		"it needs a minimax":    {market, "--method", "pdhg"},
+		"another name":          {game, "--out", game},
 		"needs admm":            {solveExamples + "workshop.mps", "--method", "dr"},
 		"absent":                {market, "--report", filepath.Join(t.TempDir(), "absent", "report.html")},
 	} {

@@ -68,10 +68,11 @@ func (o *solveOutcome) facts(run solveRun) []summary.Fact {
 	case run.Conflict != "":
 		facts = append(facts, summary.Fact{Name: "conflict", Value: run.Conflict})
 	}
-	return append(facts,
-		summary.Fact{Name: "residual", Value: display.Number(run.Residual, 2)},
-		summary.Fact{Name: "work", Value: fmt.Sprintf("%s and %s in %s",
-			display.Count(run.Evaluations, "evaluation"), display.Count(run.Restarts, "restart"), display.Duration(run.Elapsed))})
+	if run.Status != halpern.Infeasible && run.Status != halpern.Unbounded {
+		facts = append(facts, summary.Fact{Name: "residual", Value: display.Number(run.Residual, 2)})
+	}
+	return append(facts, summary.Fact{Name: "work", Value: fmt.Sprintf("%s and %s in %s",
+		display.Count(run.Evaluations, "evaluation"), display.Count(run.Restarts, "restart"), display.Duration(run.Elapsed))})
 }
 
 func (o *solveOutcome) printComparison(text *strings.Builder) {

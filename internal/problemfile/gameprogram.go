@@ -19,7 +19,6 @@ func (g game) solveAsProgram(ctx context.Context, settings halpern.Settings) (*R
 	const tighter = 1e-2
 	program, left, result := g.program(), settings, &Result{}
 	for {
-		left.Tolerance *= tighter
 		s, err := qp.Solve(ctx, program, left)
 		if err != nil {
 			return nil, err
@@ -30,6 +29,7 @@ func (g game) solveAsProgram(ctx context.Context, settings halpern.Settings) (*R
 			Iterations: result.Iterations + s.Iterations, Restarts: result.Restarts + s.Restarts,
 			Evaluations: result.Evaluations + s.Evaluations, Elapsed: result.Elapsed + s.Elapsed, Residual: g.relativeGap(point),
 		}
+		left.Tolerance *= tighter
 		left.MaxIterations -= max(s.Iterations, 1)
 		switch {
 		case result.Residual <= settings.Tolerance:

@@ -70,7 +70,7 @@ func (c *fitCommand) run(cmd *cobra.Command, args []string) error {
 	if c.timeLimit < 0 {
 		return usage.Errorf("--time-limit is negative: give a time such as 90s, or 0 for no limit")
 	}
-	if err := checkOutputs(patterns, c.out, c.report); err != nil {
+	if err := checkOutputs(c.runner.localFiles(patterns), c.out, c.report); err != nil {
 		return err
 	}
 	outcome, err := c.fit(cmd, request, patterns)

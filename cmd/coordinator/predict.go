@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/hashicorp/go-hclog"
@@ -185,7 +186,8 @@ func (c *predictCommand) printResult(to io.Writer, result *score.Result) error {
 			Notes    []string           `json:"notes"`
 		}{result.Rows, result.Labelled(), values, append([]string{}, result.Notes()...)})
 	}
-	facts := []summary.Fact{{Name: "Rows", Value: display.Integer(result.Rows) + ", of which " + display.Integer(result.Labelled()) + " have a label"}}
+	rows := fmt.Sprintf("%s (%s with a label)", display.Integer(result.Rows), display.Integer(result.Labelled()))
+	facts := []summary.Fact{{Name: "Rows", Value: rows}}
 	for _, metric := range metrics {
 		facts = append(facts, summary.Fact{Name: metric.Title, Value: display.Number(metric.Value, 5)})
 	}

@@ -41,6 +41,14 @@ func (r *runner) addTo(cmd *cobra.Command) {
 	config.Section(cmd, "Cluster", func(f *pflag.FlagSet) { r.metrics.AddFlag(f) })
 }
 
+// localFiles returns the patterns if they name this machine's files rather than the workers'.
+func (r *runner) localFiles(patterns []string) []string {
+	if options, _, err := r.where.Resolve(); err != nil || !options.IsLocal() {
+		return nil
+	}
+	return patterns
+}
+
 func (r *runner) run(cmd *cobra.Command, live *progress.Display, j job) error {
 	options, settings, err := r.where.Resolve()
 	switch {
@@ -62,6 +70,11 @@ func (r *runner) run(cmd *cobra.Command, live *progress.Display, j job) error {
 
 	settings.Service, settings.Spec, settings.Patterns = j.serviceName, j.spec, j.patterns
 	settings.TimeLimit, settings.Logger = j.timeLimit, live.Logger()
+	if options.IsLocal() && options.StateDir == "" && config.LogsByDefault(cmd.Flags()) {
+		// That workers join and jobs open is no news inside one process.
+		settings.Logger = settings.Logger.With()
+		settings.Logger.SetLevel(hclog.Warn)
+	}
 	settings.Observe = func(e cluster.Event) {
 		live.ObserveEvent(e)
 		r.metrics.ObserveEvent(e)
@@ -73,5 +86,5 @@ func (r *runner) run(cmd *cobra.Command, live *progress.Display, j job) error {
 }
 
 func startProgress(cmd *cobra.Command) *progress.Display {
-	return progress.Start(hclog.FromContext(cmd.Context()), config.LogsJSON(cmd.Flags()))
+	return progress.Start(hclog.FromContext(cmd.Context()), config.LogsByDefault(cmd.Flags()))
 }

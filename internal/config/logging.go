@@ -8,7 +8,10 @@ import (
 	"github.com/spf13/pflag"
 )
 
-const jsonLogFlag = "log-json"
+const (
+	levelFlag   = "log-level"
+	jsonLogFlag = "log-json"
+)
 
 type logging struct {
 	level level
@@ -16,12 +19,14 @@ type logging struct {
 }
 
 func (l *logging) addFlags(flags *pflag.FlagSet) {
-	flags.TextVar(&l.level, "log-level", level(hclog.Info), "least `LEVEL` to log: trace, debug, info, warn, error or off")
+	flags.TextVar(&l.level, levelFlag, level(hclog.Info), "least `LEVEL` to log: trace, debug, info, warn, error or off")
 	flags.BoolVar(&l.json, jsonLogFlag, false, "log one JSON object a line")
 }
 
 func (l *logging) logger(name string, to io.Writer) hclog.Logger {
-	return hclog.New(&hclog.LoggerOptions{Name: name, Level: hclog.Level(l.level), JSONFormat: l.json, Output: to})
+	return hclog.New(&hclog.LoggerOptions{
+		Name: name, Level: hclog.Level(l.level), JSONFormat: l.json, Output: to, IndependentLevels: true,
+	})
 }
 
 // LogsJSON reports whether the user asked for logs that a program reads.
@@ -29,6 +34,10 @@ func LogsJSON(flags *pflag.FlagSet) bool {
 	json, err := flags.GetBool(jsonLogFlag)
 	return err == nil && json
 }
+
+// LogsByDefault reports whether the user has left the logs as they are, so that a command
+// may trim them for a person.
+func LogsByDefault(flags *pflag.FlagSet) bool { return !flags.Changed(levelFlag) && !LogsJSON(flags) }
 
 type level hclog.Level
 

@@ -36,14 +36,14 @@ type Display struct {
 	drawn    int
 }
 
-// Start begins to show progress on standard error, until Stop. It draws a live line only
-// on a terminal, and only where the user has left the logs as they are by default.
-func Start(log hclog.Logger, jsonLogs bool) *Display {
+// Start begins to show progress on standard error, until Stop. It draws a live line if
+// that is allowed and there is a terminal.
+func Start(log hclog.Logger, allowLive bool) *Display {
 	d := &Display{log: log, start: time.Now()}
 	show, interval := d.logProgress, logEvery
-	if terminalWidth() > 0 && !jsonLogs && log.GetLevel() == hclog.Info {
+	if allowLive && terminalWidth() > 0 {
 		d.terminal, show, interval = os.Stderr, d.redraw, redrawEvery
-		d.log = hclog.New(&hclog.LoggerOptions{Level: hclog.Info, Output: aboveLine{d}, TimeFormat: time.TimeOnly})
+		d.log = hclog.New(&hclog.LoggerOptions{Output: aboveLine{d}, TimeFormat: time.TimeOnly, IndependentLevels: true})
 	}
 	done := make(chan struct{})
 	var showing sync.WaitGroup

@@ -41,7 +41,7 @@ func TestLiveLine(t *testing.T) {
 func TestLogLinesAreFewAndValidJSON(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var logs strings.Builder
-		d := Start(hclog.New(&hclog.LoggerOptions{Output: &logs, JSONFormat: true, DisableTime: true}), true)
+		d := Start(hclog.New(&hclog.LoggerOptions{Output: &logs, JSONFormat: true, DisableTime: true}), false)
 		d.ObserveStage(Stage{Activity: "fitting", Tolerance: 1e-6})
 		for round := range 7 {
 			d.ObserveRound(consensus.Progress{Round: round + 1, Gap: math.Inf(1)})

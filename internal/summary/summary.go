@@ -62,8 +62,8 @@ func Facts(m *glm.Model) []Fact {
 	}
 	if cv := m.CrossValidation; cv != nil {
 		facts = append(facts,
-			Fact{"Best penalty", heldOut(m, cv.BestPenalty, !m.Options.OneStandardError)},
-			Fact{"Within 1 s.e.", heldOut(m, cv.OneStandardErrorPenalty, m.Options.OneStandardError)})
+			Fact{"Best penalty", heldOut(m, cv.BestPenalty)},
+			Fact{"Within 1 s.e.", heldOut(m, cv.OneStandardErrorPenalty)})
 	}
 	return append(facts, Fact{"Work", fmt.Sprintf("%s to load, %s to solve in %s",
 		seconds(m.Seconds.Load), seconds(m.Seconds.Solve), display.Count(m.Rounds, "round"))})
@@ -112,14 +112,14 @@ func quality(m *glm.Model) string {
 	return fmt.Sprintf("%s, %.1f%% %s", measure, 100*(1-m.MeanLoss/m.NullLoss), share)
 }
 
-func heldOut(m *glm.Model, penalty float64, chosen bool) string {
+func heldOut(m *glm.Model, penalty float64) string {
 	text, cv := display.Number(penalty, 4), m.CrossValidation
 	i := slices.IndexFunc(m.Path, func(p glm.PathPoint) bool { return p.Penalty == penalty })
 	if i >= 0 && i < len(cv.MeanLoss) {
 		text += fmt.Sprintf(": %s, %d-fold loss %s ± %s", display.Count(len(m.Path[i].Nonzero), "feature"),
 			cv.Folds, display.Number(cv.MeanLoss[i], 4), display.Number(cv.StandardError[i], 2))
 	}
-	if chosen {
+	if penalty == cmp.Or(m.Options.GroupL1, m.Options.L1) {
 		text += " (chosen)"
 	}
 	return text

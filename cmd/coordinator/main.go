@@ -27,6 +27,7 @@ func newRootCommand() *cobra.Command {
 		newFitCommand(),
 		newPredictCommand(),
 		newSolveCommand(),
+		newSimulateCommand(),
 		newStatusCommand(),
 		metrics.NewHealthCommand(),
 	)

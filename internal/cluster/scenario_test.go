@@ -175,6 +175,9 @@ func TestRounds(t *testing.T) {
 		r.worker("a", "x")
 		r.job(1, JobConfig{}).fails(t, false, DefaultWait+5*time.Second, "shard 1 of 1", "permissions")
 	})
+}
+
+func TestJobs(t *testing.T) {
 	scenario(t, "jobs share workers and appear in the status", func(t *testing.T, r *rig) {
 		r.worker("a", "x", "y")
 		first, second := r.job(50, JobConfig{Name: "first", Patterns: []string{"x"}}), r.job(50, JobConfig{})
@@ -252,6 +255,9 @@ func TestWorkerFaults(t *testing.T) {
 		b.setCut(false)
 		j.succeeds(t, 17*time.Second).saw(t, ShardMoved, 0)
 	})
+}
+
+func TestMissingShards(t *testing.T) {
 	scenario(t, "without a replica the job waits, fails and resumes", func(t *testing.T, r *rig) {
 		cfg := JobConfig{Name: "j", Workers: 2}
 		_, b, j := r.worker("a", "x"), r.worker("b", "y"), r.job(50, cfg)

@@ -180,8 +180,9 @@ func (w *world) splitNetwork() {
 	p := partition{mute: way != 0, deaf: way != 1, until: w.now + w.spell()}
 	var names []string
 	for range 1 + w.rng.IntN(3) {
-		h := w.anyHost()
-		p.inside, names = append(p.inside, h), append(names, h.name)
+		if h := w.anyHost(); !slices.Contains(p.inside, h) {
+			p.inside, names = append(p.inside, h), append(names, h.name)
+		}
 	}
 	w.partitions = append(w.partitions, p)
 	w.inject("partition", nil, p.until-w.now)

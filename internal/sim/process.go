@@ -51,7 +51,7 @@ type process struct {
 	interrupted bool
 }
 
-func (p *process) alive() bool { return p.host.process == p }
+func (p *process) alive() bool { return p.process == p }
 
 func (w *world) boot(h *host) {
 	if h.process != nil || h.finished {
@@ -182,7 +182,8 @@ func (w *world) observe(p *process, event cluster.Event) {
 		}
 		w.report.Computing += longest
 	}
-	if w.cfg.Trace != nil && event.Kind != cluster.Working && event.Kind != cluster.TaskDone {
+	routine := event.Kind == cluster.Working || event.Kind == cluster.TaskDone || event.Kind == cluster.Waiting && event.Duration > time.Second
+	if w.cfg.Trace != nil && !routine {
 		event.Job = ""
 		event.Log(traceLogger{hclog.NewNullLogger(), w, p.name})
 	}

@@ -12,22 +12,22 @@ type EventKind string
 // A coordinator's events, with the fields that each sets beside Time, Job and Round.
 const (
 	Standby          EventKind = "standing by"
-	TookOver         EventKind = "took over"        // Term
-	Deposed          EventKind = "deposed"          // it stands by next
-	Resumed          EventKind = "resumed"          // Bytes
-	WorkerJoined     EventKind = "worker joined"    // Worker, also on coming back; Workers now live
-	WorkerLost       EventKind = "worker lost"      // Worker, Detail; Workers now live
-	Planned          EventKind = "planned"          // Shards, Workers, Bytes of data
-	Waiting          EventKind = "waiting"          // Detail, Duration so far, Limit: each second that workers or data are missing
-	Working          EventKind = "working"          // Pending, Done, Shards, Duration: a few times a second in a long round
-	RoundDone        EventKind = "round done"       // Duration, Times, Sent, Received, Shards
-	Retried          EventKind = "request repeated" // Worker
-	ShardMoved       EventKind = "shard moved"      // Shard, From, Worker
-	ShardFailed      EventKind = "shard failed"     // Shard, Worker, Detail
-	Straggler        EventKind = "straggler"        // Shard, From (the slow worker), Worker (also trying)
-	DataIgnored      EventKind = "data left out"    // Worker, Detail: it came after the plan was made
-	Checkpointed     EventKind = "checkpoint saved" // Bytes, Duration
-	StoreUnavailable EventKind = "no checkpoint"    // Detail
+	TookOver         EventKind = "took over"          // Term
+	Deposed          EventKind = "deposed"            // it stands by next
+	Resumed          EventKind = "resumed"            // Bytes
+	WorkerJoined     EventKind = "worker joined"      // Worker, also on coming back; Workers now live
+	WorkerLost       EventKind = "worker lost"        // Worker, Detail; Workers now live
+	Planned          EventKind = "planned"            // Shards, Workers, Bytes of data
+	Waiting          EventKind = "waiting"            // Detail, Duration so far, Limit: each second that workers or data are missing
+	Working          EventKind = "working"            // Pending, Done, Shards, Duration: a few times a second in a long round
+	RoundDone        EventKind = "round done"         // Duration, Times, Sent, Received, Shards
+	Retried          EventKind = "request repeated"   // Worker
+	ShardMoved       EventKind = "shard moved"        // Shard, From, Worker
+	ShardFailed      EventKind = "shard failed"       // Shard, Worker, Detail
+	Straggler        EventKind = "straggler"          // Shard, From (the slow worker), Worker (also trying)
+	DataIgnored      EventKind = "data left out"      // Worker, Detail: it came after the plan was made
+	Checkpointed     EventKind = "checkpoint saved"   // Bytes, Duration
+	StoreUnavailable EventKind = "checkpoints paused" // Detail
 )
 
 // A worker's events.

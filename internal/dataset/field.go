@@ -27,11 +27,11 @@ func (w *writer) interpret(f *field, content []byte) (float64, error) {
 	}
 	x, found := w.in.style.Parse(content)
 	switch {
-	case found == number.Finite && (f.kind != categorical || !isIdentifier(content)):
+	case found == number.Finite && !w.isLevel(f, content):
 		return x, nil
 	case cell.IsMissing(content, f.wordy && f.takesWords()) || w.isDeclaredMissing(content):
 		return boxed(codeMissing), nil
-	case f.kind == categorical:
+	case f.kind == categorical, w.isLevel(f, content):
 	case found == number.Ambiguous:
 		return 0, w.fault(f.column, "the number's mark could be a decimal mark or separate thousands; say which with --decimal point or --decimal comma")
 	case found == number.Infinite && f.kind != lenient && (!f.wordy || !f.takesWords() || bytes.ContainsAny(content, "0123456789")):
@@ -53,6 +53,11 @@ func (c *column) takesWords() bool { return c.kind != numeric && c.kind != lenie
 
 func (w *writer) isDeclaredMissing(content []byte) bool {
 	return slices.ContainsFunc(w.raw.options.NA, func(spelling string) bool { return strings.EqualFold(spelling, string(content)) })
+}
+
+// isLevel is true of a cell that stays a word even if it looks like a number.
+func (w *writer) isLevel(f *field, content []byte) bool {
+	return w.in.typed && f.wordy && (f.kind == guessed || f.kind == categorical) || f.kind == categorical && isIdentifier(content)
 }
 
 // isIdentifier is true of digits that a float would not keep: 007, or an account number.

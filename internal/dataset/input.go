@@ -19,7 +19,7 @@ type input struct {
 	// header is nil for LIBSVM data.
 	header *cell.Header
 	style  number.Style
-	// typed says that the file has rows rather than lines.
+	// typed says that the file has rows rather than lines, and types for its columns.
 	typed bool
 	reader
 }
@@ -52,9 +52,9 @@ type reading struct {
 	Options
 	// expected are the names that the file's columns should have.
 	expected []string
-	// inOrder promises that each block is read before the next is asked for, and asks for
-	// small ones.
-	inOrder bool
+	// streaming asks for every row, in small blocks, and promises to read each block before
+	// it asks for the next.
+	streaming bool
 }
 
 // open recognises a file's format. It returns nil if the file holds nothing.

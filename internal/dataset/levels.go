@@ -175,7 +175,9 @@ func tooManyLevels(name string, k kind, word string) error {
 // notCategories says what a text column seems to hold, going by one of its words.
 func notCategories(name, count, word string) error {
 	seems := "an identifier or free text; leave it out with"
-	switch {
+	switch _, found := number.Plain.Parse([]byte(word)); {
+	case found == number.Finite:
+		seems = "numbers stored as text; read them as numbers with --numeric, leave it out with"
 	case hasUnit(word):
 		seems = "numbers with a currency sign, a percent sign or brackets; save them as plain numbers, leave it out with"
 	case isDate(word):

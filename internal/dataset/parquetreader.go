@@ -23,7 +23,7 @@ func (how reading) openParquet(name string, content *io.SectionReader) (*input, 
 	if err != nil {
 		return nil, err
 	}
-	r := &parquetReader{file: file, hi: file.Rows, inOrder: how.inOrder}
+	r := &parquetReader{file: file, hi: file.Rows, inOrder: how.streaming}
 	return &input{name: name, header: &file.Header, style: number.Plain, typed: true, reader: r}, nil
 }
 

@@ -60,7 +60,7 @@ func TestPublicDataSets(t *testing.T) {
 		{"parquet/alltypes_dictionary.parquet", Options{Label: "id", Drop: []string{"timestamp_col"}}, 2, 8, 0, true},
 		{"parquet/alltypes_plain.parquet", Options{Label: "id", Drop: []string{"timestamp_col"}}, 8, 11, 0, true},
 		{"parquet/alltypes_plain.snappy.parquet", Options{Label: "id", Drop: []string{"timestamp_col"}}, 2, 8, 0, true},
-		{"parquet/alltypes_tiny_pages.parquet", Options{Label: "id", Drop: []string{"timestamp_col", "date_string_col"}}, 7300, 10, 0, true},
+		{"parquet/alltypes_tiny_pages.parquet", Options{Label: "id", Drop: []string{"timestamp_col", "date_string_col"}}, 7300, 18, 0, true},
 		{"parquet/byte_stream_split.zstd.parquet", Options{Label: "f64"}, 300, 1, 0, true},
 		{"parquet/concatenated_gzip_members.parquet", Options{Label: "long_col"}, 513, 0, 0, true},
 		{"parquet/datapage_v2.snappy.parquet", Options{Label: "b", Drop: []string{"e"}, Missing: "mean"}, 5, 3, 0, true},

@@ -52,6 +52,7 @@ func (how reading) openText(name string, stream io.Reader, file *io.SectionReade
 	if err != nil || r.dialect == nil {
 		return nil, err
 	}
+	r.dialect.KeepEmptyRows = how.streaming
 	r.cutter.Syntax, r.cutter.At = r.dialect.Syntax(), r.dialect.Body
 	_, err = io.CopyN(io.Discard, whole, r.dialect.Body.Offset)
 	return &input{name: name, header: &r.dialect.Header, style: r.dialect.Style, reader: r}, err

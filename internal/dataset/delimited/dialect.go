@@ -21,6 +21,9 @@ type Dialect struct {
 	// Body is where the rows begin.
 	Body text.Mark
 
+	// KeepEmptyRows takes a line of nothing but delimiters as a row, rather than as blank.
+	KeepEmptyRows bool
+
 	// required leaves out the empty columns that a delimiter at the end of a line makes.
 	required   int
 	headerLine []byte

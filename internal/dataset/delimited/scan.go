@@ -35,7 +35,8 @@ func (s *Scanner) Scan(row *cell.Row) error {
 		record := s.data[start:s.at]
 		fits := fields >= s.dialect.required && filled <= len(s.uses)
 		switch {
-		case filled == 0, !fits && isComment(record, filled), s.repeatsHeader(record):
+		case filled == 0 && !(fits && s.dialect.KeepEmptyRows && len(trim(record)) > 0):
+		case filled > 0 && !fits && isComment(record, filled), s.repeatsHeader(record):
 		case !fits:
 			return usage.Errorf("line %d has %d fields where the table has %d; mend the line, put quotes around text that contains the %s, or set --delimiter",
 				row.Line, fields, s.dialect.required, delimiterName(s.delimiter))

@@ -72,6 +72,9 @@ func (s *Scanner) Scan(row *Row, index []int32, value []float64) error {
 		if bytes.IndexByte(label, ':') >= 0 {
 			s.at, label = s.at-len(label), nil
 		}
+		if bytes.IndexByte(label, ',') >= 0 {
+			return usage.Errorf("line %d has a comma in its label; give each row one label, and write numbers with a decimal point", s.line)
+		}
 		*row = Row{Line: s.line, Label: label}
 		return s.pairs(row, index, value[:len(index)])
 	}
@@ -143,7 +146,7 @@ func (s *Scanner) parsePair(token []byte) (index int32, value float64, err error
 	if kind != number.Finite || j > MaxIndex {
 		return 0, 0, usage.Errorf("line %d has an index above the limit of %d features; number the features from 1, or hash them into fewer", s.line, MaxIndex)
 	}
-	if value, kind = number.Plain.Parse(after); kind == number.Finite {
+	if value, kind = number.Plain.Parse(after); kind == number.Finite && bytes.IndexByte(after, ',') < 0 {
 		return int32(j), value, nil
 	}
 	if cell.IsMissing(after, false) {

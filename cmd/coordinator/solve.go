@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -100,19 +99,7 @@ func (s *solveFlags) validate(input string) error {
 	case !(min(s.steps.Gamma, s.steps.Eta) >= 0) || math.IsInf(s.steps.Gamma+s.steps.Eta, 0):
 		return usage.Errorf("--gamma is %g and --eta is %g: give positive numbers, or leave them out", s.steps.Gamma, s.steps.Eta)
 	}
-	for _, path := range []string{s.out, s.report} {
-		if path == "" {
-			continue
-		}
-		problem, _ := os.Stat(input)
-		if output, _ := os.Stat(path); os.SameFile(problem, output) {
-			return usage.Errorf("%s is the problem itself: save the result under another name", path)
-		}
-		if err := atomicfile.Check(path); err != nil {
-			return err
-		}
-	}
-	return nil
+	return checkOutputs([]string{input}, s.out, s.report)
 }
 
 func (s *solveFlags) run(ctx context.Context, path string, stdout io.Writer) error {

@@ -56,10 +56,13 @@ func coefficients(m *glm.Model) *section {
 	for _, c := range largest {
 		rows = append(rows, bar{c.Name, display.Number(c.Value, 4), c.Effect})
 	}
+	caption := "A bar is the effect of one standard deviation; the number is the coefficient in the data's units."
+	if nonzero > maxBars {
+		caption += fmt.Sprintf(" These are the largest %d of %s.", maxBars, display.Integer(nonzero))
+	}
 	return &section{
 		ID: "coefficients", Title: "Coefficients", Bars: layOutBars(rows),
-		Caption: fmt.Sprintf("The largest %d of %s that are not zero. A bar is the effect of one standard deviation; "+
-			"the number is the coefficient in the data's own units.", len(largest), display.Integer(nonzero)),
+		Caption: caption,
 	}
 }
 

@@ -19,13 +19,14 @@ type History struct {
 	mutex sync.Mutex
 	start time.Time
 	// rounds are in order. Over a path they belong to one problem after another.
-	rounds  []consensus.Progress
-	faults  []fault
-	workers map[string]workerShare
+	rounds    []consensus.Progress
+	lastRound int
+	faults    []fault
+	workers   map[string]workerShare
 }
 
 type fault struct {
-	// round counts the rounds that were over by then.
+	// round is the last that was over by then.
 	round   int
 	elapsed time.Duration
 	text    string
@@ -41,7 +42,7 @@ type workerShare struct {
 func (h *History) ObserveRound(p consensus.Progress) {
 	h.mutex.Lock()
 	defer h.mutex.Unlock()
-	h.rounds = append(h.rounds, p)
+	h.rounds, h.lastRound = append(h.rounds, p), p.Round
 }
 
 // ObserveEvent records faults, and the workers' times.
@@ -56,7 +57,7 @@ func (h *History) ObserveEvent(e cluster.Event) {
 		h.workers[t.Worker] = workerShare{t.Worker, share.rounds + 1, share.busy + t.Compute}
 	}
 	if text := describeFault(e); text != "" {
-		h.faults = append(h.faults, fault{len(h.rounds), e.Time.Sub(h.start), text})
+		h.faults = append(h.faults, fault{h.lastRound, e.Time.Sub(h.start), text})
 	}
 }
 
@@ -90,16 +91,16 @@ func (h *History) convergence(isPath bool) *section {
 	gap := series{name: "gap"}
 	for i, round := range h.rounds {
 		const roundingError = 1e-16
-		gap.x, gap.y = append(gap.x, float64(i+1)), append(gap.y, max(round.Gap, roundingError))
+		gap.x, gap.y = append(gap.x, float64(round.Round)), append(gap.y, max(round.Gap, roundingError))
 		if round.Restarted {
-			c.marks = append(c.marks, mark{float64(i + 1), "restart", "the anchor moved"})
+			gap.rings = append(gap.rings, i)
 		}
 	}
-	c.series, c.marks = []series{gap}, sample(c.marks, maxDots)
+	c.series = []series{gap}
 	for _, fault := range sample(h.faults, maxMarks) {
 		c.marks = append(c.marks, mark{float64(fault.round) + 0.5, "fault", fault.text})
 	}
-	caption := "How far the best model so far can be from the optimum, after each exchange with the workers."
+	caption := "How far the best model so far can be from the optimum. Rings mark restarts, where the anchor moved."
 	if isPath {
 		caption += " The gap opens again at each new penalty."
 	}

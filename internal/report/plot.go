@@ -55,6 +55,8 @@ type plot struct {
 	Lines          []line
 	Marks          []placedMark
 	Legend         []legendEntry
+	// Crowded asks for small rings.
+	Crowded bool
 }
 
 type line struct {
@@ -94,6 +96,7 @@ func (c chart) layOut() *plot {
 			p.Legend = append(p.Legend, legendEntry{display.Clip(s.name, labelWidth), class})
 		}
 		p.Lines = append(p.Lines, c.trace(s, class))
+		p.Crowded = p.Crowded || len(s.x) > maxDots
 	}
 	slices.Reverse(p.Lines) // the first series is drawn last, on top
 	for _, m := range c.marks {
@@ -121,7 +124,7 @@ func (c *chart) trace(s series, class string) line {
 			below = append(below, c.place(x, s.y[i]-s.spread[i]))
 		}
 	}
-	for _, i := range sample(s.rings, maxDots) {
+	for _, i := range sample(s.rings, maxMarks) {
 		if c.x.shows(s.x[i]) && c.y.shows(s.y[i]) {
 			l.Rings = append(l.Rings, c.place(s.x[i], s.y[i]))
 		}

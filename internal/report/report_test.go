@@ -35,7 +35,8 @@ func sampleFit() Fit {
 	}
 	history := new(History)
 	history.ObserveEvent(cluster.Event{Kind: cluster.RoundDone, Times: []cluster.WorkerTime{{Worker: markup, Compute: time.Second}, {Worker: "idle"}}})
-	for _, round := range []consensus.Progress{{Gap: math.Inf(1)}, {Gap: 0.1}, {Gap: 1e-4, Restarted: true}, {Gap: 0}} {
+	for i, round := range []consensus.Progress{{Gap: math.Inf(1)}, {Gap: 0.1}, {Gap: 1e-4, Restarted: true}, {Gap: 0}} {
+		round.Round = i + 1
 		history.ObserveRound(round)
 	}
 	history.ObserveEvent(cluster.Event{Kind: cluster.WorkerLost, Worker: markup})

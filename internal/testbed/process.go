@@ -10,6 +10,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/kedge/kedge/internal/cluster"
 )
 
 // Process is a running program. It is killed when the test ends.
@@ -22,7 +24,7 @@ type Process struct {
 
 // Entry is a line of a JSON log.
 type Entry struct {
-	Message string `json:"@message"`
+	Message cluster.EventKind `json:"@message"`
 	Round   int
 	Worker  string
 	From    string
@@ -91,16 +93,16 @@ func (p *Process) Stdout() string { return p.stdout.String() }
 func (p *Process) Stderr() string { return p.stderr.String() }
 
 // Logged returns the log's entries with a message, oldest first.
-func (p *Process) Logged(message string) []Entry {
+func (p *Process) Logged(message cluster.EventKind) []Entry {
 	p.stderr.mu.Lock()
 	defer p.stderr.mu.Unlock()
 	return slices.Clone(p.stderr.entries[message])
 }
 
 // Await waits until the process has logged a message so many times, and returns the last.
-func (p *Process) Await(message string, times int) Entry {
+func (p *Process) Await(message cluster.EventKind, times int) Entry {
 	p.t.Helper()
-	Await(p.t, "the log to say: "+message, func() bool { return !p.Running() || len(p.Logged(message)) >= times })
+	Await(p.t, "the log to say: "+string(message), func() bool { return !p.Running() || len(p.Logged(message)) >= times })
 	entries := p.Logged(message)
 	if len(entries) < times {
 		p.t.Fatalf("%s exited after logging %q %d times, not %d", p.cmd.Path, message, len(entries), times)
@@ -113,14 +115,14 @@ type transcript struct {
 	mu      sync.Mutex
 	text    []byte
 	parsed  int
-	entries map[string][]Entry
+	entries map[cluster.EventKind][]Entry
 }
 
 func (s *transcript) Write(data []byte) (int, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.entries == nil {
-		s.entries = map[string][]Entry{}
+		s.entries = map[cluster.EventKind][]Entry{}
 	}
 	s.text = append(s.text, data...)
 	for line := range bytes.Lines(s.text[s.parsed : bytes.LastIndexByte(s.text, '\n')+1]) {
@@ -141,6 +143,8 @@ func (s *transcript) String() string {
 
 // digest is the end of the transcript, without the lines that every round adds.
 func (s *transcript) digest() string {
-	lines := slices.DeleteFunc(strings.Split(s.String(), "\n"), func(line string) bool { return strings.Contains(line, `"@level":"trace"`) })
+	lines := slices.DeleteFunc(strings.Split(s.String(), "\n"), func(line string) bool {
+		return strings.Contains(line, `"@level":"trace"`) || strings.Contains(line, `"@message":"round"`)
+	})
 	return strings.Join(lines[max(len(lines)-40, 0):], "\n")
 }

@@ -43,7 +43,9 @@ func (p *Proxy) Address() string { return p.listener.Addr().String() }
 func (p *Proxy) SetDelay(delay time.Duration) { p.delay.Store(int64(delay)) }
 
 // after returns the time so many delays from now.
-func (p *Proxy) after(delays int64) time.Time { return time.Now().Add(time.Duration(delays * p.delay.Load())) }
+func (p *Proxy) after(delays int64) time.Time {
+	return time.Now().Add(time.Duration(delays * p.delay.Load()))
+}
 
 // Relayed counts the bytes that have passed in both directions.
 func (p *Proxy) Relayed() int64 { return p.relayed.Load() }

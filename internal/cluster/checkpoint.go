@@ -58,28 +58,46 @@ type checkpointer struct {
 	restored   []byte // the state to resume from, until the job has it
 	unsaved    []byte // the latest checkpoint, until the store has it
 	captures   int
-	progressed bool // a checkpoint holds work worth keeping
-	wanted     bool // the state of this round can be captured, and has not been
-	busy       bool // a call to Load or Save is under way
+	progressed bool  // a checkpoint holds work worth keeping
+	wanted     bool  // the state of this round can be captured, and has not been
+	loading    bool  // a call to Load is under way
+	busy       bool  // a call to Save is
+	failures   int   // of those calls, in a row
+	err        error // of the last
 	began, due time.Time
 }
 
-// restore loads the checkpoint, if there is one, and goes on to look for workers.
+// restore loads the checkpoint, if there is one, and goes on to look for workers. Its size
+// is not known, so each try is given twice as long as the one before.
 func (c *Coordinator) restore() {
-	if c.saving.busy {
+	if c.saving.loading {
 		return
 	}
-	c.saving.busy = true
+	c.saving.loading = true
 	store, lease := c.store, c.lease
-	c.start(Errand{Kind: UseStore, Timeout: max(c.cfg.Wait, storeTimeout)}, func(ctx context.Context) func() {
+	c.start(Errand{Kind: UseStore, Timeout: storeTimeout << min(c.saving.failures, 8)}, func(ctx context.Context) func() {
 		data, err := store.Load(ctx, lease)
 		return func() {
-			c.saving.busy = false
-			if c.storeAnswered(err) && c.halted == nil {
+			if c.phase != restoring || c.halted != nil {
+				return
+			}
+			if c.saving.loading = false; lease == c.lease && c.transferred(err) {
 				c.restored(data)
 			}
 		}
 	})
+}
+
+// transferred reports whether a Load or Save succeeded, and warns of the first that fails.
+// After ErrHeld, the next renewal tells whether the later term is another's or our own.
+func (c *Coordinator) transferred(err error) bool {
+	s := &c.saving
+	if s.err = err; err == nil {
+		s.failures = 0
+	} else if s.failures++; s.failures == 1 && !errors.Is(err, ErrHeld) && c.leaseErr == nil {
+		c.emit(Event{Kind: StoreUnavailable, Detail: err.Error()})
+	}
+	return err == nil
 }
 
 func (c *Coordinator) restored(data []byte) {
@@ -145,14 +163,8 @@ func (c *Coordinator) save() {
 func (c *Coordinator) saved(captures, bytes int, err error) {
 	s := &c.saving
 	s.busy = false
-	if errors.Is(err, ErrHeld) {
-		// The renewal that comes next tells whether the later term is another's or our own.
-		s.due = c.now.Add(checkpointEvery)
-		return
-	}
-	if err != nil {
+	if !c.transferred(err) {
 		s.due = c.now.Add(checkpointEvery + checkpointShare*transferTime(bytes))
-		c.storeAnswered(err)
 		return
 	}
 	if captures == s.captures {

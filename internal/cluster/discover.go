@@ -170,19 +170,32 @@ func (c *Coordinator) planAfresh(holders []*member) {
 	}
 }
 
-// resume refuses data that the checkpoint does not know, unless this is a standby, whose
-// leader has already left that data out.
 func (c *Coordinator) resume(holders []*member) {
 	c.search.planned = sourcesOf(c.plan)
-	for _, m := range holders {
-		if extra := c.unplanned(m); extra != "" && !c.sawLeader {
-			c.halt(usage.Errorf("job %q was started on other data (%s%s): restore the data to resume it, or give another --job name",
-				c.job.Name, c.blame(m), extra))
-			return
-		}
+	if difference := c.otherData(holders); difference != "" {
+		c.halt(usage.Errorf("job %q was started on other data (%s): restore the data to resume it, or give another --job name",
+			c.job.Name, difference))
+		return
 	}
 	c.emit(Event{Kind: Resumed, Bytes: int64(c.search.restoredBytes)})
 	c.run()
+}
+
+// otherData says how the data differs from the checkpoint's, if it does. A standby minds
+// no extra data, as its leader has already left that out. Missing data is waited for,
+// unless no other worker can come.
+func (c *Coordinator) otherData(holders []*member) string {
+	for _, m := range holders {
+		if extra := c.unplanned(m); extra != "" && !c.sawLeader {
+			return c.blame(m) + extra
+		}
+	}
+	for i, shard := range c.plan {
+		if c.cfg.Local && len(c.holders(i)) == 0 {
+			return fmt.Sprintf("not all of %v is there", shard)
+		}
+	}
+	return ""
 }
 
 func (c *Coordinator) run() {

@@ -50,9 +50,8 @@ func (c *Coordinator) withdraw(m *member) {
 	for _, shard := range x.awaited(m, m.asked) {
 		x.excuse(m, shard)
 		s := &x.slots[shard]
-		if !slices.Contains(s.lostWith, m) {
-			s.lostWith = append(s.lostWith, m)
-		}
+		// Those that came back were not killed by it.
+		s.lostWith = append(slices.DeleteFunc(s.lostWith, func(other *member) bool { return other.live || other == m }), m)
 		if len(s.lostWith) >= mostSetbacks {
 			c.fail(fmt.Sprintf("%d workers in turn were lost while answering for %s: see whether they ran out of memory, and if so use more --shards",
 				len(s.lostWith), c.nameShard(shard)))

@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,7 +14,7 @@ import (
 type leadership struct {
 	lease        Lease
 	renewing     bool          // a call to Hold is under way
-	storeErr     error         // of the last call, if it failed
+	leaseErr     error         // of the last call, if it failed
 	storeDown    time.Duration // how long that has kept the job from starting
 	stoodBy      bool
 	sawLeader    bool      // one with the same settings answered while this one stood by
@@ -52,12 +53,15 @@ func (c *Coordinator) tickLease() {
 			c.send(Coordinators, &Message{Kind: KindStandby, Settings: c.settings})
 		}
 	}
-	if c.storeErr == nil || c.commanding() {
-		c.storeDown = 0
+	err := cmp.Or(c.leaseErr, c.saving.err)
+	if err == nil || c.commanding() {
+		if c.storeDown > 0 {
+			c.storeDown, c.lacking = 0, ""
+		}
 		return
 	}
 	if c.storeDown += TickEvery; c.await("the store of leases and checkpoints", c.storeDown, c.cfg.Wait) {
-		c.halt(fmt.Errorf("the store of leases and checkpoints did not answer for %v (--wait): %w", c.cfg.Wait, c.storeErr))
+		c.halt(fmt.Errorf("the store of leases and checkpoints failed for %v (--wait): %w", c.cfg.Wait, err))
 	}
 }
 
@@ -77,19 +81,33 @@ func (c *Coordinator) hold() {
 	})
 }
 
+// held takes the store's word on the lease. Without one the rounds go on: terms and
+// fences keep that safe.
 func (c *Coordinator) held(lease Lease, err error) {
-	if errors.Is(err, ErrHeld) && c.term == 0 {
-		if c.storeErr, c.lacking = nil, ""; !c.stoodBy {
-			c.stoodBy = true
-			c.emit(Event{Kind: Standby})
-			c.send(Coordinators, &Message{Kind: KindStandby, Settings: c.settings})
+	if err != nil && !errors.Is(err, ErrHeld) {
+		if c.leaseErr == nil && c.saving.err == nil {
+			c.emit(Event{Kind: StoreUnavailable, Detail: err.Error()})
 		}
+		c.leaseErr = err
 		return
 	}
-	if !c.storeAnswered(err) || lease == c.lease {
-		return
+	c.leaseErr = nil
+	switch {
+	case err == nil && lease != c.lease:
+		c.enterTerm(lease)
+	case err != nil && c.term > 0:
+		c.deposed = true
+		c.emit(Event{Kind: Deposed})
+		c.halt(errDeposed)
+	case err != nil && !c.stoodBy:
+		c.stoodBy = true
+		c.emit(Event{Kind: Standby})
+		c.send(Coordinators, &Message{Kind: KindStandby, Settings: c.settings})
 	}
-	// A leader whose lease lapsed with nobody taking it goes on in the new term.
+}
+
+// enterTerm begins to lead. A leader whose lease lapsed with nobody taking it just goes on.
+func (c *Coordinator) enterTerm(lease Lease) {
 	c.lease, c.job.Realm, c.term = lease, lease.Realm, lease.Term
 	switch {
 	case c.commanding():
@@ -101,23 +119,6 @@ func (c *Coordinator) held(lease Lease, err error) {
 		c.phase = restoring
 		c.restore()
 	}
-}
-
-// storeAnswered deals with the error of a leader's call to the store, and reports whether
-// there was none. The rounds go on without the store: terms and fences keep that safe.
-func (c *Coordinator) storeAnswered(err error) bool {
-	switch {
-	case errors.Is(err, ErrHeld):
-		if !c.deposed {
-			c.deposed = true
-			c.emit(Event{Kind: Deposed})
-			c.halt(errDeposed)
-		}
-	case err != nil && c.storeErr == nil:
-		c.emit(Event{Kind: StoreUnavailable, Detail: err.Error()})
-	}
-	c.storeErr = err
-	return err == nil
 }
 
 // hearPeer handles the talk between a leader and its standby.
@@ -179,8 +180,8 @@ func (c *Coordinator) release(discard bool) {
 		}
 		err = errors.Join(err, store.Release(ctx, lease))
 		return func() {
-			if c.phase = closed; !errors.Is(err, ErrHeld) {
-				c.storeAnswered(err)
+			if c.phase = closed; discard && err != nil && !errors.Is(err, ErrHeld) {
+				c.emit(Event{Kind: StoreUnavailable, Detail: "the last checkpoint may be left to expire: " + err.Error()})
 			}
 		}
 	})

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -89,6 +90,8 @@ type memoryStore struct {
 	renewed    time.Time
 	checkpoint []byte
 	saves      int
+
+	loadErr, saveErr error
 }
 
 func (s *memoryStore) use(holder Address, f func() error) error {
@@ -132,10 +135,13 @@ func (s *memoryStore) Release(_ context.Context, lease Lease) error {
 
 func (s *memoryStore) Load(_ context.Context, lease Lease) (data []byte, err error) {
 	err = s.fenced(lease, func() { data = s.checkpoint })
-	return data, err
+	return data, cmp.Or(s.loadErr, err)
 }
 
 func (s *memoryStore) Save(_ context.Context, lease Lease, data []byte) error {
+	if s.saveErr != nil {
+		return s.saveErr
+	}
 	return s.fenced(lease, func() { s.checkpoint, s.saves = data, s.saves+1 })
 }
 

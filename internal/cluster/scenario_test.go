@@ -354,6 +354,26 @@ func TestCoordinatorFaults(t *testing.T) {
 			t.Errorf("%d sessions before and %d after", before, after)
 		}
 	})
+}
+
+func TestStoreFaults(t *testing.T) {
+	cfg := JobConfig{Name: "j", Workers: 1}
+	scenario(t, "a full store is warned of once", func(t *testing.T, r *rig) {
+		r.store.saveErr = errors.New("full")
+		r.worker("a", "x")
+		r.job(100, cfg).succeeds(t, 11*time.Second).saw(t, StoreUnavailable, 1)
+	})
+	scenario(t, "a checkpoint that cannot be loaded does not hang the job", func(t *testing.T, r *rig) {
+		r.store.loadErr = errors.New("unreadable")
+		r.job(1, cfg).fails(t, false, DefaultWait+time.Second, "unreadable")
+	})
+	scenario(t, "a local job is not resumed without all its files", func(t *testing.T, r *rig) {
+		r.store.checkpoint = fixture(t)
+		r.worker("a")
+		local := fixtureJob
+		local.Local = true
+		r.job(20, local).fails(t, true, 0, "other data", "x part 1 of 2")
+	})
 	scenario(t, "without a store the job warns and goes on", func(t *testing.T, r *rig) {
 		r.store = nil
 		r.worker("a", "x")

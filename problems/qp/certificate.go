@@ -1,6 +1,12 @@
 package qp
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/kedge/kedge/halpern"
+)
 
 const (
 	// cancellation is how nearly a sum must vanish, relative to its terms, to count as zero.
@@ -9,11 +15,24 @@ const (
 	pruningPasses = 30
 )
 
-// findsInfeasibility reports whether scaled multipliers hold a certificate, which it leaves in ray.
-func (j *judge) findsInfeasibility(y []float64) bool {
+// findCertificate looks for a certificate in a scaled drift, and leaves it in ray. It first tries
+// without the smallest entries, since a certificate that names few constraints explains more.
+func (j *judge) findCertificate(w, y []float64) halpern.Status {
+	for _, share := range [...]float64{1e-6, 0} {
+		if j.findsInfeasibility(y, share*floats.Norm(y, math.Inf(1))) {
+			return halpern.Infeasible
+		}
+		if j.findsDescent(w, share*floats.Norm(w, math.Inf(1))) {
+			return halpern.Unbounded
+		}
+	}
+	return halpern.Running
+}
+
+func (j *judge) findsInfeasibility(y []float64, negligible float64) bool {
 	clear(j.ray)
 	for i := j.n; i < len(y); i++ {
-		if !j.isOpen(i, y[i]) {
+		if math.Abs(y[i]) > negligible && !j.isOpen(i, y[i]) {
 			j.ray[i] = y[i] / j.scaling.primal[i]
 		}
 	}
@@ -21,11 +40,10 @@ func (j *judge) findsInfeasibility(y []float64) bool {
 	return j.prune(escapes) && j.provesInfeasible(j.ray)
 }
 
-// findsDescent reports whether a scaled direction holds a ray of descent, which it leaves in ray.
-func (j *judge) findsDescent(w []float64) bool {
+func (j *judge) findsDescent(w []float64, negligible float64) bool {
 	clear(j.ray)
 	for k := range j.n {
-		if j.isOpen(k, w[k]) {
+		if math.Abs(w[k]) > negligible && j.isOpen(k, w[k]) {
 			j.ray[k] = w[k] * j.scaling.primal[k]
 		}
 	}

@@ -69,13 +69,8 @@ func (p *probe) follow(it *iteration, j *judge) halpern.Status {
 			p.minimise()
 			p.advance(0, 1)
 		}
-		switch {
-		case j.findsInfeasibility(p.y):
-			return halpern.Infeasible
-		case j.findsDescent(p.w):
-			return halpern.Unbounded
-		case it.ctx.Err() != nil:
-			return halpern.Running
+		if verdict := j.findCertificate(p.w, p.y); verdict != halpern.Running || it.ctx.Err() != nil {
+			return verdict
 		}
 	}
 	return halpern.Running

@@ -3,11 +3,11 @@ package qp
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/ldl"
+	"github.com/kedge/kedge/internal/usage"
 )
 
 // iteration is the anchored ADMM on a scaled form, in the diagonal metric ρ:
@@ -136,22 +136,23 @@ func (it *iteration) refactor() error {
 		for i := it.n; i < len(shift); i++ {
 			shift[i] = -1 / shift[i]
 		}
-		switch err := it.factor.Refactor(it.ctx, shift); {
-		case err == nil:
+		switch {
+		case it.factor.Refactor(it.ctx, shift) == nil:
 			return nil
 		case it.ctx.Err() != nil:
 			it.factor = nil
 		case !it.metric.soften():
-			return fmt.Errorf("the program is too badly scaled to factor: %w", err)
+			return usage.Errorf("the program is too badly scaled to factor: choose units that bring its numbers closer in size")
 		}
 	}
 	return nil
 }
 
 // Residual returns ‖w − z‖ in the metric, relative to the epoch's first: norms in different
-// metrics cannot be compared.
+// metrics cannot be compared. Growth can only be rounding, which must not pass for divergence.
 func (it *iteration) Residual() (norm, relative float64) {
-	norm = it.violationNorm() / cmp.Or(it.firstNorm, 1)
+	const mostGrowth = 1e6
+	norm = min(it.violationNorm()/cmp.Or(it.firstNorm, 1), mostGrowth)
 	return norm, norm
 }
 

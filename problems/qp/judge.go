@@ -60,6 +60,7 @@ func (j *judge) load(point []float64) {
 // assessment says how good a point is.
 type assessment struct {
 	residual      float64 // the worst of the primal residual, the dual residual and the gap
+	primal        float64
 	objective     float64
 	objectiveUnit float64 // what the gap is relative to
 }
@@ -91,5 +92,5 @@ func (j *judge) assess() assessment {
 		objectiveSize += math.Abs(j.w[k]) * (math.Abs(c) + slopeSize)
 	}
 	unit := math.Abs(objective) + min(1, j.scaling.objective) + noise*objectiveSize
-	return assessment{residual: max(primal, dual, gap/unit), objective: objective, objectiveUnit: unit}
+	return assessment{residual: max(primal, dual, gap/unit), primal: primal, objective: objective, objectiveUnit: unit}
 }

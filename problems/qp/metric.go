@@ -25,6 +25,8 @@ const (
 	stillness = 1e-6
 	// leash is how far γ may stray from ‖y‖/‖w‖, once movements are mostly rounding.
 	leash = 100
+	// widestDrift is how far γ may stray from its first value, as it would for ever without an optimum.
+	widestDrift = 1e12
 	// settling is the restart at which a weight may no more than double. The changes allowed
 	// have a finite product, so the metric of a long run settles, as convergence needs.
 	settling = 1000
@@ -79,6 +81,7 @@ func (m *metric) adapt(w, y, w0, y0 []float64) {
 	if ratio := dualSize / primalSize; ratio > 0 && !math.IsInf(ratio, 0) {
 		m.gamma = clamp(m.gamma, ratio/leash, ratio*leash)
 	}
+	m.gamma = clamp(m.gamma, m.firstGamma/widestDrift, m.firstGamma*widestDrift)
 	m.adaptWeights(w, y, w0, y0)
 	share := (dualMove + m.gamma*primalMove) / cmp.Or(dualSize+m.gamma*primalSize, 1)
 	m.apply(min(m.spread, max(share/rounding, narrowestSpread)))

@@ -9,8 +9,12 @@ import (
 const (
 	// clearMargin is the share of the tolerance at which a point is optimal at once.
 	clearMargin = 1e-3
-	// Any other point within the tolerance waits a quarter of the run, and at least shortestWait steps.
-	shortestWait = 20
+	// Any other point within the tolerance waits half the run again, and at least shortestWait steps.
+	shortestWait = 200
+	// A point that needs more than firmMargin of the tolerance to be feasible may owe its objective
+	// to that violation, whose multiplier grows only slowly. Its run is patience times as long.
+	firmMargin = 1e-2
+	patience   = 10
 )
 
 // referee decides when a run has a verdict.
@@ -46,7 +50,7 @@ func (r *referee) accepts(point []float64, now assessment) bool {
 	steps, tolerance := r.it.solves, r.judge.tolerance
 	first := r.waitUntil == 0 && now.residual <= tolerance
 	if first {
-		r.waitUntil = steps + max(shortestWait, steps/4)
+		r.waitUntil = steps + max(shortestWait, steps/2)
 	}
 	if r.waitUntil == 0 {
 		return false
@@ -54,7 +58,7 @@ func (r *referee) accepts(point []float64, now assessment) bool {
 	if first || now.residual < r.best.residual {
 		r.best, r.bestPoint = now, append(r.bestPoint[:0], point...)
 	}
-	if steps < r.waitUntil {
+	if steps < r.waitUntil || r.best.primal > firmMargin*tolerance && steps < patience*r.waitUntil {
 		return r.best.residual <= clearMargin*tolerance
 	}
 	r.waitUntil = 0

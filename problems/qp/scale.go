@@ -6,7 +6,11 @@ import (
 	"slices"
 )
 
-const ruizPasses = 10
+const (
+	ruizPasses = 10
+	// widestPass keeps the scaling of a vanishing entry from overflowing the rest.
+	widestPass = 1e8
+)
 
 // scaling relates a point of the scaled form to the original's:
 // w = primal·ŵ and y = objective·ŷ/primal, entry by entry.
@@ -35,7 +39,7 @@ func equilibrate(original *form) (*form, scaling) {
 func (s scaling) ruizPass(f *form) {
 	factor := make([]float64, f.size())
 	for i := range factor {
-		factor[i] = 1 / math.Sqrt(cmp.Or(f.links(i).largest(), 1))
+		factor[i] = 1 / math.Sqrt(clamp(cmp.Or(f.links(i).largest(), 1), 1/widestPass, widestPass))
 	}
 	for i, d := range factor {
 		row := rowOf(f.kkt, i)
@@ -62,7 +66,7 @@ func typical(values []float64) float64 {
 			count++
 		}
 	}
-	return math.Exp(sum / max(count, 1))
+	return max(math.Exp(sum/max(count, 1)), 1/largest)
 }
 
 // dual is the factor from ŷ to y.

@@ -90,6 +90,23 @@ func TestDistantOptimaGetNoCertificate(t *testing.T) {
 	}
 }
 
+// Missing the second constraint by 2e-7, which the tolerance allows, would lower the optimum by 3%.
+func TestObjectiveDoesNotRestOnTheTolerance(t *testing.T) {
+	p := &Program{
+		Variables:   []Variable{{"a", 0, 0, inf}, {"b", 1, 0, 11}, {"c", -300, -inf, inf}, {"d", -0.01, 10, inf}, {"e", -0.2, 100, inf}},
+		Constraints: []Constraint{{"", 23000.1, 23000.1}, {"", -inf, 3000}, {"", -inf, 49.899}, {"", -inf, -11}},
+		A: []Entry{
+			{0, 0, 10}, {0, 2, 0.01}, {0, 3, 300}, {0, 4, 200},
+			{1, 2, -0.01}, {1, 4, 30},
+			{2, 0, -0.1}, {2, 1, -0.01}, {2, 2, 200}, {2, 3, 2}, {2, 4, 0.3},
+			{3, 0, -100}, {3, 1, -30}, {3, 3, -2}, {3, 4, 3},
+		},
+	}
+	if s := mustEnd(t, p, halpern.Settings{}, halpern.Optimal); math.Abs(s.Objective+10.1) > 1e-4 {
+		t.Errorf("objective %v, want -10.1", s.Objective)
+	}
+}
+
 func TestASmallCostBesideALargeOneStillDescends(t *testing.T) {
 	p := &Program{Variables: []Variable{{"x", 1e6, 1, 2}, {"y", -1e-6, 0, inf}}}
 	mustEnd(t, p, halpern.Settings{}, halpern.Unbounded)

@@ -3,6 +3,7 @@ package sim
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"time"
 
@@ -73,15 +74,21 @@ func (w *world) auditedService(p *process) cluster.Service {
 	}
 }
 
+// Answer must work from the task alone, so no fault excuses an error but a cancellation.
 func (s *auditedSession) Answer(ctx context.Context, task cluster.Task) ([]byte, error) {
 	if s.closed {
 		s.world.violate("%s answered from a session that it had closed", s.on.name)
 		return nil, context.Canceled
 	}
-	answer, err := s.Session.Answer(ctx, task)
-	if err == nil {
-		s.world.computed[computationOf(task, answer)] = true
-	}
+	answer, err := []byte(nil), errors.New("it panicked")
+	defer func() {
+		if err == nil {
+			s.world.computed[computationOf(task, answer)] = true
+		} else if ctx.Err() == nil && s.world.forecast != nil {
+			s.world.violate("%s could not answer for shard %d: %v", s.on.name, task.Index+1, err)
+		}
+	}()
+	answer, err = s.Session.Answer(ctx, task)
 	return answer, err
 }
 
@@ -109,16 +116,23 @@ type auditedCluster struct {
 	cluster.Cluster
 	world   *world
 	capture func() ([]byte, error)
+	halted  bool // an exchange has failed
 }
 
-func (w *world) audit(c cluster.Cluster) cluster.Cluster {
+// runAudited runs the job, which under faults may fail only because an exchange did.
+func (w *world) runAudited(c cluster.Cluster) (Result, error) {
 	if wrong := w.checkPlan(c.Shards()); wrong != "" {
 		w.violate("the plan %s", wrong)
 	}
 	if state := c.Restored(); state != nil && !w.captured[xxh3.Hash(state)] {
 		w.violate("the job was resumed from a state that it never had")
 	}
-	return &auditedCluster{Cluster: c, world: w}
+	audited := &auditedCluster{Cluster: c, world: w}
+	result, err := w.problem.Run(audited)
+	if err != nil && !audited.halted && w.forecast != nil {
+		w.violate("the job failed: %v", err)
+	}
+	return result, err
 }
 
 // checkPlan says what keeps a plan from covering all the data exactly once, if anything.
@@ -164,6 +178,7 @@ func (c *auditedCluster) Exchange(e cluster.Exchange) ([][]byte, error) {
 	sentBefore := w.report.Sent
 	answers, err := c.Cluster.Exchange(e)
 	if err != nil {
+		c.halted = true
 		return nil, err
 	}
 	if len(answers) != len(plan) {

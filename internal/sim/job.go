@@ -43,7 +43,7 @@ func (w *world) startJob(p *process) *coroutine {
 		}()
 		c.yield = yield
 		c.err = cluster.Drive(c, func(live cluster.Cluster) (err error) {
-			c.result, err = w.problem.Run(w.audit(live))
+			c.result, err = w.runAudited(live)
 			return err
 		})
 	})

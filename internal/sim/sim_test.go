@@ -13,7 +13,6 @@ import (
 
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/source"
-	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/internal/wire"
 )
 
@@ -201,7 +200,7 @@ func TestCheckersCatchBugsInTheJob(t *testing.T) {
 	for want, onResume := range map[string]func(cluster.Cluster, *Result) error{
 		"ended at the objective":   func(_ cluster.Cluster, r *Result) error { r.Objective *= 1 + 1e-6; return nil },
 		"ended without an optimum": func(_ cluster.Cluster, r *Result) error { r.Optimal = false; return nil },
-		"failed: refused":          func(cluster.Cluster, *Result) error { return usage.Errorf("refused") },
+		"failed: refused":          func(cluster.Cluster, *Result) error { return errors.New("refused") },
 		"had not ended": func(c cluster.Cluster, _ *Result) (err error) {
 			for err == nil {
 				_, err = toy{rounds: math.MaxInt}.run(c)
@@ -221,6 +220,27 @@ func TestCheckersCatchBugsInTheJob(t *testing.T) {
 		healthy := forecast(t, problem, cfg)
 		caught(t, want, func(seed uint64) Report { return trial(t, problem, cfg, healthy, seed) })
 	}
+}
+
+// forgetful needs to have seen a shard's first round, as a replica has not.
+type forgetful struct {
+	toy
+	seen map[int]bool
+}
+
+func (f forgetful) Answer(ctx context.Context, task cluster.Task) ([]byte, error) {
+	if string(task.Context[0].Data) != "0" && !f.seen[task.Index] {
+		panic("not loaded")
+	}
+	f.seen[task.Index] = true
+	return f.toy.Answer(ctx, task)
+}
+
+func TestCheckersCatchASessionThatDependsOnItsPast(t *testing.T) {
+	problem := small.problem()
+	problem.Service = func([]byte, source.Catalog) (cluster.Session, error) { return forgetful{small, map[int]bool{}}, nil }
+	healthy := forecast(t, problem, Config{})
+	caught(t, "could not answer", func(seed uint64) Report { return trial(t, problem, Config{}, healthy, seed) })
 }
 
 func TestForecastFollowsItsModel(t *testing.T) {

@@ -13,8 +13,12 @@ if not libraries:
     sys.exit("SciPy is not using OpenBLAS; install libopenblas0-pthread")
 
 transposed = np.random.default_rng(1).standard_normal((rows, cols)).T
+gram = np.zeros((cols, cols), order="F")
+
+
+def best_time(lower):
+    return min(timeit.repeat(lambda: dsyrk(1, transposed, 1, gram, lower=lower, overwrite_c=1), number=1, repeat=runs))
+
+
 with threadpool_limits(1):
-    seconds = min(
-        min(timeit.repeat(lambda: dsyrk(1, transposed, lower=lower), number=1, repeat=runs)) for lower in (0, 1)
-    )
-print(libraries[0]["architecture"], seconds)
+    print(libraries[0]["architecture"], min(best_time(0), best_time(1)))

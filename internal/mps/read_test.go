@@ -152,7 +152,7 @@ func TestRefusals(t *testing.T) {
 		`line 9, column 4: the file has names with spaces`:   edit(fixed, "    X 2", "   X 2"),
 		`OBJNAME names "cap"`:                                edit(free, "ROWS", "OBJNAME cap\nROWS"),
 		`unexpected EOF`:                                     gzipped(free)[:100],
-		`not a text file`:                                     "\x7fELF\x02\x01\x01\x00",
+		`not a text file`:                                    "\x7fELF\x02\x01\x01\x00",
 	} {
 		_, _, err := Read("f.mps", strings.NewReader(text))
 		if !usage.Is(err) || !strings.HasPrefix(err.Error(), "f.mps: ") || !strings.Contains(err.Error(), want) {

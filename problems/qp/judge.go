@@ -8,8 +8,8 @@ const (
 	rounding = 1e-13
 )
 
-// judge gives verdicts. All its tests are on the original form, so no fault of scaling or
-// of the iteration can make a verdict wrong.
+// judge measures points and checks certificates. It works on the original form, so that it does
+// not inherit a fault of the scaling or of the iteration.
 type judge struct {
 	*form
 	scaling   scaling
@@ -60,7 +60,7 @@ func (j *judge) load(point []float64) {
 // assessment says how good a point is.
 type assessment struct {
 	residual      float64 // the worst of the primal residual, the dual residual and the gap
-	primal        float64
+	infeasibility float64 // the worse of the first two
 	objective     float64
 	objectiveUnit float64 // what the gap is relative to
 }
@@ -92,5 +92,5 @@ func (j *judge) assess() assessment {
 		objectiveSize += math.Abs(j.w[k]) * (math.Abs(c) + slopeSize)
 	}
 	unit := math.Abs(objective) + min(1, j.scaling.objective) + noise*objectiveSize
-	return assessment{residual: max(primal, dual, gap/unit), primal: primal, objective: objective, objectiveUnit: unit}
+	return assessment{residual: max(primal, dual, gap/unit), infeasibility: max(primal, dual), objective: objective, objectiveUnit: unit}
 }

@@ -11,8 +11,8 @@ const (
 	clearMargin = 1e-3
 	// Any other point within the tolerance waits half the run again, and at least shortestWait steps.
 	shortestWait = 200
-	// A point that needs more than firmMargin of the tolerance to be feasible may owe its objective
-	// to that violation, whose multiplier grows only slowly. Its run is patience times as long.
+	// A point that needs more than firmMargin of the tolerance to be feasible, in x or in y, may owe
+	// its objective to that violation, which only a slow drift exposes. Its run is patience times as long.
 	firmMargin = 1e-2
 	patience   = 10
 )
@@ -37,6 +37,8 @@ func (r *referee) test(point []float64) (residual float64, verdict halpern.Statu
 	r.judge.load(point)
 	now := r.judge.assess()
 	switch {
+	case r.it.factor == nil: // the context has ended, perhaps before convexity was checked
+		return now.residual, halpern.Running
 	case r.accepts(point, now):
 		return r.best.residual, halpern.Optimal
 	case r.probe.due(r.it):
@@ -58,7 +60,7 @@ func (r *referee) accepts(point []float64, now assessment) bool {
 	if first || now.residual < r.best.residual {
 		r.best, r.bestPoint = now, append(r.bestPoint[:0], point...)
 	}
-	if steps < r.waitUntil || r.best.primal > firmMargin*tolerance && steps < patience*r.waitUntil {
+	if steps < r.waitUntil || r.best.infeasibility > firmMargin*tolerance && steps < patience*r.waitUntil {
 		return r.best.residual <= clearMargin*tolerance
 	}
 	r.waitUntil = 0

@@ -152,6 +152,15 @@ func TestLimitsLeaveAPoint(t *testing.T) {
 	}
 }
 
+func TestAnEndedContextDoesNotPassASaddlePoint(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	saddle := &Program{Variables: []Variable{{"x", 0, -1, 1}, {"y", 0, -1, 1}}, Q: []Entry{{0, 0, 1}, {0, 1, 2}, {1, 1, 1}}}
+	if s, err := Solve(ctx, saddle, halpern.Settings{}); err != nil || s.Status != halpern.Interrupted {
+		t.Errorf("got %+v, error %v", s, err)
+	}
+}
+
 func TestUnboundedRunsShareOneBudget(t *testing.T) {
 	p := plant(1)
 	p.addRay()

@@ -19,8 +19,11 @@ func (r *Raw) Build(ctx context.Context, e *Encoding) (*Shard, error) {
 	if err := errors.Join(ctx.Err(), e.Validate()); err != nil {
 		return nil, err
 	}
+	if r.built {
+		return nil, errors.New("the shard was already built")
+	}
 	raw := *r
-	*r = Raw{}
+	*r = Raw{built: true}
 	if raw.rows == 0 {
 		return emptyShard(e), nil
 	}

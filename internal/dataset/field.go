@@ -95,7 +95,9 @@ func (w *writer) record(f *field, code int, content []byte) (_ float64, err erro
 
 func (w *writer) learn(f *field, content []byte) (int, error) {
 	word, guessed := text.String(content)
-	w.guessedEncoding = w.guessedEncoding || guessed
+	if guessed {
+		w.notes[text.GuessNote] = true
+	}
 	word = cell.Normal(word)
 	if _, ok := cell.Truth([]byte(word)); ok {
 		word = strings.ToLower(word)

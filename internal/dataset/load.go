@@ -30,6 +30,8 @@ func Load(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o 
 		}
 		if l.in != nil {
 			loaders, room = append(loaders, l), l.end
+		} else if raw.first.Name == "" {
+			raw.first = piece.Source
 		}
 	}
 	filled, err := memory.Reserve(raw.bytesFor(room))

@@ -2,11 +2,11 @@ package dataset
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
 	"github.com/kedge/kedge/internal/dataset/libsvm"
 	"github.com/kedge/kedge/internal/dataset/memory"
-	"github.com/kedge/kedge/internal/dataset/text"
 	"github.com/kedge/kedge/internal/linalg"
 	"github.com/kedge/kedge/internal/source"
 )
@@ -15,7 +15,7 @@ import (
 type Raw struct {
 	options Options
 	layout
-	// first is the file that gave the layout. It has no name if all files were empty.
+	// first is the file that gave the layout, or any of them if all were empty.
 	first     source.Source
 	positions int
 	// onMissingEntry is the policy for the values of LIBSVM data.
@@ -35,6 +35,7 @@ type Raw struct {
 	// matchedDrops are the names in --drop that some file had.
 	matchedDrops []string
 	notes        []Note
+	built        bool
 }
 
 // Note is something that the user should know about a file.
@@ -80,9 +81,7 @@ func (r *Raw) collect(w *writer) {
 	}
 	r.dropped += w.dropped
 	r.lowest, r.highest = min(r.lowest, w.lowest), max(r.highest, w.highest)
-	if w.guessedEncoding {
-		r.note(w.in.name, text.GuessNote)
-	}
+	r.note(w.in.name, slices.Sorted(maps.Keys(w.notes))...)
 }
 
 func (r *Raw) note(file string, texts ...string) {

@@ -54,7 +54,7 @@ var savedTables = map[string]string{
 	"all quoted":               `"` + strings.TrimSuffix(edited(",", `","`, "\n", "\"\n\""), `"`),
 	"blank lines":              "\n" + edited("\n", "\n \n\n"),
 	"empty rows":               ",,\n" + edited("20\n", "20\n,,\n") + ",,\n",
-	"comments":                 "# made up, for a test\n#\n" + edited("20\n", "20\n# half way\n") + "#end\n",
+	"comments":                 "# made up, for a test\n#\n" + edited("20\n", "20\n# half way\n# 7,Rome,25\n") + "#end\n",
 	"title":                    "Prices by city\nExported on Monday, by a script\n\n" + cleanTable,
 	"padded title":             "Prices,,\n,,\n" + cleanTable,
 	"title of as many words":   "Prices by city\n" + edited(",", " "),
@@ -82,9 +82,12 @@ func TestTablesAsTheyAreSaved(t *testing.T) {
 }
 
 func TestGuessesAreNoted(t *testing.T) {
-	for name, want := range map[string]string{"Windows-1252": "--encoding", "title": "line 1", "index of pandas": "row labels"} {
-		if notes := mustLoad(t, files(savedTables[name]), 3, Options{Label: "y"}).Notes; len(notes) != 1 || !strings.Contains(notes[0], want) {
-			t.Errorf("%s: got notes %q, want one about %s", name, notes, want)
+	for want, content := range map[string]string{
+		"--encoding": savedTables["Windows-1252"], "line 1": savedTables["title"], "row labels": savedTables["index of pandas"],
+		"letter case": edited("Oslo,30", "OSLO,30"), "Total": "c,y\na,1\nb,2\nTOTAL,3\n",
+	} {
+		if notes := mustLoad(t, files(content), 3, Options{Label: "y"}).Notes; len(notes) != 1 || !strings.Contains(notes[0], want) {
+			t.Errorf("got notes %q, want one about %s", notes, want)
 		}
 	}
 }
@@ -102,6 +105,7 @@ func TestWhatColumnsMean(t *testing.T) {
 		{"years as names", []string{"2019,2020\n1,2\n"}, Options{Label: "2020"}, "[2019] [[1 2]]"},
 		{"header by flag", []string{"2,1\n5,6\n"}, Options{Label: "2", Header: "yes"}, "[1] [[6 5]]"},
 		{"names that differ in case", []string{"x,X,y\n1,2,3\n"}, Options{Label: "X"}, "[x y] [[1 3 2]]"},
+		{"column named #", []string{"#,x,y\n1,2,3\n"}, Options{Label: "y", Drop: []string{"#"}}, "[x] [[2 3]]"},
 		{"roles", []string{"w,x,id,y,o\n2,1,p,3,4\n"}, Options{Label: "y", Weight: "w", Offset: "o", Drop: []string{"id"}}, "[x] [[1 3 2 4]]"},
 		{"true and false", []string{"x,y\nTRUE,false\nFalse,true\n1,1\n"}, y, "[x] [[1 0] [0 1] [1 1]]"},
 		{"true and 1 as classes", []string{"x,y\n1,True\n", "x,y\n2,0\n"}, Options{Label: "y", Classify: true}, "[x] [0 1] [[1 1] [2 0]]"},

@@ -20,13 +20,10 @@ const (
 // Settle decides what the columns mean, from the summaries of all shards. The result does
 // not depend on how the rows were dealt: features come in the order of the first file by name.
 func Settle(summaries []Summary, o Options) (*Encoding, error) {
-	summaries = slices.DeleteFunc(slices.Clone(summaries), func(s Summary) bool { return s.First.Name == "" })
-	if len(summaries) == 0 {
-		return nil, usage.Errorf("the data is empty; name files that have rows")
+	summaries, err := inFileOrder(summaries)
+	if err != nil {
+		return nil, err
 	}
-	slices.SortStableFunc(summaries, func(a, b Summary) int {
-		return cmp.Or(cmp.Compare(a.First.Name, b.First.Name), cmp.Compare(a.First.Digest, b.First.Digest))
-	})
 	first := summaries[0]
 	e := &Encoding{
 		Label: first.Label.Name, Weight: first.Weight, Offset: first.Offset, Positions: first.Positions,
@@ -51,6 +48,7 @@ func Settle(summaries []Summary, o Options) (*Encoding, error) {
 		if e.Classes, err = label.classes(); err != nil {
 			return nil, err
 		}
+		e.noteLookalikes(e.Label, e.Classes)
 	}
 	columns := e.Width() + 1
 	if e.Width() > maxFeatures+1 {
@@ -61,6 +59,21 @@ func Settle(summaries []Summary, o Options) (*Encoding, error) {
 		return nil, fmt.Errorf("the workers' summaries are not sound: %w", err)
 	}
 	return e, nil
+}
+
+// inFileOrder sorts a copy of the summaries, and leaves out the empty ones.
+func inFileOrder(summaries []Summary) ([]Summary, error) {
+	sorted := slices.SortedStableFunc(slices.Values(summaries), func(a, b Summary) int {
+		return cmp.Or(cmp.Compare(a.First.Name, b.First.Name), cmp.Compare(a.First.Digest, b.First.Digest))
+	})
+	name := "the data"
+	if len(sorted) > 0 {
+		name = cmp.Or(sorted[len(sorted)-1].First.Name, name)
+	}
+	if sorted = slices.DeleteFunc(sorted, func(s Summary) bool { return s.Empty }); len(sorted) == 0 {
+		return nil, usage.Errorf("%s is empty; name files that have rows", name)
+	}
+	return sorted, nil
 }
 
 func (e *Encoding) checkRows(first Summary) error {
@@ -113,8 +126,19 @@ func (e *Encoding) settleFeatures(summaries []Summary) (entries float64, err err
 		if e.Columns[j], err = columns[j].feature(e.Rows); err != nil {
 			return 0, err
 		}
+		e.noteLookalikes(e.Columns[j].Name, e.Columns[j].Levels)
 	}
 	return float64(e.Rows) * float64(len(columns)), nil
+}
+
+func (e *Encoding) noteLookalikes(name string, levels []string) {
+	keys := make([]string, len(levels))
+	for i, level := range levels {
+		keys[i] = cell.Key(level)
+	}
+	if repeats(keys) {
+		e.Notes = append(e.Notes, titleOf(name)+" has values that differ only in letter case or spacing, and they are kept apart")
+	}
 }
 
 // gatherColumns merges the shards' columns by name, in the order of the first shard's.

@@ -15,9 +15,9 @@ const mostStrayNumbers = 32
 
 // Summary is what the coordinator needs to know of a shard's columns.
 type Summary struct {
-	// First is the file whose columns these are. It has no name if all files were empty.
+	// First is the file whose columns these are. Empty says that no file had any content.
 	First         source.Source
-	Table         bool
+	Empty, Table  bool
 	Rows, Dropped int
 
 	Columns        []ColumnSummary
@@ -58,11 +58,11 @@ func (s *PreciseSum) add(x float64) {
 // Summary describes the shard. It must be called before Build.
 func (r *Raw) Summary() Summary {
 	s := Summary{
-		First: r.first, Table: r.table, Rows: r.rows, Dropped: r.dropped, Positions: r.positions,
+		First: r.first, Empty: r.label == nil, Table: r.table, Rows: r.rows, Dropped: r.dropped, Positions: r.positions,
 		MatchedDrops: r.matchedDrops, Notes: r.notes,
 		Entries: len(r.sparse.Value) - r.rows, Lowest: int(r.lowest), Highest: int(r.highest),
 	}
-	if r.label == nil {
+	if s.Empty {
 		return s
 	}
 	s.Label = summarize([]*column{r.label}, r.vectors[0], 1, false)[0]

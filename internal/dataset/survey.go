@@ -69,12 +69,13 @@ func (c *surveyCache) lookUp(key surveyKey) *survey {
 
 func findCuts(cutter *text.Cutter, size int64, parts int) ([]text.Mark, error) {
 	const stepsInPart = 32
-	step := int(max(1, min(blockSize, size/int64(parts)/stepsInPart)))
 	buffer := buffers.Get().(*[]byte)
 	defer buffers.Put(buffer)
 	var marks []text.Mark
 	for {
 		marks = append(marks, cutter.At)
+		// Compressed text turns out longer than its file.
+		step := int(max(1, min(blockSize, max(size, cutter.At.Offset)/int64(parts)/stepsInPart)))
 		if _, err := cutter.Next(buffer, step); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {

@@ -26,14 +26,15 @@ type writer struct {
 	at, end         extent
 	dropped         int
 	lowest, highest int32
-	guessedEncoding bool
+	// notes has the text of each note that is due.
+	notes map[string]bool
 }
 
 // errOverflow can only mean that the file no longer has the rows that were counted.
 var errOverflow = usage.Errorf("the file changed while it was being read; run the job again once the data is at rest")
 
 func newWriter(raw *Raw, in *input, b *binding) *writer {
-	w := &writer{raw: raw, in: in, binding: b, fields: make([]field, len(b.columns)), lowest: libsvm.MaxIndex}
+	w := &writer{raw: raw, in: in, binding: b, fields: make([]field, len(b.columns)), lowest: libsvm.MaxIndex, notes: map[string]bool{}}
 	w.row.Values = make([]float64, len(b.columns))
 	for j, c := range b.columns {
 		w.fields[j] = field{column: c, wordy: in.header != nil && in.header.Wordy[j]}
@@ -65,6 +66,9 @@ func (w *writer) write(b block, at extent) (used extent, err error) {
 func (w *writer) tableRow() error {
 	if keep, err := w.admit(); !keep {
 		return err
+	}
+	if w.row.Total {
+		w.notes["a row labelled Total is read like any other; if it sums the others, remove it"] = true
 	}
 	width := len(w.raw.features) + 1
 	cells := w.raw.cells[w.at.rows*width:][:width]
@@ -158,11 +162,11 @@ func (w *writer) resolveTexts() (keep bool, err error) {
 	}
 	w.markSentinels()
 	for _, t := range row.Texts {
-		if x, c := row.Values[t.Column], w.fields[t.Column].column; !math.IsNaN(x) || codeOf(x) != codeMissing {
-			continue
-		} else if c.onMissing == refuseRow {
+		switch x, c := row.Values[t.Column], w.fields[t.Column].column; {
+		case !math.IsNaN(x) || codeOf(x) != codeMissing:
+		case c.onMissing == refuseRow:
 			return false, w.fault(c, "the value is missing; mend it, or add --missing drop or --missing mean")
-		} else if c.onMissing == dropRow {
+		case c.onMissing == dropRow:
 			w.dropped++
 			return false, nil
 		}

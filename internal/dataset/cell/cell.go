@@ -20,6 +20,8 @@ type Row struct {
 	Values []float64
 	// Texts are the cells that are not plain numbers. They last until the next row is read.
 	Texts []Text
+	// Total says that the row is labelled like a spreadsheet's sum of the others.
+	Total bool
 }
 
 // SetNumber stores a number that did not come from text, and so may not be finite.
@@ -95,7 +97,11 @@ func Normal(s string) string {
 	return norm.NFC.String(lineBreaks.Replace(strings.Trim(s, "\ufeff\u200b\u00a0 \t")))
 }
 
-// Key is equal for names that differ only in letter case and in how words are separated.
+// Key is equal for names that differ only in letter case, in how words are separated, and in
+// the # that makes a comment of a header.
 func Key(name string) string {
-	return strings.Join(strings.Fields(strings.ReplaceAll(strings.ToLower(Normal(name)), "_", " ")), " ")
+	if name = strings.ToLower(Normal(name)); len(name) > 1 {
+		name = strings.TrimPrefix(name, "#")
+	}
+	return strings.Join(strings.Fields(strings.ReplaceAll(name, "_", " ")), " ")
 }

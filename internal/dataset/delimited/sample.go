@@ -137,7 +137,7 @@ func (r *record) add(field []byte) {
 func (r *record) countNames(names map[string]bool) {
 	for j, field := range r.fields {
 		if r.kinds[j] != numeric && len(names) > 0 {
-			if name, _ := text.String(bytes.TrimLeft(field, "#")); names[cell.Key(name)] {
+			if name, _ := text.String(field); names[cell.Key(name)] {
 				r.named++
 			}
 		}
@@ -195,7 +195,9 @@ func (r *record) isCounting() bool {
 // uncommented reads a comment as the header that NumPy writes.
 func (r record) uncommented(delimiter byte) record {
 	r.fields, r.comment = slices.Clone(r.fields), false
-	if r.fields[0] = trim(bytes.TrimLeft(r.fields[0], "#")); delimiter == ' ' && len(r.fields[0]) == 0 {
+	if name := trim(r.fields[0][1:]); len(name) > 0 {
+		r.fields[0] = name
+	} else if delimiter == ' ' {
 		r.fields, r.kinds, r.filled = r.fields[1:], r.kinds[1:], r.filled-1
 	}
 	return r

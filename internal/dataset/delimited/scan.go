@@ -7,7 +7,7 @@ import (
 
 	"github.com/kedge/kedge/internal/dataset/cell"
 	"github.com/kedge/kedge/internal/dataset/number"
-	"github.com/kedge/kedge/internal/dataset/text"
+	"github.com/kedge/kedge/internal/display"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -32,22 +32,42 @@ func (s *Scanner) Scan(row *cell.Row) error {
 		if err != nil {
 			return err
 		}
-		record := s.data[start:s.at]
-		fits := fields >= s.dialect.required && filled <= len(s.uses)
-		switch {
-		case filled == 0 && !(fits && s.dialect.KeepEmptyRows && len(trim(record)) > 0):
-		case filled > 0 && !fits && isComment(record, filled), s.repeatsHeader(record):
-		case !fits:
-			return usage.Errorf("line %d has %d fields where the table has %d; mend the line, put quotes around text that contains the %s, or set --delimiter",
-				row.Line, fields, s.dialect.required, delimiterName(s.delimiter))
-		default:
-			for ; fields < len(s.uses); fields++ {
-				row.Texts = append(row.Texts, cell.Text{Column: fields})
-			}
-			return nil
+		record, columns := s.data[start:s.at], s.dialect.required
+		fits := fields >= columns && filled <= columns
+		if s.isSkipped(record, filled, fits) {
+			continue
 		}
+		if !fits {
+			return usage.Errorf("line %d has %s where the table has %d; mend the line, put quotes around text that contains the %s, or set --delimiter",
+				row.Line, display.Count(fields, "field"), columns, delimiterName(s.delimiter))
+		}
+		row.Total = isTotal(record, s.delimiter)
+		return nil
 	}
 	return io.EOF
+}
+
+// isSkipped is true of a blank line, a comment, and a header inside files that were joined.
+func (s *Scanner) isSkipped(record []byte, filled int, fits bool) bool {
+	d := s.dialect
+	switch {
+	case filled == 0:
+		return !fits || !d.KeepEmptyRows || len(bytes.Trim(record, " \r\n\x1a")) == 0
+	case !fits && isComment(record, filled), !d.Wordy[0] && bytes.HasPrefix(record, []byte("# ")):
+		return true
+	}
+	return d.headerLine != nil && bytes.Equal(bareLine(record), d.headerLine)
+}
+
+func isTotal(record []byte, delimiter byte) bool {
+	if record[0] == '"' {
+		record, delimiter = record[1:], '"'
+	}
+	if first := record[0] | 0x20; first != 't' && first != 'g' {
+		return false
+	}
+	name, _, _ := bytes.Cut(record, []byte{delimiter})
+	return bytes.EqualFold(name, []byte("total")) || bytes.EqualFold(name, []byte("grand total"))
 }
 
 // record reads one record. It counts the fields, and those up to the last that is not empty.
@@ -107,13 +127,11 @@ func (s *Scanner) numbers(values []float64, column int) (next int, ended bool) {
 	return column, false
 }
 
-// repeatsHeader spots the headers inside files that were joined end to end.
-func (s *Scanner) repeatsHeader(record []byte) bool {
-	return s.dialect.headerLine != nil && bytes.Equal(bareLine(record), s.dialect.headerLine)
-}
-
 func bareLine(record []byte) []byte {
-	return bytes.TrimPrefix(bytes.TrimRight(record, "\r\n"), []byte("\ufeff"))
+	for len(record) > 0 && (record[len(record)-1] == '\n' || record[len(record)-1] == '\r') {
+		record = record[:len(record)-1]
+	}
+	return bytes.TrimPrefix(record, []byte("\ufeff"))
 }
 
 // isComment is asked of records that do not fit the table. A row may start with # too, as
@@ -121,74 +139,6 @@ func bareLine(record []byte) []byte {
 func isComment(record []byte, fields int) bool {
 	record = bytes.TrimLeft(record, " \t")
 	return record[0] == '#' && (fields == 1 || record[1] == ' ' || record[1] == '#')
-}
-
-// splitter takes fields from text that ends in a line feed.
-type splitter struct {
-	data      []byte
-	delimiter byte
-	at, line  int
-}
-
-// field returns the next field, and whether it ends its record. Between runs of spaces
-// there are no empty fields, so it returns nil for the space at the end of such a line.
-func (s *splitter) field() (field []byte, last bool, err error) {
-	s.skipPadding()
-	start := s.at
-	if s.data[start] == '"' {
-		if field, err = s.quoted(); err != nil {
-			return nil, false, err
-		}
-	} else {
-		for !s.atSeparator() {
-			s.at++
-		}
-		if s.at > start || s.delimiter != ' ' {
-			field = trim(s.data[start:s.at])
-		}
-	}
-	if last = s.data[s.at] == '\n'; last {
-		s.line++
-	}
-	s.at++
-	return field, last, nil
-}
-
-func (s *splitter) skipPadding() {
-	for b := s.data[s.at]; text.IsPadding(b) && (b != s.delimiter || b == ' '); b = s.data[s.at] {
-		s.at++
-	}
-}
-
-func (s *splitter) atSeparator() bool {
-	b := s.data[s.at]
-	return b == s.delimiter || b == '\n' || s.delimiter == ' ' && text.IsPadding(b)
-}
-
-func (s *splitter) quoted() ([]byte, error) {
-	end := text.QuoteEnd(s.data, s.at, s.delimiter)
-	if end < 0 {
-		return nil, text.Unclosed(s.line)
-	}
-	field := s.data[s.at+1 : end-1]
-	for s.at = end; !s.atSeparator(); s.at++ {
-		if !text.IsPadding(s.data[s.at]) {
-			return nil, usage.Errorf(`line %d: a quoted field goes on after its closing quote; close every quote, and write a quote inside a field as ""`, s.line)
-		}
-	}
-	s.line += bytes.Count(field, []byte("\n"))
-	if bytes.IndexByte(field, '"') >= 0 {
-		field = bytes.ReplaceAll(bytes.ReplaceAll(field, []byte(`\"`), []byte(`""`)), []byte(`""`), []byte(`"`))
-	}
-	return trim(field), nil
-}
-
-// trim removes space, and the mark that ends a DOS file. It never returns nil.
-func trim(field []byte) []byte {
-	if trimmed := bytes.TrimSpace(field); len(trimmed) > 0 && string(trimmed) != "\x1a" {
-		return trimmed
-	}
-	return field[:0]
 }
 
 func delimiterName(delimiter byte) string {

@@ -91,17 +91,20 @@ func TestEvidence(t *testing.T) {
 }
 
 func BenchmarkScan(b *testing.B) {
+	const count = 1 << 16
 	for _, digits := range []int{6, 17} {
 		random := rand.New(rand.NewPCG(1, 1))
 		var data []byte
-		for range 1 << 16 {
+		for range count {
 			data = append(strconv.AppendFloat(data, random.NormFloat64(), 'g', digits, 64), ',')
 		}
 		b.Run(strconv.Itoa(digits)+"-digits", func(b *testing.B) {
-			for at := 0; b.Loop(); at %= len(data) {
-				_, at = Scan(data, at, '.')
-				at++
+			for b.Loop() {
+				for at := 0; at < len(data); at++ {
+					_, at = Scan(data, at, '.')
+				}
 			}
+			b.ReportMetric(float64(b.Elapsed())/float64(b.N)/count, "ns/number")
 		})
 	}
 }

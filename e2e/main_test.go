@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
-	"runtime"
 	"testing"
 )
 
@@ -30,12 +28,4 @@ func buildAndRun(m *testing.M) (err error) {
 	}
 	m.Run()
 	return nil
-}
-
-// binary returns the path of "coordinator" or "worker".
-func binary(name string) string {
-	if runtime.GOOS == "windows" {
-		name += ".exe"
-	}
-	return filepath.Join(binDir, name)
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
@@ -66,8 +67,14 @@ func applyJobFile(flags *pflag.FlagSet, path string) error {
 	return nil
 }
 
-// isVersion tells the file's version from the --format flag, which takes text.
-func (s setting) isVersion() bool { return s.key == "format" && s.kind == unstable.Integer }
+// isVersion tells the file's version from the --format flag, which takes a name.
+func (s setting) isVersion() bool {
+	if s.key != "format" || len(s.values) != 1 {
+		return false
+	}
+	_, err := strconv.Atoi(s.values[0])
+	return err == nil
+}
 
 // readText returns UTF-8 with plain line ends, whichever editor saved the file.
 func readText(path string) ([]byte, error) {
@@ -142,7 +149,7 @@ func parseSettings(text []byte) []setting {
 			settings = append(settings, setting{key: path[0], line: line, kind: unstable.InlineTable})
 			continue
 		}
-		path = append(table[:len(table):len(table)], path...)
+		path = append(slices.Clip(table), path...)
 		value := expression.Value()
 		s := setting{key: path[0], line: line, values: spell(value), kind: value.Kind}
 		if len(path) > 1 {

@@ -73,7 +73,7 @@ func Read(from io.Reader) (*File, error) {
 	switch {
 	case f.Format > format:
 		return nil, fmt.Errorf("this model has format %d, and this version reads format %d; upgrade Kedge", f.Format, format)
-	case errors.Is(err, io.ErrUnexpectedEOF):
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		return nil, errors.New("the model is cut short; copy it again, or fit again")
 	case err != nil && !mistyped:
 		return nil, fmt.Errorf("not a model (%w); give the file that 'fit --out' saved, and then the data", err)

@@ -88,21 +88,26 @@ func (h *History) convergence(isPath bool) *section {
 		return nil
 	}
 	c := chart{x: axis{title: "round", whole: true}, y: axis{title: "relative gap to the optimum", log: true}}
-	gap := series{name: "gap"}
+	const roundingError = 1e-16
+	curve, value := series{name: "gap"}, func(p consensus.Progress) float64 { return max(p.Gap, roundingError) }
+	caption := "How far the best model so far can be from the optimum."
+	if !slices.ContainsFunc(h.rounds, func(p consensus.Progress) bool { return p.Gap < 1 }) {
+		curve.name, value = "objective", func(p consensus.Progress) float64 { return p.Objective }
+		c.y, caption = axis{title: "objective"}, "The best objective so far; its distance from the optimum never became known."
+	}
 	for i, round := range h.rounds {
-		const roundingError = 1e-16
-		gap.x, gap.y = append(gap.x, float64(round.Round)), append(gap.y, max(round.Gap, roundingError))
+		curve.x, curve.y = append(curve.x, float64(round.Round)), append(curve.y, value(round))
 		if round.Restarted {
-			gap.rings = append(gap.rings, i)
+			curve.rings = append(curve.rings, i)
 		}
 	}
-	c.series = []series{gap}
+	c.series = []series{curve}
 	for _, fault := range sample(h.faults, maxMarks) {
 		c.marks = append(c.marks, mark{float64(fault.round) + 0.5, "fault", fault.text})
 	}
-	caption := "How far the best model so far can be from the optimum. Rings mark restarts, where the anchor moved."
+	caption += " Rings mark restarts, where the anchor moved."
 	if isPath {
-		caption += " The gap opens again at each new penalty."
+		caption += " Each penalty of the path starts afresh."
 	}
 	return &section{ID: "convergence", Title: "Convergence", Caption: caption, Plot: c.layOut()}
 }

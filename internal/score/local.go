@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/kedge/kedge/internal/dataset"
 	"github.com/kedge/kedge/internal/modelfile"
@@ -44,6 +45,9 @@ func (l Local) Run(ctx context.Context, patterns []string, emit func(Prediction)
 		}
 		scorer.result.Findings.Merge(found)
 	}
+	if scorer.result.Rows == 0 {
+		return nil, usage.Errorf("there are no rows in %s; check the step that wrote the data", strings.Join(patterns, ", "))
+	}
 	return &scorer.result, nil
 }
 
@@ -75,14 +79,29 @@ func (l Local) find(patterns []string) ([]stream, error) {
 // pipe bypasses the catalog, which would hold all of a pipe's content in memory.
 func (l Local) pipe(name string) stream {
 	return func(ctx context.Context, each func(*dataset.Batch) error) (dataset.Findings, error) {
+		// A read from a quiet pipe cannot be cancelled, so another goroutine waits in it.
+		relay, feed := io.Pipe()
+		defer relay.Close()
+		defer context.AfterFunc(ctx, func() { feed.CloseWithError(ctx.Err()) })()
+		go func() { feed.CloseWithError(l.drain(feed, name)) }()
+		title := name
 		if name == "-" {
-			return dataset.StreamReader(ctx, "standard input", l.Stdin, l.Model.Encoding, l.Options, each)
+			title = "standard input"
 		}
+		return dataset.StreamReader(ctx, title, relay, l.Model.Encoding, l.Options, each)
+	}
+}
+
+func (l Local) drain(to io.Writer, name string) error {
+	from := l.Stdin
+	if name != "-" {
 		file, err := os.Open(name)
 		if err != nil {
-			return dataset.Findings{}, usage.Errorf("cannot read the data: %w", err)
+			return usage.Errorf("cannot read the data: %w", err)
 		}
 		defer file.Close()
-		return dataset.StreamReader(ctx, name, file, l.Model.Encoding, l.Options, each)
+		from = file
 	}
+	_, err := io.Copy(to, from)
+	return err
 }

@@ -1,7 +1,10 @@
 package score
 
 import (
+	"context"
 	"encoding/json"
+	"errors"
+	"io"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -89,10 +92,25 @@ func TestOutputKeepsTextAsText(t *testing.T) {
 	if err := json.Unmarshal([]byte(list.String()), &rows); err != nil || len(rows) != 3 || rows[1] != nil || rows[2].Prediction != `=f("a")` {
 		t.Errorf("got %s: %v", &list, err)
 	}
-	for text, want := range map[string]string{"+1": "+1", "-1+2": "'-1+2", " @a": "' @a", "a;=b": `"a;'=b"`, "a-b": "a-b"} {
+	for _, c := range [][2]string{{"+1", "+1"}, {"-1+2", "'-1+2"}, {" @a", "' @a"}, {"a;=b", `"a;'=b"`}, {"a-b", "a-b"}} {
+		text, want := c[0], c[1]
 		if got := cell(text); got != want {
 			t.Errorf("cell(%q) = %s, want %s", text, got, want)
 		}
+	}
+}
+
+func TestInterruptEndsAWaitForInput(t *testing.T) {
+	stdin, typist := io.Pipe()
+	defer typist.Close()
+	ctx, cancel := context.WithCancel(t.Context())
+	go func() {
+		_, _ = io.WriteString(typist, "x,y\n")
+		cancel()
+	}()
+	local := Local{Model: identity(glm.Options{}, nil, 1), Stdin: stdin}
+	if _, err := local.Run(ctx, []string{"-"}, nil); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -12,7 +12,7 @@ import (
 )
 
 // Writer prints predictions, one for each row of the data. Nothing is printed before the
-// first of them, or Close.
+// first of them.
 type Writer struct {
 	out *bufio.Writer
 	// The text before the first row, between two rows, and after the last.
@@ -115,11 +115,8 @@ func (w *Writer) appendRow(line []byte, p Prediction) []byte {
 	return append(line, w.end...)
 }
 
-// Close ends the output, and leaves the underlying writer open.
+// Close ends the output after at least one row, and leaves the underlying writer open.
 func (w *Writer) Close() error {
-	if !w.started {
-		w.tail = w.head + w.tail
-	}
 	if _, err := w.out.WriteString(w.tail); err != nil {
 		return err
 	}

@@ -21,18 +21,18 @@ type Fact struct{ Name, Value string }
 func Verdict(m *glm.Model) (verdict, advice string) {
 	best := "This is the best model found"
 	if m.Gap < 1 {
-		best += "; " + gapClause(m)
+		best = "So far, " + gapClause(m)
 	}
 	switch m.Status {
 	case consensus.Optimal:
 		return "Optimal: " + gapClause(m) + ".", ""
 	case consensus.MaxRounds:
-		return "Not optimal: the round limit was reached.", best + ". Raise --max-rounds or loosen --tol."
+		return "Not optimal: the round limit was reached.", best + ".\nRaise --max-rounds or loosen --tol."
 	case consensus.TimeLimit:
-		return "Not optimal: the time limit was reached.", best + ". Raise --time-limit or loosen --tol."
+		return "Not optimal: the time limit was reached.", best + ".\nRaise --time-limit or loosen --tol."
 	case consensus.NoFiniteOptimum:
 		return "No finite optimum: the objective keeps falling as coefficients grow.",
-			"Some features predict some labels perfectly. Add a penalty, such as --l2 0.0001, or --drop a column that gives the label away."
+			"Some features predict some labels perfectly.\nAdd a penalty, such as --l2 0.0001, or --drop a column that gives the label away."
 	}
 	return "Not optimal: the fit was interrupted.", best + "."
 }
@@ -44,7 +44,11 @@ func gapClause(m *glm.Model) string {
 	}
 	// Below this, the figure is rounding error and may even be zero.
 	const floor = 1e-15
-	return fmt.Sprintf("the objective is %s to be within %s of the best possible", basis, display.Number(max(m.Gap, floor), 2))
+	gap := display.Number(max(m.Gap, floor), 2)
+	if m.Gap >= 1e-3 {
+		gap = display.Number(100*m.Gap, 2) + "%"
+	}
+	return fmt.Sprintf("the objective is %s to be within %s of the best possible", basis, gap)
 }
 
 // Facts describes the problem, the quality of the fit and its cost.

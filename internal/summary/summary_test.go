@@ -39,7 +39,7 @@ Largest coefficients (2 of 3 are not zero):
 func TestEveryOtherStatusHasItsRemedy(t *testing.T) {
 	for status, remedy := range map[consensus.Status]string{
 		consensus.MaxRounds: "--max-rounds", consensus.TimeLimit: "--time-limit",
-		consensus.NoFiniteOptimum: "--l2", consensus.Interrupted: "estimated to be within 0.01",
+		consensus.NoFiniteOptimum: "--l2", consensus.Interrupted: "estimated to be within 1%",
 	} {
 		if verdict, advice := Verdict(&glm.Model{Status: status, Gap: 0.01}); strings.HasPrefix(verdict, "Optimal") || !strings.Contains(advice, remedy) {
 			t.Errorf("%s: %s %s", status, verdict, advice)

@@ -41,8 +41,8 @@ type JobConfig struct {
 	// shards would then only load them twice.
 	Local bool
 
-	// Logger and Observe may be nil. Observe is called from one goroutine, which it
-	// must not hold up.
+	// Logger and Observe may be nil. Calls to Observe never overlap, and hold up the
+	// coordinator while they last.
 	Logger  hclog.Logger
 	Observe func(Event)
 }
@@ -65,8 +65,10 @@ type WorkerConfig struct {
 // The protocol's pace. A lost worker costs about lostAfter, and a lost coordinator about
 // LeaseTime plus settleTime plus the work since its last checkpoint.
 const (
-	// TickEvery is how often a machine must be told the time.
-	TickEvery = 100 * time.Millisecond
+	// CoordinatorTick and WorkerTick are how often the machines must be told the time.
+	// A worker only responds, and uses it just to free abandoned jobs.
+	CoordinatorTick = 100 * time.Millisecond
+	WorkerTick      = time.Second
 
 	beatEvery      = 400 * time.Millisecond // announcements, which workers answer with heartbeats
 	settleTime     = time.Second            // without a new worker, before all are taken to be there

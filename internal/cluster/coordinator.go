@@ -133,7 +133,7 @@ func (c *Coordinator) Receive(now time.Time, m *Message) {
 
 // Tick implements Machine.
 func (c *Coordinator) Tick(now time.Time) {
-	c.tick(now)
+	c.now, c.awake = now, c.awake+CoordinatorTick
 	c.tickLease()
 	if !c.deadline.IsZero() && now.After(c.deadline.Add(limitGrace)) {
 		c.halt(ErrTimeLimit)
@@ -152,6 +152,9 @@ func (c *Coordinator) Tick(now time.Time) {
 		c.tickExchange()
 	}
 }
+
+// every is true on one tick in each period.
+func (c *Coordinator) every(period time.Duration) bool { return (c.awake-CoordinatorTick)%period == 0 }
 
 // Output implements Machine.
 func (c *Coordinator) Output() Output {

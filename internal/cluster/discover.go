@@ -64,7 +64,7 @@ func (c *Coordinator) callRoll() bool {
 
 func (c *Coordinator) tickDiscovery() {
 	d := &c.search
-	d.quiet += TickEvery
+	d.quiet += CoordinatorTick
 	c.callRoll()
 	switch {
 	case c.live < c.wanted():

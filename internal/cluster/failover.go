@@ -93,7 +93,7 @@ func (c *Coordinator) tickExchange() {
 			c.chase(m)
 		}
 	}
-	if elapsed := c.now.Sub(x.began); elapsed >= 2*TickEvery && c.every(2*TickEvery) {
+	if elapsed := c.now.Sub(x.began); elapsed >= 2*CoordinatorTick && c.every(2*CoordinatorTick) {
 		c.emit(Event{Kind: Working, Pending: pending, Shards: len(x.slots), Done: len(x.slots) - x.remaining, Duration: elapsed})
 	}
 	if c.halted == nil {
@@ -166,7 +166,7 @@ func (c *Coordinator) awaitStarved() {
 	for i := range x.slots {
 		if s := &x.slots[i]; !s.done && len(s.on) == 0 {
 			count++
-			if s.starved += TickEvery; longest < 0 || s.starved > x.slots[longest].starved {
+			if s.starved += CoordinatorTick; longest < 0 || s.starved > x.slots[longest].starved {
 				longest = i
 			}
 		}

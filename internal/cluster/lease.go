@@ -60,7 +60,7 @@ func (c *Coordinator) tickLease() {
 		}
 		return
 	}
-	if c.storeDown += TickEvery; c.await("the store of leases and checkpoints", c.storeDown, c.cfg.Wait) {
+	if c.storeDown += CoordinatorTick; c.await("the store of leases and checkpoints", c.storeDown, c.cfg.Wait) {
 		c.halt(fmt.Errorf("the store of leases and checkpoints failed for %v (--wait): %w", c.cfg.Wait, err))
 	}
 }

@@ -3,77 +3,90 @@ package cluster
 import (
 	"context"
 	"runtime/debug"
+	"sync"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
 )
 
 // loop drives a machine with the real clock, a real network, and a goroutine an errand.
+// Whoever has news for the machine takes the lock and acts on it: handing it to another
+// goroutine would cost more than most rounds' own work.
 type loop struct {
-	machine  Machine
 	net      Network
 	logger   hclog.Logger
 	observe  func(Event)
-	onClosed Report // called if the network closes
+	onClosed Report      // called if the network closes
+	finished func() bool // asked after every step
+	returns  chan Return
+	done     chan struct{}
 
-	reports     chan Report
-	returns     chan Return
-	done        chan struct{}
-	quit        bool
+	mu          sync.Mutex
+	machine     Machine // nil once finished
 	lastRefusal time.Time
 }
 
 func newLoop(machine Machine, net Network, logger hclog.Logger, observe func(Event)) *loop {
-	return &loop{
-		machine: machine, net: net, logger: logger, observe: observe,
-		reports: make(chan Report, 16), returns: make(chan Return, 1), done: make(chan struct{}),
+	return &loop{machine: machine, net: net, logger: logger, observe: observe, returns: make(chan Return, 1), done: make(chan struct{})}
+}
+
+// step makes one call to the machine and carries out its output, unless the loop has ended.
+func (l *loop) step(call Report) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.machine == nil {
+		return
+	}
+	call(time.Now())
+	if l.carryOut(l.machine.Output()); l.finished() {
+		l.machine = nil
+		close(l.done)
 	}
 }
 
-// submit has a function called in the loop, unless that has ended.
-func (l *loop) submit(report Report) {
-	select {
-	case l.reports <- report:
-	case <-l.done:
-	}
-}
+func (l *loop) tick(now time.Time) { l.machine.Tick(now) }
 
-func (l *loop) run(finished func() bool) {
-	defer close(l.done)
-	ticker := time.NewTicker(TickEvery)
+// run gives the machine its messages and ticks until it has finished.
+func (l *loop) run(tickEvery time.Duration) {
+	ticker := time.NewTicker(tickEvery)
 	defer ticker.Stop()
-	inbox := l.net.Inbox()
-	l.machine.Tick(time.Now())
-	for l.carryOut(l.machine.Output()); !finished(); l.carryOut(l.machine.Output()) {
+	l.step(l.tick)
+	for inbox := l.net.Inbox(); ; {
 		select {
 		case data, open := <-inbox:
 			if open {
 				l.receive(data)
 			} else {
 				inbox = nil
-				l.onClosed(time.Now())
+				l.step(l.onClosed)
 			}
-		case report := <-l.reports:
-			report(time.Now())
 		case <-ticker.C:
-			l.machine.Tick(time.Now())
+			l.step(l.tick)
+		case <-l.done:
+			return
 		}
 	}
 }
 
 func (l *loop) receive(data []byte) {
 	m, err := Decode(data)
-	now := time.Now()
-	if err == nil {
-		l.machine.Receive(now, m)
-		return
-	}
+	l.step(func(now time.Time) {
+		if err == nil {
+			l.machine.Receive(now, m)
+		} else {
+			l.refuse(now, err)
+		}
+	})
+}
+
+// refuse counts every unreadable message, but does not let a flood of them fill the log.
+func (l *loop) refuse(now time.Time, err error) {
 	refusal := Event{Kind: Refused, Time: now, Detail: failureOf(err).Text}
 	if now.Sub(l.lastRefusal) > 10*time.Second {
 		l.lastRefusal = now
 		l.publish(refusal)
 	} else if l.observe != nil {
-		l.observe(refusal) // counted, but a flood must not fill the log
+		l.observe(refusal)
 	}
 }
 
@@ -85,7 +98,7 @@ func (l *loop) carryOut(out Output) {
 		if data, err := e.Message.Encode(); err == nil {
 			l.net.Send(e.To, data)
 		} else {
-			l.publish(Event{Kind: Refused, Time: time.Now(), Detail: err.Error()})
+			l.refuse(time.Now(), err)
 		}
 	}
 	for _, errand := range out.Errands {
@@ -107,11 +120,11 @@ func (l *loop) runErrand(errand Errand) {
 		ctx, cancel = context.WithTimeout(ctx, errand.Timeout)
 		defer cancel()
 	}
-	l.submit(errand.Run(ctx))
+	l.step(errand.Run(ctx))
 	if errand.Kind == CloseSession {
 		// An idle worker allocates too little for the collector to run by itself.
 		select {
-		case <-time.After(stopTimeout):
+		case <-time.After(time.Second):
 			debug.FreeOSMemory()
 		case <-l.done:
 		}

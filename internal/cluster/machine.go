@@ -10,8 +10,8 @@ import (
 type Machine interface {
 	// Receive takes a message that Decode has accepted.
 	Receive(now time.Time, m *Message)
-	// Tick is called at the start, then every TickEvery. Silence is measured in ticks, so
-	// a machine that was itself held up does not take the others for dead.
+	// Tick is called at the start, then every CoordinatorTick or WorkerTick. Silence is
+	// measured in ticks, so a machine that was itself held up takes nobody for dead.
 	Tick(now time.Time)
 	// Output returns what there is to do, and forgets it.
 	Output() Output
@@ -64,17 +64,9 @@ type Report func(now time.Time)
 type outbox struct {
 	address Address
 	now     time.Time
-	awake   time.Duration // TickEvery for each tick so far
+	awake   time.Duration // the ticks so far, as time
 	out     Output
 }
-
-func (o *outbox) tick(now time.Time) {
-	o.now = now
-	o.awake += TickEvery
-}
-
-// every is true on one tick in each period.
-func (o *outbox) every(period time.Duration) bool { return (o.awake-TickEvery)%period == 0 }
 
 func (o *outbox) post(e Envelope) {
 	e.Message.Version, e.Message.From = protocolVersion, o.address

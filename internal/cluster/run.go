@@ -5,11 +5,12 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 	"time"
 )
 
 // stopTimeout is how long a stopping worker waits for tasks that it has cancelled.
-const stopTimeout = time.Second
+const stopTimeout = WorkerTick / 2
 
 var errNetworkClosed = errors.New("the connection to the broker was closed")
 
@@ -25,20 +26,17 @@ func Coordinate(ctx context.Context, net Network, store Store, cfg JobConfig, jo
 	}
 	l := newLoop(c, net, cfg.Logger, cfg.Observe)
 	l.onClosed = func(time.Time) { c.halt(errNetworkClosed) }
-	ended := make(chan struct{})
-	go func() {
-		defer close(ended)
-		l.run(func() bool { return l.quit })
-	}()
-	defer func() {
-		l.submit(func(time.Time) { l.quit = true })
-		<-ended
-	}()
-	defer context.AfterFunc(ctx, func() { l.submit(c.Interrupt) })()
+	returned := false
+	l.finished = func() bool { return returned }
+	var listening sync.WaitGroup
+	listening.Go(func() { l.run(CoordinatorTick) })
+	defer listening.Wait()
+	defer l.step(func(time.Time) { returned = true })
+	defer context.AfterFunc(ctx, func() { l.step(c.Interrupt) })()
 	return Drive(livePort{l, c}, job)
 }
 
-// livePort carries a job's calls to the goroutine of its coordinator.
+// livePort carries a job's calls to its coordinator.
 type livePort struct {
 	loop        *loop
 	coordinator *Coordinator
@@ -47,7 +45,7 @@ type livePort struct {
 func (p livePort) Now() time.Time { return time.Now() }
 
 func (p livePort) Call(call Call) Return {
-	p.loop.submit(func(now time.Time) { p.coordinator.Call(now, call) })
+	p.loop.step(func(now time.Time) { p.coordinator.Call(now, call) })
 	return <-p.loop.returns
 }
 
@@ -68,8 +66,9 @@ func Serve(ctx context.Context, net Network, cfg WorkerConfig) (err error) {
 		}
 		stop(now)
 	}
-	defer context.AfterFunc(ctx, func() { l.submit(stop) })()
-	l.run(func() bool { return !stopped.IsZero() && (w.Idle() || time.Since(stopped) > stopTimeout) })
+	l.finished = func() bool { return !stopped.IsZero() && (w.Idle() || time.Since(stopped) > stopTimeout) }
+	defer context.AfterFunc(ctx, func() { l.step(stop) })()
+	l.run(WorkerTick)
 	return err
 }
 

@@ -136,6 +136,9 @@ func TestRounds(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestRetries(t *testing.T) {
 	scenario(t, "lost messages are repeated, and work is not", func(t *testing.T, r *rig) {
 		sent := map[Kind]int{}
 		r.hub.setFilter(func(_, _ Address, m *Message) bool {
@@ -349,7 +352,7 @@ func TestCoordinatorFaults(t *testing.T) {
 		time.Sleep(time.Second)
 		j.setCut(true)
 		_, before := a.counts()
-		time.Sleep(abandonAfter + time.Second)
+		time.Sleep(abandonAfter + 2*WorkerTick)
 		if _, after := a.counts(); before != 1 || after != 0 {
 			t.Errorf("%d sessions before and %d after", before, after)
 		}

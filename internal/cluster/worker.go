@@ -117,7 +117,7 @@ func (w *Worker) follow(g *guest, m *Message) {
 
 // Tick implements Machine.
 func (w *Worker) Tick(now time.Time) {
-	if w.tick(now); w.awake == TickEvery {
+	if w.now, w.awake = now, w.awake+WorkerTick; w.awake == WorkerTick {
 		w.post(Envelope{To: Coordinators, Message: &Message{Kind: KindHello}})
 	}
 	w.jobs = slices.DeleteFunc(w.jobs, func(g *guest) bool {

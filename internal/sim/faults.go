@@ -276,7 +276,7 @@ func (w *world) holdUp() time.Duration {
 	case w.befalls("delayed message", w.faults.Delay):
 		return w.upTo(longestDelay)
 	case w.befalls("reordered message", w.faults.Reordering):
-		return w.upTo(2*w.drag + 10*w.cfg.Latency + cluster.TickEvery)
+		return w.upTo(2*w.drag + 10*w.cfg.Latency + cluster.CoordinatorTick)
 	}
 	return 0
 }

@@ -123,7 +123,11 @@ func (w *world) within(p *process, do func()) {
 func (w *world) tick(p *process) {
 	w.within(p, func() {
 		p.machine.Tick(w.clock())
-		w.after(cluster.TickEvery, func() { w.tick(p) })
+		period := cluster.CoordinatorTick
+		if p.worker != nil {
+			period = cluster.WorkerTick
+		}
+		w.after(period, func() { w.tick(p) })
 	})
 }
 

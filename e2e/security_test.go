@@ -62,14 +62,14 @@ func TestEachKindOfAuthenticationRunsAFitAndLeaksNothing(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s, saved := newSite(t, testbed.FreeAddress(t)), t.TempDir()
-			stranger, admitted := s.worker("stranger"), s.With(kind.both...).With(kind.worker...)
+			stranger, admitted := s.With("KEDGE_TOKEN=old-"+secret).Worker("stranger", s.broker, s.data), s.With(kind.both...).With(kind.worker...)
 			s.Cluster = s.With(kind.both...).With(kind.coordinator...)
 			fit := s.quickFit("--listen", s.broker, "--workers", "1", "--state", filepath.Join(saved, "state"),
 				"--out", filepath.Join(saved, "model.json"), "--report", filepath.Join(saved, "report.html"))
 			stranger.Exits(2)
 			worker := admitted.Worker("admitted", s.broker, s.data)
 			fit.Reaches(s.optimum)
-			expectNoSecret(t, secret, saved, fit, worker)
+			expectNoSecret(t, secret, saved, fit, worker, stranger)
 			expectNoSecret(t, user.Seed, saved, fit, worker)
 		})
 	}

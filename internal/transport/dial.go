@@ -16,8 +16,9 @@ import (
 )
 
 const (
-	dialTimeout = 2 * time.Second
-	redialWait  = 150 * time.Millisecond
+	dialTimeout      = 2 * time.Second
+	handshakeTimeout = 5 * time.Second
+	redialWait       = 150 * time.Millisecond
 	// A link is given up after so many unanswered pings. The client's own defaults take
 	// minutes to notice a broker that is cut off.
 	missedPings  = 3
@@ -54,18 +55,25 @@ func (b Broker) dialer() (d dialer, err error) {
 		return d, err
 	}
 	d.options = append(d.options,
-		nats.InProcessServer(b.embedded),
-		nats.Timeout(dialTimeout),
 		nats.MaxReconnects(-1),
 		nats.IgnoreAuthErrorAbort(),
 		nats.ReconnectWait(redialWait),
 		nats.ReconnectJitter(redialWait, redialWait),
 		nats.ReconnectBufSize(-1), // the protocol retries; a buffer would only deliver late
+		nats.ReconnectOnFlusherError(),
+		nats.NoCallbacksAfterClientClose(),
+	)
+	if b.embedded != nil {
+		// A link inside the process cannot die, however slow the machine is.
+		d.options = append(d.options, nats.InProcessServer(b.embedded), nats.Timeout(time.Minute), nats.PingInterval(time.Hour))
+		return d, nil
+	}
+	d.options = append(d.options,
+		nats.Dialer(&net.Dialer{Timeout: dialTimeout}),
+		nats.Timeout(handshakeTimeout),
 		nats.PingInterval(pingInterval),
 		nats.MaxPingsOutstanding(missedPings),
 		nats.FlusherTimeout(writeTimeout),
-		nats.ReconnectOnFlusherError(),
-		nats.NoCallbacksAfterClientClose(),
 	)
 	return d, nil
 }

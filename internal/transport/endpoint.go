@@ -36,11 +36,9 @@ type EndpointOptions struct {
 
 // Endpoint is a [cluster.Network] over NATS. Once connected, it reconnects for ever.
 type Endpoint struct {
-	link   *link
-	outbox *outbox
-	inbox  *inbox
-	// whole is the size up to which the broker is given a message in one piece.
-	whole    int
+	link     *link
+	outbox   *outbox
+	inbox    *inbox
 	messages chan []byte
 	// complained is set by the first unreadable frame, the only one worth a warning.
 	complained atomic.Bool
@@ -78,8 +76,7 @@ func Connect(ctx context.Context, broker Broker, options EndpointOptions) (*Endp
 }
 
 func (e *Endpoint) start() error {
-	e.whole = min(maxWhole, int(e.link.control.MaxPayload()))
-	e.link.setUp(true)
+	e.link.connected(e.link.control)
 	e.running.Go(func() { e.link.publish(e.life) })
 	e.running.Go(func() { e.outbox.serve(e.life, e.link) })
 	for _, box := range []mailbox{e.link.self, e.link.self.group()} {
@@ -101,7 +98,7 @@ func (e *Endpoint) Send(address cluster.Address, data []byte) {
 	switch to := mailbox(address); {
 	case !e.link.self.mayReach(to):
 		e.link.log.Debug("dropped a message to an impossible address")
-	case len(data) <= e.whole:
+	case int64(len(data)) <= e.link.whole.Load():
 		e.link.send(to.messages(), data)
 	case len(data) <= maxMessage:
 		e.link.signal(to, e.outbox.hold(to, data))

@@ -13,8 +13,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.uber.org/goleak"
 
-	"github.com/kedge/kedge/internal/testbed"
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/testbed"
 )
 
 var (

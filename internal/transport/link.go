@@ -34,6 +34,8 @@ type link struct {
 	// queue spares senders the connection's lock, which a dead link holds for seconds.
 	queue chan outgoing
 	up    atomic.Bool
+	// whole is the size up to which the present broker is given a message in one piece.
+	whole atomic.Int64
 	// refused is set from the first refusal of an outage, so that it is logged once.
 	refused atomic.Bool
 
@@ -57,8 +59,7 @@ func (l *link) controlOptions() []nats.Option {
 			l.log.Info("lost the broker; reconnecting", "reason", err)
 		}),
 		nats.ReconnectHandler(func(conn *nats.Conn) {
-			l.setUp(true)
-			l.refused.Store(false)
+			l.connected(conn)
 			l.log.Info("reconnected to the broker", "broker", conn.ConnectedUrl())
 		}),
 		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) {
@@ -72,6 +73,12 @@ func (l *link) controlOptions() []nats.Option {
 		}),
 		nats.ErrorHandler(l.onError),
 	}
+}
+
+func (l *link) connected(conn *nats.Conn) {
+	l.whole.Store(min(maxWhole, conn.MaxPayload()))
+	l.refused.Store(false)
+	l.setUp(true)
 }
 
 func (l *link) setUp(up bool) {
@@ -133,7 +140,7 @@ func (l *link) bulk() (*nats.Conn, error) {
 		return nil, err
 	}
 	if _, err = conn.Subscribe(l.self.chunks(), l.onChunk); err == nil {
-		err = conn.FlushTimeout(dialTimeout)
+		err = conn.FlushTimeout(handshakeTimeout)
 	}
 	if err != nil {
 		conn.Close()

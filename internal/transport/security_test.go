@@ -7,8 +7,8 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"github.com/kedge/kedge/internal/testbed"
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/testbed"
 	"github.com/kedge/kedge/internal/usage"
 )
 

@@ -8,10 +8,12 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/gofrs/flock"
 	"github.com/hashicorp/go-hclog"
 	"github.com/nats-io/nats-server/v2/server"
+	"golang.org/x/time/rate"
 
 	"github.com/kedge/kedge/internal/usage"
 )
@@ -66,7 +68,7 @@ func (s *Server) start(config *server.Options, log hclog.Logger) (err error) {
 	if s.nats, err = server.NewServer(config); err != nil {
 		return fmt.Errorf("starting the embedded broker: %w", err)
 	}
-	logger := &serverLog{log: log.Named("broker")}
+	logger := &serverLog{log: log.Named("broker"), errors: rate.Sometimes{Interval: 10 * time.Second}}
 	s.nats.SetLogger(logger, false, false)
 	s.nats.Start()
 	switch fatal := logger.fatal(); {
@@ -158,6 +160,8 @@ func lockState(dir string) (*flock.Flock, error) {
 // serverLog passes the broker's log on. The broker reports a failed start only there.
 type serverLog struct {
 	log hclog.Logger
+	// errors come as fast as a refused client retries.
+	errors rate.Sometimes
 
 	mu        sync.Mutex
 	lastFatal string
@@ -178,7 +182,7 @@ func (l *serverLog) fatal() string {
 func (l *serverLog) Errorf(format string, args ...any) {
 	// A parser error quotes what the client sent, and that may be its credentials.
 	text, _, _ := strings.Cut(fmt.Sprintf(format, args...), "proto=")
-	l.log.Warn(text)
+	l.errors.Do(func() { l.log.Warn(text) })
 }
 
 func (l *serverLog) Warnf(format string, args ...any) { l.log.Debug(fmt.Sprintf(format, args...)) }

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kedge/kedge/internal/testbed"
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/testbed"
 )
 
 // The name would be a wildcard, several tokens and a protocol line if it reached a subject.

@@ -42,7 +42,7 @@ func BenchmarkDelay(b *testing.B) {
 			}
 			var model testbed.Model
 			for b.Loop() {
-				model = c.Fit("a9a", "--loss=logistic", penalty, "--nats", link, "--workers=4").Reaches(optimum)
+				model = c.Fit("a9a", "--loss=logistic", penalty, "--nats", link, "--workers=4", "--shards=4").Reaches(optimum)
 			}
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(b.Elapsed().Seconds()/float64(b.N), "seconds")

@@ -107,7 +107,7 @@ func (d dialer) dialPatiently(ctx context.Context, log hclog.Logger, extra ...na
 
 func (d dialer) explain(err error) error {
 	if remedy := refusal(err); remedy != "" {
-		return usage.Errorf("the broker at %s and this process did not accept each other (%s); %s", d.urls, plain(err), remedy)
+		return usage.Errorf("cannot join the broker at %s (%s); %s", d.urls, plain(err), remedy)
 	}
 	reason := plain(err)
 	if errors.Is(err, nats.ErrNoServers) {

@@ -171,6 +171,11 @@ func (l *serverLog) Fatalf(format string, args ...any) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.lastFatal = fmt.Sprintf(format, args...)
+	for _, arg := range args {
+		if cause, ok := arg.(error); ok {
+			l.lastFatal = cause.Error() // the words around it only repeat it
+		}
+	}
 }
 
 func (l *serverLog) fatal() string {

@@ -9,6 +9,9 @@
 //
 // [Stream] applies a settled encoding to new data, a batch at a time.
 //
+// The formats themselves are read by the packages delimited, libsvm and parquetfile, on
+// top of text (decoding and cutting), number and cell.
+//
 // Errors cross the network. They name files, lines and columns, and never a cell's value.
 package dataset
 

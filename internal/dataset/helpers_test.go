@@ -155,7 +155,7 @@ func wantRefusal(t *testing.T, err error, phrases ...string) {
 func gzipped(content string) string {
 	var packed bytes.Buffer
 	w := gzip.NewWriter(&packed)
-	w.Write([]byte(content))
+	fmt.Fprint(w, content)
 	w.Close()
 	return packed.String()
 }

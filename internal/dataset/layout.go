@@ -16,8 +16,8 @@ type layout struct {
 }
 
 // newLayout takes the columns of a shard from its first file.
-func newLayout(header *cell.Header, o Options) (layout, error) {
-	l := layout{table: header != nil}
+func newLayout(names *matcher, o Options) (layout, error) {
+	l := layout{table: names != nil}
 	if !l.table {
 		if given := o.roles(); len(given) > 0 {
 			return l, usage.Errorf("this is LIBSVM data, which has no columns for %s to name; leave the flag out, or give --format table", given[0].flag)
@@ -25,11 +25,10 @@ func newLayout(header *cell.Header, o Options) (layout, error) {
 		l.label = newLabel("", o, rolePolicy(o))
 		return l, nil
 	}
-	names := newMatcher(header)
 	if o.Label == "" {
 		return l, usage.Errorf("say which column to predict with --label; %s", names.listing())
 	}
-	flags := make([]string, len(header.Names))
+	flags := make([]string, len(names.Names))
 	for _, given := range o.roles() {
 		j, err := names.find(given)
 		switch {
@@ -39,10 +38,10 @@ func newLayout(header *cell.Header, o Options) (layout, error) {
 		case flags[j] == "":
 			flags[j] = given.flag
 		case flags[j] != given.flag && (flags[j] != "--label" || given.flag != "--categorical"):
-			return l, twoRoles(header.Names[j], flags[j], given.flag)
+			return l, twoRoles(names.Names[j], flags[j], given.flag)
 		}
 	}
-	for j, name := range header.Names {
+	for j, name := range names.Names {
 		if name != "" && !names.isAmong(j, o.Drop) {
 			l.add(name, flags[j], o)
 		}
@@ -111,12 +110,12 @@ type run struct{ from, to, n int }
 
 // bind finds each of the layout's columns in a file. Lacks makes the error for a feature
 // that is not there.
-func (l *layout) bind(header *cell.Header, lacks func(name string, names *matcher) error) (*binding, error) {
-	if header == nil {
+func (l *layout) bind(names *matcher, lacks func(name string) error) (*binding, error) {
+	if names == nil {
 		return &binding{columns: []*column{l.label}}, nil
 	}
-	names, roles := newMatcher(header), l.roles()
-	b := &binding{columns: make([]*column, len(header.Names)), uses: make([]cell.Use, len(header.Names))}
+	roles := l.roles()
+	b := &binding{columns: make([]*column, len(names.Names)), uses: make([]cell.Use, len(names.Names))}
 	for k, c := range slices.Concat(roles[:], l.features) {
 		if c == nil {
 			continue
@@ -124,7 +123,7 @@ func (l *layout) bind(header *cell.Header, lacks func(name string, names *matche
 		j, err := names.find(namedColumn{c.flag, c.name})
 		switch {
 		case c.flag == "" && (j < 0 || err == nil && b.columns[j] != nil):
-			return nil, lacks(c.name, names)
+			return nil, lacks(c.name)
 		case err != nil:
 			return nil, err
 		case k < len(roles):

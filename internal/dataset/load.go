@@ -90,22 +90,22 @@ func (l *loader) prepare(ctx context.Context, piece source.Piece) (err error) {
 
 // adopt matches a file's columns to the shard's, which the first file decides.
 func (r *Raw) adopt(in *input, file source.Source) (b *binding, err error) {
+	names := newMatcher(in.header)
 	if r.label == nil {
-		if r.layout, err = newLayout(in.header, r.options); err != nil {
+		if r.layout, err = newLayout(names, r.options); err != nil {
 			return nil, inFile(in.name, err)
 		}
 		if r.first = file; r.table && in.header.Numbered {
-			r.positions = len(newMatcher(in.header).exact)
+			r.positions = len(names.exact)
 		}
 	}
 	if r.table != (in.header != nil) {
 		return nil, mixedFormats(r.first.Name, in.name)
 	}
-	b, err = r.bind(in.header, func(name string, _ *matcher) error { return uneven(name, r.first.Name, "this file") })
+	b, err = r.bind(names, func(name string) error { return uneven(name, r.first.Name, "this file") })
 	if err != nil || !r.table {
 		return b, inFile(in.name, err)
 	}
-	names := newMatcher(in.header)
 	for j, name := range in.header.Names {
 		if name != "" && b.columns[j] == nil && !names.isAmong(j, r.options.Drop) {
 			return nil, uneven(name, in.name, r.first.Name)

@@ -19,7 +19,11 @@ type matcher struct {
 	exact, loose map[string][]int
 }
 
+// newMatcher returns nil for LIBSVM data, which has no header.
 func newMatcher(header *cell.Header) *matcher {
+	if header == nil {
+		return nil
+	}
 	m := &matcher{Header: header, exact: make(map[string][]int, len(header.Names))}
 	for j, name := range header.Names {
 		if name != "" {

@@ -44,6 +44,9 @@ const (
 	missingError = "error"
 	missingDrop  = "drop"
 	missingMean  = "mean"
+
+	// usableDelimiters have no part in a number, a quote or a comment.
+	usableDelimiters = "\t\x01\x1f !$%&*,/:;=@^_|~"
 )
 
 var (
@@ -123,7 +126,7 @@ func (o Options) delimiter() byte {
 	switch {
 	case o.Delimiter == "" && o.Format == "tsv":
 		return '\t'
-	case len(o.Delimiter) == 1 && strings.Contains("\t\x01\x1f !$%&*,/:;=@\\^_|~", o.Delimiter):
+	case len(o.Delimiter) == 1 && strings.Contains(usableDelimiters, o.Delimiter):
 		return o.Delimiter[0]
 	}
 	return delimiterNames[o.Delimiter]

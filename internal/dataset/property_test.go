@@ -56,9 +56,10 @@ func salesTable(sales []sale, delimiter rune, reversed bool) string {
 		if reversed {
 			slices.Reverse(record)
 		}
-		w.Write(record)
 	}
-	w.Flush()
+	if err := w.WriteAll(records); err != nil {
+		panic(err)
+	}
 	return out.String()
 }
 
@@ -197,9 +198,10 @@ func checkReader(t *testing.T, data []byte, o Options) {
 	if _, err := sent(whole.shards[0].Moments()); err != nil {
 		t.Fatal(err)
 	}
-	if whole.Dropped == 0 && !slices.ContainsFunc(whole.Columns, func(c Column) bool { return c.isText() }) {
+	if o.Header == "no" && whole.Dropped == 0 && !slices.ContainsFunc(whole.Columns, func(c Column) bool { return c.isText() }) {
 		got, _, err := stream(catalog, 1, whole.Encoding, Options{Format: o.Format, Header: o.Header})
-		if err == nil && o.Header == "no" && !slices.EqualFunc(got, whole.rows(), slices.Equal) {
+		// Only streaming keeps a row of nothing but delimiters.
+		if err == nil && len(got) <= whole.Rows && !slices.EqualFunc(got, whole.rows(), slices.Equal) {
 			t.Fatalf("streamed %v, loaded %v", got, whole.rows())
 		}
 	}

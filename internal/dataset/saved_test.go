@@ -84,7 +84,8 @@ func TestTablesAsTheyAreSaved(t *testing.T) {
 func TestGuessesAreNoted(t *testing.T) {
 	for want, content := range map[string]string{
 		"--encoding": savedTables["Windows-1252"], "line 1": savedTables["title"], "row labels": savedTables["index of pandas"],
-		"letter case": edited("Oslo,30", "OSLO,30"), "Total": "c,y\na,1\nb,2\nTOTAL,3\n",
+		"letter case": edited("Oslo,30", "OSLO,30"), "lists": savedTables["quoted decimal commas"], "thousands": "x;y\n1.234;5\n",
+		"Total": "c,y\na,1\nb,2\nTOTAL,3\n",
 	} {
 		if notes := mustLoad(t, files(content), 3, Options{Label: "y"}).Notes; len(notes) != 1 || !strings.Contains(notes[0], want) {
 			t.Errorf("got notes %q, want one about %s", notes, want)

@@ -166,8 +166,9 @@ func (s *streamer) match(raw *Raw, in *input) (*binding, error) {
 		return nil, err
 	}
 	raw.note(in.name, in.header.Notes...)
-	s.chooseColumns(&raw.layout, newMatcher(in.header), onMissing)
-	b, err := raw.bind(in.header, func(name string, names *matcher) error {
+	names := newMatcher(in.header)
+	s.chooseColumns(&raw.layout, names, onMissing)
+	b, err := raw.bind(names, func(name string) error {
 		return usage.Errorf("the model needs column %s, which is not there; %s", quoted(name), names.advice(name))
 	})
 	if err != nil {

@@ -161,7 +161,12 @@ func (d *Dialect) learnValues(body []record, hints Hints) {
 	if d.Delimiter == ';' {
 		usual = ','
 	}
-	if d.Style = evidence.Style(usual); hints.Point != 0 {
+	switch d.Style = evidence.Style(usual); {
+	case hints.Point != 0:
 		d.Style = number.Style{Point: hints.Point, Sure: true}
+	case d.Style.Point == d.Delimiter:
+		d.note(`quoted values such as "1,5" are read as decimal numbers; if they are lists, name their columns in --categorical and add --decimal point`)
+	case d.Style.Point != usual && !d.Style.Sure:
+		d.note("in numbers such as 1.234 the point is read as a decimal mark; if it separates thousands, add --decimal comma")
 	}
 }

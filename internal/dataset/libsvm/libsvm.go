@@ -13,6 +13,7 @@ import (
 	"github.com/kedge/kedge/internal/dataset/cell"
 	"github.com/kedge/kedge/internal/dataset/number"
 	"github.com/kedge/kedge/internal/dataset/text"
+	"github.com/kedge/kedge/internal/display"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -144,7 +145,7 @@ func (s *Scanner) parsePair(token []byte) (index int32, value float64, err error
 	}
 	j, kind := number.Plain.Parse(before)
 	if kind != number.Finite || j > MaxIndex {
-		return 0, 0, usage.Errorf("line %d has an index above the limit of %d features; number the features from 1, or hash them into fewer", s.line, MaxIndex)
+		return 0, 0, usage.Errorf("line %d has an index above the limit of %s features; number the features from 1, or hash them into fewer", s.line, display.Integer(MaxIndex))
 	}
 	if value, kind = number.Plain.Parse(after); kind == number.Finite && bytes.IndexByte(after, ',') < 0 {
 		return int32(j), value, nil

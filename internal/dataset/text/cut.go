@@ -43,7 +43,8 @@ type Cutter struct {
 // Next returns about size bytes, or one record if that is more, and io.EOF at the end.
 // The block ends in a line feed. It lies in the buffer, which grows as needed.
 func (c *Cutter) Next(buffer *[]byte, size int) ([]byte, error) {
-	data := append((*buffer)[:0], c.carry...)
+	*buffer = append((*buffer)[:0], c.carry...)
+	data := *buffer
 	for ; ; size = max(size, len(data)) {
 		var err error
 		if data, err = c.extend(data, size); err != nil {

@@ -69,7 +69,7 @@ linters:
             - {pkg: github.com/kedge/kedge/internal/transport, desc: "the simulator runs this code too"}
             - {pkg: github.com/kedge/kedge/internal/launch, desc: "the simulator runs this code too"}
         only-transport-speaks-nats:
-          files: ["$all", "!**/internal/transport/**", "!**/bench/**", "!$test"]
+          files: ["$all", "!**/internal/transport/**", "!**/internal/testbed/**", "!**/bench/**", "!$test"]
           deny:
             - {pkg: github.com/nats-io, desc: go through internal/transport}
         libraries-have-no-command-line:

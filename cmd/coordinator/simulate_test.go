@@ -70,8 +70,10 @@ func TestSimulateForecasts(t *testing.T) {
 	if trips := f.Seconds / 0.2; f.Shards != 8 || trips < float64(f.Rounds) || trips > float64(f.Rounds+6) || f.CoordinatorMemory == 0 {
 		t.Errorf("forecast %+v", f)
 	}
-	if out, _, err := runSimulate(t, "--runs 1 --max-rounds 1"); !errors.Is(err, config.ErrNotOptimal) || !strings.Contains(out, "no optimum") {
-		t.Errorf("with too few rounds: %v\n%s", err, out)
+	for _, limit := range []string{"--max-rounds 1", "--time-limit 1ms"} {
+		if out, _, err := runSimulate(t, "--seed 1 "+limit); !errors.Is(err, config.ErrNotOptimal) || !strings.Contains(out, "no optimum") {
+			t.Errorf("%s: %v\n%s", limit, err, out)
+		}
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/config"
 	"github.com/kedge/kedge/internal/display"
 	"github.com/kedge/kedge/internal/sim"
@@ -24,7 +25,8 @@ const defaultRuns = 20
 type simulateFlags struct {
 	job            jobFlags
 	seed           uint64
-	runs, shards   int
+	runs           int
+	plan           cluster.JobConfig
 	rows, features int
 	trace, asJSON  bool
 	cluster        sim.Config
@@ -36,6 +38,7 @@ func (s *simulateFlags) addTo(cmd *cobra.Command) {
 	config.Section(cmd, "Simulation", func(f *pflag.FlagSet) {
 		f.Uint64Var(&s.seed, "seed", 1, "the first seed, `S`; alone, it replays that one run")
 		f.IntVar(&s.runs, "runs", defaultRuns, "run `N` seeds under faults; 0 only says what the fit would take")
+		f.DurationVar(&s.plan.TimeLimit, "time-limit", 0, "stop the fit after this much virtual `TIME`, not counting what faults cost")
 		f.BoolVar(&s.trace, "trace", false, "write every fault and event to standard error")
 		f.BoolVar(&s.asJSON, "json", false, "print one JSON object")
 		f.IntVar(&s.rows, "rows", 0, "without DATA, make up `N` rows")
@@ -46,7 +49,7 @@ func (s *simulateFlags) addTo(cmd *cobra.Command) {
 	config.Section(cmd, "Simulated cluster", func(f *pflag.FlagSet) {
 		f.IntVar(&c.Workers, "workers", sim.DefaultWorkers, "simulate `N` workers")
 		f.IntVar(&c.Cores, "cores", 1, "give each worker `N` cores")
-		f.IntVar(&s.shards, "shards", 0, "cut the data into `N` shards (default: as fit would)")
+		f.IntVar(&s.plan.Shards, "shards", 0, "cut the data into `N` shards (default: as fit would)")
 		f.IntVar(&c.Replicas, "replicas", 0, "put each file on at least `N` workers (default: the seed decides)")
 		f.IntVar(&c.Coordinators, "coordinators", sim.DefaultCoordinators, "run `N` coordinators, of which all but one stand by")
 		f.DurationVar(&c.Latency, "latency", sim.DefaultLatency, "the `TIME` from one machine to another, one way")
@@ -103,24 +106,27 @@ func (s *simulateFlags) resolve(cmd *cobra.Command, args []string) (simulation, 
 	}
 	if out.varies = len(patterns) == 0; out.varies {
 		out.problem = madeUpFits{
-			request: request, rows: s.rows, features: s.features, shards: s.shards, workers: s.cluster.Workers * s.cluster.Cores,
+			request: request, job: s.plan, rows: s.rows, features: s.features, cores: s.cluster.Workers * s.cluster.Cores,
 			keepLoss: given("loss"), keepPenalty: given("l1", "l2", "group-l1", "path", "cv"),
 		}.draw
 	} else {
+		s.plan.Patterns = patterns
 		out.problem = func(uint64) (simulatedFit, error) {
-			return newSimulatedFit(display.Clip(strings.Join(patterns, " "), 60), request, source.NewLocal(cmd.InOrStdin()), patterns, s.shards)
+			return newSimulatedFit(display.Clip(strings.Join(patterns, " "), 60), request, source.NewLocal(cmd.InOrStdin()), s.plan)
 		}
 	}
 	return out, out.cluster.Validate()
 }
 
 func (s *simulateFlags) validate(hasData, namesColumns bool) error {
-	const mostMadeUp = 100e6
+	const mostCores, mostMadeUp = 4096, 100e6
 	switch {
 	case s.runs < 0:
 		return usage.Errorf("--runs is %d: give how many seeds to run, or 0 for none", s.runs)
 	case min(s.cluster.Workers, s.cluster.Cores, s.cluster.Coordinators) < 1:
 		return usage.Errorf("--workers, --cores and --coordinators must each be at least 1")
+	case s.cluster.Cores > mostCores:
+		return usage.Errorf("--cores is %d: give at most %d", s.cluster.Cores, mostCores)
 	case hasData && (s.rows != 0 || s.features != 0):
 		return usage.Errorf("--rows and --features describe made-up data: leave them out, or DATA")
 	case !hasData && namesColumns:

@@ -22,8 +22,8 @@ type simulatedFit struct {
 	description string
 }
 
-func newSimulatedFit(data string, request fit.Request, catalog source.Catalog, patterns []string, shards int) (simulatedFit, error) {
-	spec, err := request.Spec()
+func newSimulatedFit(data string, request fit.Request, catalog source.Catalog, job cluster.JobConfig) (_ simulatedFit, err error) {
+	job.Spec, err = request.Spec()
 	run := func(c cluster.Cluster) (sim.Result, error) {
 		outcome, err := fit.Run(c, request)
 		if err != nil {
@@ -34,8 +34,7 @@ func newSimulatedFit(data string, request fit.Request, catalog source.Catalog, p
 	}
 	return simulatedFit{
 		Problem: sim.Problem{
-			Job:     cluster.JobConfig{Spec: spec, Patterns: patterns, Shards: shards},
-			Service: fit.Service, Catalog: catalog, Run: run, Tolerance: request.Solver.Tolerance,
+			Job: job, Service: fit.Service, Catalog: catalog, Run: run, Tolerance: request.Solver.Tolerance,
 		},
 		description: fmt.Sprintf("%s loss on %s", request.Model.Loss, data),
 	}, err
@@ -43,10 +42,11 @@ func newSimulatedFit(data string, request fit.Request, catalog source.Catalog, p
 
 // madeUpFits is a family of synthetic problems. A seed decides what the user has not.
 type madeUpFits struct {
-	request                fit.Request
-	rows, features, shards int
-	workers                int
-	keepLoss, keepPenalty  bool
+	request               fit.Request
+	job                   cluster.JobConfig
+	rows, features        int
+	cores                 int // of all workers
+	keepLoss, keepPenalty bool
 }
 
 func (m madeUpFits) draw(seed uint64) (simulatedFit, error) {
@@ -60,8 +60,8 @@ func (m madeUpFits) draw(seed uint64) (simulatedFit, error) {
 		model.L1, model.L2 = l1, l2
 	}
 	m.rows, m.features = cmp.Or(m.rows, 100+rng.IntN(200)), cmp.Or(m.features, 2+rng.IntN(7))
-	m.shards = cmp.Or(m.shards, min(m.workers+rng.IntN(m.workers/2+2), cluster.MaxShards))
-	m.request.Data.Label = "y"
+	m.job.Shards = cmp.Or(m.job.Shards, min(m.cores+rng.IntN(m.cores/2+2), cluster.MaxShards))
+	m.job.Patterns, m.request.Data.Label = []string{"*.csv"}, "y"
 
 	truth := make([]float64, m.features)
 	for j := range truth {
@@ -73,7 +73,7 @@ func (m madeUpFits) draw(seed uint64) (simulatedFit, error) {
 		catalog[fmt.Sprintf("part-%04d.csv", f)] = madeUpTable(rng, (m.rows+f)/files, truth, model.Loss)
 	}
 	data := fmt.Sprintf("%s of %s, made up from seed %d", display.Count(m.rows, "row"), display.Count(m.features, "feature"), seed)
-	return newSimulatedFit(data, m.request, catalog, []string{"*.csv"}, m.shards)
+	return newSimulatedFit(data, m.request, catalog, m.job)
 }
 
 // madeUpTable writes rows of correlated features, with labels that suit the loss.

@@ -101,8 +101,8 @@ func (c *Coordinator) tickExchange() {
 	}
 }
 
-// chase probes a member whose reply is late. One whose heartbeats arrive
-// while its requests or replies never do is given up on.
+// chase probes a member whose reply is late. One whose heartbeats arrive while its
+// requests or replies never do is given up on.
 func (c *Coordinator) chase(m *member) {
 	x := c.exchange
 	if c.awake < m.probeAt || c.queueing() >= c.now.Sub(x.began) {

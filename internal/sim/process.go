@@ -82,6 +82,9 @@ func (w *world) bootCoordinator(p *process) (err error) {
 	if w.forecast != nil {
 		cfg.Name = "job"
 	}
+	if w.forecast == nil || !w.forecast.Optimal {
+		cfg.TimeLimit = job.TimeLimit
+	}
 	if p.coordinator, err = cluster.NewCoordinator(p.address, storeClient{w, p}, cfg); err != nil {
 		return err
 	}

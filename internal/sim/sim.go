@@ -21,7 +21,8 @@ import (
 
 // Problem is a job with both its sides and its data.
 type Problem struct {
-	// Job gives Spec, Patterns, Shards and WholeFiles. Its other fields are not used.
+	// Job gives Spec, Patterns, Shards, WholeFiles and TimeLimit. A job that reaches its
+	// optimum within the limit without faults is given all the time it needs with them.
 	Job     cluster.JobConfig
 	Service cluster.Service
 	// Catalog holds all the data. The simulator shares it out among the workers.

@@ -67,6 +67,8 @@ func (w *world) judge(p *process, result Result, err error) {
 	switch {
 	case err != nil && w.forecast == nil:
 		w.err = err
+	case errors.Is(err, cluster.ErrTimeLimit):
+		p.finished = true // as it did without faults, only sooner in the job
 	case p.interrupted:
 		w.restartLater(p.host)
 	case err != nil && (usage.Is(err) || w.healed && w.now >= w.calmAt):

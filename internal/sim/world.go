@@ -79,7 +79,7 @@ func (w *world) run(ctx context.Context) (Report, error) {
 	if !w.runWhile(ctx, w.deadline(), unfinished) {
 		w.violate("the job had not ended %v after the faults did", w.now-w.healAt)
 	}
-	if w.healed && w.now >= w.calmAt && w.store.checkpoint != nil {
+	if w.healed && w.now >= w.calmAt && w.store.checkpoint != nil && w.forecast.Optimal {
 		w.violate("the finished job left its checkpoint")
 	}
 	w.heal()

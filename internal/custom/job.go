@@ -71,7 +71,7 @@ func Run(c cluster.Cluster, problem consensus.Problem, settings consensus.Settin
 	c.Checkpoint(func() ([]byte, error) { return wire.Marshal(s) })
 	status, it := consensus.Optimal, s.Iteration
 	for s.Gap > settings.Tolerance {
-		evidence, err := it.Step(link)
+		evidence, err := it.Step(link, nil)
 		if err != nil {
 			var stopped bool
 			if status, stopped = rounds.Stopped(err); !stopped || !it.Evaluated {

@@ -75,7 +75,7 @@ func (j *job) judge(g *penalty.Penalty, evidence rounds.Evidence, prove bool) er
 	if math.IsInf(evidence.Likely, 1) {
 		return nil
 	}
-	allowed, dense := j.allowed(j.settings.Tolerance), j.Solver.Metric != rounds.Diagonal
+	allowed, dense := j.allowed(j.settings.Tolerance), j.Solver.Metric.Dense()
 	// With only free directions to mend, the cut's first-order error stays in the gap.
 	firstOrder := max(it.Objective-hoped, evidence.Likely)
 	c.Estimate = firstOrder
@@ -116,10 +116,10 @@ func (j *job) mend(g *penalty.Penalty, coordinates []int, penaltySlope []float64
 		columns = append(columns, int32(i/g.Outputs))
 	}
 	columns = slices.Compact(columns)
-	if len(columns) == 0 || j.Solver.Metric == rounds.Diagonal && !j.denseFits(len(columns)) {
+	if len(columns) == 0 || !j.Solver.Metric.Dense() && !j.denseFits(len(columns)) {
 		return nil
 	}
-	if j.Solver.Metric != rounds.Diagonal && len(columns) > len(g.Terms)/4 {
+	if j.Solver.Metric.Dense() && len(columns) > len(g.Terms)/4 {
 		columns = linalg.Sequence(len(g.Terms)) // which spares the shards a copy
 	}
 	w := j.Solver.Iteration.Best

@@ -13,14 +13,14 @@ import (
 // A sparse penalty on wide data leaves most coefficients at zero, so the fit works on a few
 // columns at a time. That makes rounds cheap, and often brings a dense metric within reach.
 // The proof of optimality always covers all columns.
-var (
+const (
 	// A focus admits this many new coefficients, or growth times those in use.
-	firstFocus = int(rounds.Knob("FOCUS", 200))
-	growth     = int(rounds.Knob("GROWTH", 2))
+	firstFocus = 200
+	growth     = 2
 	// nearPressure admits the columns that are close to leaving zero along with those that do.
-	nearPressure = rounds.Knob("NEAR", 0.8)
+	nearPressure = 0.8
 	// roughTarget is the relative gap that is enough while many columns are still missing.
-	roughTarget = rounds.Knob("ROUGH", 1e-2)
+	roughTarget = 1e-3
 )
 
 // screens reports whether the problem is worth solving a few columns at a time.
@@ -31,15 +31,15 @@ func (j *job) screens(g *penalty.Penalty) bool {
 }
 
 // unscreened lists the columns that the penalty does not hold at zero, with their groups.
-// The intercept's is always one of them.
 func unscreened(g *penalty.Penalty) []int32 {
 	return chosenColumns(g, func(column int) bool { return !g.Terms[column].Sparse() })
 }
 
+// chosenColumns lists the wanted columns with their groups, and the intercept's.
 func chosenColumns(g *penalty.Penalty, wanted func(column int) bool) []int32 {
 	chosen := make([]bool, len(g.Terms))
 	for column := range chosen {
-		chosen[column] = wanted(column)
+		chosen[column] = wanted(column) || column == len(chosen)-1
 	}
 	for _, group := range g.Groups {
 		if slices.ContainsFunc(group, func(column int32) bool { return chosen[column] }) {
@@ -93,7 +93,7 @@ func (j *job) refocus(g *penalty.Penalty) (optimal bool, err error) {
 	s.Surveying, s.Target = false, 0
 	switch {
 	case !j.screens(g):
-		j.focus(linalg.Sequence(len(g.Terms)), j.chooseMetric(len(g.Terms)), w)
+		j.focus(linalg.Sequence(len(g.Terms)), w)
 	case missing == 0:
 		// The focus is right, but the duals have moved on from those that proved it.
 		s.Focused = certificate{}
@@ -104,7 +104,7 @@ func (j *job) refocus(g *penalty.Penalty) (optimal bool, err error) {
 		} else if !complete || missing > len(s.Columns)/4 && j.Point == 0 {
 			s.Target = max(min(roughTarget, s.Whole.Estimate/j.scale()/10), j.settings.Tolerance)
 		}
-		j.focus(columns, j.chooseMetric(len(columns)), w)
+		j.focus(columns, w)
 	}
 	return false, nil
 }

@@ -36,3 +36,11 @@ func optimum(t *testing.T, data source.Memory, request Request, shardsPerFile in
 	}
 	return model
 }
+
+// seeds returns how many seeds a property test tries.
+func seeds(all int) int {
+	if testing.Short() {
+		return min(all, len(allLosses))
+	}
+	return all
+}

@@ -33,8 +33,9 @@ type state struct {
 	Format int
 	Rounds int
 	// StartLoss is the loss before anything was fitted.
-	StartLoss float64
-	Solver    solver
+	StartLoss  float64
+	Solver     solver
+	Difficulty difficulty
 
 	// Strengths is the path, and Point the place on it. Fold is the fold held out, if not 0.
 	Strengths   wire.Floats

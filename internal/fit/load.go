@@ -16,7 +16,7 @@ const maxCoefficients = 100_000_000
 // load has the workers read their shards, and settles what they must all agree on.
 func (j *job) load() (*Outcome, error) {
 	j.stage()
-	summaries, err := gather[dataset.Summary](j.link, askSummary, nil)
+	summaries, err := collect[dataset.Summary](j.link, askSummary, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -57,7 +57,7 @@ func (j *job) measure(weights classWeights) (*statistics, error) {
 		return nil, err
 	}
 	j.link.Context = []cluster.Blob{encodingBlob: encoding, classBlob: classes}
-	parts, err := gather[statistics](j.link, askStatistics, nil)
+	parts, err := collect[statistics](j.link, askStatistics, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -78,7 +78,7 @@ func (j *job) sum(kind rounds.Kind, q query, size int) (total finding, err error
 	if err != nil {
 		return total, err
 	}
-	findings, err := gather[finding](j.link, kind, common)
+	findings, err := collect[finding](j.link, kind, common)
 	if err != nil {
 		return total, err
 	}
@@ -95,7 +95,7 @@ func (j *job) sum(kind rounds.Kind, q query, size int) (total finding, err error
 	return total, nil
 }
 
-func gather[Reply any](link *rounds.Link, kind rounds.Kind, common []byte) ([]Reply, error) {
+func collect[Reply any](link *rounds.Link, kind rounds.Kind, common []byte) ([]Reply, error) {
 	messages, err := link.Exchange(kind, cluster.Exchange{Common: common})
 	if err != nil {
 		return nil, err

@@ -148,9 +148,11 @@ func pose(d *design, data []byte) (*posed, error) {
 	}
 	g := d.penalty(p.Strength).Restrict(p.Columns)
 	p.responder.G = g
-	p.focus = objective.Focus{Columns: p.Columns, Compact: p.Metric == rounds.Diagonal}
-	for _, term := range g.Terms {
-		p.focus.Ridge = append(p.focus.Ridge, term.L2/float64(p.Shards))
+	p.focus = objective.Focus{Columns: p.Columns, Compact: !p.Metric.Dense(), Ridge: make([]float64, len(g.Terms))}
+	if p.Metric == rounds.Diagonal {
+		for k, term := range g.Terms {
+			p.focus.Ridge[k] = term.L2 / float64(p.Shards)
+		}
 	}
 	return p, nil
 }

@@ -4,21 +4,8 @@ import (
 	"math"
 
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/penalty"
 	"github.com/kedge/kedge/internal/rounds"
-)
-
-const (
-	// Dense metrics are always used up to smallProblem coefficients, and never beyond
-	// largestDense, or beyond denseTraffic matrix entries from all shards in a round.
-	smallProblem = 400
-	largestDense = 4096
-	denseTraffic = 1 << 27
-	// In between, they are used if factoring them costs at most this many passes over the
-	// data, or once the diagonal metric has had this many rounds.
-	densePasses    = 1000
-	diagonalRounds = 200
 )
 
 // solver is the state of the problem in hand.
@@ -36,40 +23,14 @@ type solver struct {
 	Target float64
 	// Surveying is set when the focus is to be chosen anew.
 	Surveying bool
-	// FirstRound is the count of rounds when the problem began, FocusRound when the focus did.
-	FirstRound, FocusRound int
-}
-
-func (j *job) denseFits(columns int) bool {
-	size := columns * j.design.outputs
-	return size <= smallProblem || size <= largestDense && j.shards*size*size/2 <= denseTraffic
-}
-
-// chooseMetric picks the metric for a number of columns.
-func (j *job) chooseMetric(columns int) rounds.Metric {
-	size := float64(columns * j.design.outputs)
-	pass := float64(j.design.stored) * size / float64(j.design.columns())
-	if size > smallProblem && (!j.denseFits(columns) || float64(j.shards)*size*size*size/3 > densePasses*pass) {
-		return rounds.Diagonal
-	}
-	return j.denseMetric()
-}
-
-func (j *job) denseMetric() rounds.Metric {
-	switch {
-	case !j.design.piecewise():
-		return rounds.Hessian
-	case j.settings.Schedule == halpern.Auto:
-		return rounds.Barrier
-	default:
-		return rounds.Diagonal
-	}
+	// FirstRound is the count of rounds when the problem began.
+	FirstRound int
 }
 
 // focus starts a new iteration on some columns from a point over all of them, which must be
 // zero elsewhere. It carries on the last iteration's objective, if there is one.
-func (j *job) focus(columns []int32, metric rounds.Metric, w []float64) {
-	s, outputs := &j.Solver, j.design.outputs
+func (j *job) focus(columns []int32, w []float64) {
+	s, outputs, metric := &j.Solver, j.design.outputs, j.chooseMetric(len(columns))
 	start := make([]float64, 0, len(columns)*outputs)
 	for _, column := range columns {
 		start = append(start, w[int(column)*outputs:int(column+1)*outputs]...)
@@ -78,7 +39,7 @@ func (j *job) focus(columns []int32, metric rounds.Metric, w []float64) {
 	if last := s.Iteration; last != nil {
 		next.Evaluated, next.Objective, next.Loss = last.Evaluated, last.Objective, last.Loss
 	}
-	s.Columns, s.Metric, s.Iteration, s.FocusRound = columns, metric, next, j.link.Rounds
+	s.Columns, s.Metric, s.Iteration = columns, metric, next
 	s.Focused = certificate{Bound: s.Whole.Bound}
 }
 
@@ -95,13 +56,13 @@ func (j *job) best() []float64 {
 // begin sets out on a problem from the start point, with only some columns in focus.
 func (j *job) begin(strength float64, columns []int32) {
 	j.Solver = solver{Strength: strength, FirstRound: j.link.Rounds}
-	j.focus(columns, j.chooseMetric(len(columns)), j.design.start())
+	j.focus(columns, j.design.start())
 }
 
 // retarget moves on to the problem with another strength, from the last one's solution.
 func (j *job) retarget(strength float64) {
 	s := &j.Solver
-	s.Strength, s.FirstRound, s.FocusRound = strength, j.link.Rounds, j.link.Rounds
+	s.Strength, s.FirstRound = strength, j.link.Rounds
 	s.Focused, s.Whole, s.Target = certificate{}, certificate{}, 0
 	s.Iteration.Retarget(j.design.penalty(strength).Value(j.best()))
 	s.Surveying = len(s.Columns) < j.design.columns()
@@ -134,7 +95,7 @@ func (j *job) iterate(whole *penalty.Penalty) (consensus.Status, error) {
 		return "", err
 	}
 	for {
-		evidence, err := s.Iteration.Step(j.link)
+		evidence, err := s.Iteration.Step(j.link, g)
 		if err != nil {
 			return "", err
 		}
@@ -151,22 +112,16 @@ func (j *job) iterate(whole *penalty.Penalty) (consensus.Status, error) {
 			return "", err
 		case j.separated(g):
 			return consensus.NoFiniteOptimum, nil
-		case j.proven(c), c.Trusted, c.Estimate > 0 && c.Estimate <= j.allowed(s.Target):
+		case j.proven(c), c.Trusted, s.Target > 0 && evidence.Likely <= j.allowed(s.Target):
 			return consensus.Optimal, nil
 		}
-		if j.shouldTurnDense() {
-			j.focus(s.Columns, j.denseMetric(), j.best())
+		if j.reconsider(evidence); j.chooseMetric(len(s.Columns)) != s.Metric {
+			j.focus(s.Columns, j.best())
 			if err := j.announce(); err != nil {
 				return "", err
 			}
 		}
 	}
-}
-
-func (j *job) shouldTurnDense() bool {
-	s := &j.Solver
-	return s.Metric == rounds.Diagonal && j.settings.Schedule == halpern.Auto &&
-		j.link.Rounds-s.FocusRound >= diagonalRounds && j.denseFits(len(s.Columns))
 }
 
 func (j *job) observe(restarted bool) {

@@ -68,12 +68,26 @@ func probability(dual []float64, label float64, class int) float64 {
 func (m multinomial) Curvature(dst, dual, label []float64, a, b int) {
 	for i, y := range label {
 		u := m.row(dual, i)
-		p := probability(u, y, a)
-		dst[i] = -p * probability(u, y, b)
 		if a == b {
-			dst[i] += p
+			dst[i] = probability(u, y, a) * complement(u, y, a)
+		} else {
+			dst[i] = -probability(u, y, a) * probability(u, y, b)
 		}
 	}
+}
+
+// complement is one less a class's probability. Near one it is summed from the others, or
+// rounding would leave the Hessian indefinite.
+func complement(dual []float64, label float64, class int) (sum float64) {
+	if p := probability(dual, label, class); p < 0.5 {
+		return 1 - p
+	}
+	for other := range dual {
+		if other != class {
+			sum += probability(dual, label, other)
+		}
+	}
+	return sum
 }
 
 func (m multinomial) Shift(dual, move, label []float64) {

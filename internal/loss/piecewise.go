@@ -92,25 +92,25 @@ func (l Piecewise) Ascend(dual, prediction []float64, label, stiffness float64) 
 	dual[0] = clamp(unbounded, middle-radius, middle+radius)
 }
 
-// Tangent is a row's smoothed slope as a linear function of its prediction.
-type Tangent struct{ Prediction, Slope, Curvature float64 }
+// Tangent is a row's smoothed slope as a linear function of its prediction, with its dual.
+type Tangent struct{ Prediction, Slope, Curvature, Dual float64 }
 
 // keptRoom is the share of its distance to the edge that a dual keeps in one step. Less is
 // a few rounds quicker on easy data, and wanders on nearly separable data.
-const keptRoom = 0.4
+const keptRoom = 0.45
 
 // Advance moves a row's tangent to a new prediction, by one primal-dual Newton step on the
-// logarithmic barrier of the dual's range, and returns the row's new dual. The barrier
-// leaves a duality gap of about gap. A zero tangent starts afresh.
+// logarithmic barrier of the dual's range. The barrier leaves a duality gap of about gap.
+// A zero tangent starts afresh.
 //
 // The smoothed slope is middle + radius·r/t(r). Linearising u·t(r) = r, with u a variable of
 // its own, keeps the curvature up while the dual and the residual disagree in sign, which is
 // what lets full Newton steps through the kinks.
-func (l Piecewise) Advance(tangent *Tangent, dual, prediction, label, gap float64) float64 {
+func (l Piecewise) Advance(tangent *Tangent, prediction, label, gap float64) {
 	kink, middle, radius := l.row(label)
 	var u float64
 	if tangent.Curvature > 0 {
-		last := (dual - middle) / radius
+		last := (tangent.Dual - middle) / radius
 		predicted := (tangent.Slope + tangent.Curvature*(prediction-tangent.Prediction) - middle) / radius
 		u = clamp(predicted, keptRoom*(1+last)-1, 1-keptRoom*(1-last))
 	}
@@ -120,6 +120,5 @@ func (l Piecewise) Advance(tangent *Tangent, dual, prediction, label, gap float6
 	if l.rounded && t < radius {
 		t, growth = radius, 0
 	}
-	*tangent = Tangent{prediction, middle + radius*r/t, radius * (1 - u*growth) / t}
-	return middle + radius*u
+	*tangent = Tangent{prediction, middle + radius*r/t, radius * (1 - u*growth) / t, middle + radius*u}
 }

@@ -23,7 +23,7 @@ func (s *Shard) Diagonal(at []float64) []float64 {
 	diagonal := make([]float64, 0, len(s.held)*s.outputs)
 	for k, j := range s.held {
 		for range s.outputs {
-			diagonal = append(diagonal, max(squares[k]+rounds.Knob("RIDGE", 1)*s.focus.Ridge[j], 1e-100))
+			diagonal = append(diagonal, max(squares[k]+s.focus.Ridge[j], 1e-100))
 		}
 	}
 	return diagonal
@@ -64,9 +64,11 @@ type ascent struct {
 	change     []float64
 }
 
-var (
-	// maxEpochs bounds the work of an inexact z-argmin, in passes over all the rows.
-	maxEpochs = int(rounds.Knob("EPOCHS", 8))
+const (
+	// A z-argmin may take roughEpochs passes over the rows, or exactEpochs if it is asked for
+	// an accuracy finer than exact.
+	roughEpochs, exactEpochs = 8, 200
+	exact                    = 1e-3
 )
 
 // Prox implements rounds.Separable.
@@ -80,9 +82,9 @@ func (s *Shard) Prox(ctx context.Context, z []float64, problem rounds.Proximity)
 		z[i] = problem.Center[i] - a.slope[i]/m
 	}
 	random := rand.New(rand.NewPCG(problem.Seed, uint64(len(a.gains))))
-	budget := maxEpochs * len(a.gains)
-	if problem.Accuracy < 1e-3 {
-		budget *= 25
+	budget := roughEpochs * len(a.gains)
+	if problem.Accuracy < exact {
+		budget = exactEpochs * len(a.gains)
 	}
 	for budget > 0 && ctx.Err() == nil {
 		a.rows = a.rows[:0]
@@ -100,7 +102,7 @@ func (s *Shard) Prox(ctx context.Context, z []float64, problem rounds.Proximity)
 			break
 		}
 		work, settled := s.sweepBusiest(z, random, gain, enough)
-		if budget -= len(a.gains) + work; settled && problem.Accuracy >= 1e-3 {
+		if budget -= len(a.gains) + work; settled && problem.Accuracy >= exact {
 			break
 		}
 	}
@@ -116,13 +118,13 @@ func (s *Shard) Prox(ctx context.Context, z []float64, problem rounds.Proximity)
 func (s *Shard) sweepBusiest(z []float64, random *rand.Rand, gain, enough float64) (work int, settled bool) {
 	a := &s.ascent
 	all := len(a.rows)
-	negligible := rounds.Knob("NEGL", 0.01) * gain / float64(all)
+	negligible := 0.01 * gain / float64(all)
 	a.rows = slices.DeleteFunc(a.rows, func(i int32) bool { return a.gains[i] <= negligible })
 	if len(a.rows) > all/2 {
 		return 0, false
 	}
 	for work < 2*all && !settled && len(a.rows) > 0 {
-		settled = s.sweep(z, random) <= enough*rounds.Knob("BUSY", 0.25)
+		settled = s.sweep(z, random) <= enough/4
 		work += len(a.rows)
 	}
 	return work, settled

@@ -76,14 +76,14 @@ func (s *Shard) Smooth(at []float64, gap float64, afresh bool) (rounds.Expansion
 	total := s.pass(s.x, sums{vectors: 2, hessian: true}, func(b *block) float64 {
 		rows := b.predict(at)
 		value := s.loss.Evaluate(rows)
-		dual, tangents := b.dual(), s.tangents[b.lo:b.hi]
+		dual, tangents, curvature := b.dual(), s.tangents[b.lo:b.hi], rows.Prediction
 		for i, prediction := range rows.Prediction {
-			dual[i] = piecewise.Advance(&tangents[i], dual[i], prediction, rows.Label[i], gap)
-			rows.Slope[i], rows.Prediction[i] = tangents[i].Slope, tangents[i].Curvature
+			piecewise.Advance(&tangents[i], prediction, rows.Label[i], gap)
+			dual[i], rows.Slope[i], curvature[i] = tangents[i].Dual, tangents[i].Slope, tangents[i].Curvature
 		}
 		b.addSlope(smoothed, rows.Slope)
 		b.addSlope(cut, dual)
-		b.x.AddGram(b.grams[0], b.weigh(rows.Prediction), b.lo, b.hi)
+		b.x.AddGram(b.grams[0], b.weigh(curvature), b.lo, b.hi)
 		return value
 	})
 	s.hasDual = true

@@ -41,10 +41,10 @@ type quadratic struct {
 
 func (q *quadratic) row(i int) []float64 { return q.metric[i*q.n : (i+1)*q.n] }
 
-// rounding is the squared length of a move by a few units in the last place of w.
+// rounding is the squared length of a move by a hundred units in the last place of w.
 func (q *quadratic) rounding() (sum float64) {
 	for i, x := range q.w {
-		sum += 1e-30 * q.row(i)[i] * x * x
+		sum += 1e-27 * q.row(i)[i] * x * x
 	}
 	return sum
 }

@@ -85,8 +85,11 @@ func (p *Penalty) Restrict(columns []int32) *Penalty {
 	return sub
 }
 
-// Sparse reports whether the term holds its column at zero until the slope is large enough.
-func (t *Term) Sparse() bool { return (t.L1 > 0 || t.Group > 0) && t.Lower <= 0 && t.Upper >= 0 }
+// Sparse reports whether the term holds its column at zero until the slope is large enough,
+// or for good.
+func (t *Term) Sparse() bool {
+	return (t.L1 > 0 || t.Group > 0 || t.Lower == t.Upper) && t.Lower <= 0 && t.Upper >= 0
+}
 
 func (t *Term) penalised() bool { return t.L1 > 0 || t.L2 > 0 || t.Group > 0 }
 

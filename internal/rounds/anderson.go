@@ -6,10 +6,10 @@ import (
 	"github.com/kedge/kedge/internal/linalg"
 )
 
-var (
-	andersonMemory = knobInt("MEM", 10)
+const (
+	andersonMemory = 10
 	// relaxation is the step along the residual: 1 is Douglas-Rachford, 2 Peaceman-Rachford.
-	relaxation = knob("RELAX", 1.5)
+	relaxation = 1.5
 )
 
 // anderson extrapolates a fixed-point iteration from its last few points. They need not come
@@ -51,7 +51,7 @@ func (a *anderson) add(point, residual []float64) {
 
 // extrapolate sets point to the step from the mix of points with the least mixed residual.
 func (a *anderson) extrapolate(point []float64) {
-	ridge := knob("ARIDGE", 1e-8)
+	const ridge = 1e-8
 	copy(point, a.next)
 	size := len(a.changes)
 	gram, mix := make([]float64, size*size), make([]float64, size)

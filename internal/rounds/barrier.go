@@ -1,9 +1,9 @@
 package rounds
 
 import (
+	"cmp"
 	"math"
 
-	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/linalg"
 	"github.com/kedge/kedge/internal/wire"
 )
@@ -48,42 +48,26 @@ func (s *barrierState) retarget() { *s = barrierState{} }
 
 func (s *barrierState) step(it *Iteration, link *Link) (Evidence, error) {
 	req := request{Metric: Barrier, Measure: true, Origin: it.Best, Smoothing: s.Smoothing}
-	var metric cluster.Blob
 	if s.Metric != nil {
-		var err error
-		if metric, err = s.Metric.encode(); err != nil {
-			return Evidence{}, err
-		}
-		req.Measure, req.Origin, req.Pull = false, s.Origin, s.Pull
+		req.Measure, req.Refresh, req.Origin, req.Pull = false, true, s.Origin, s.Pull
 	}
-	n := len(it.Best)
-	replies, at, err := link.ask(req, metric, nil, n)
+	round, err := link.askDense(req, s.Metric, nil)
 	if err != nil {
 		return Evidence{}, err
 	}
-	cut, hessian, err := sumDense(replies, n)
-	if err != nil || hessian == nil {
-		return Evidence{}, ErrShape
-	}
-	it.offer(at)
+	it.offer(round.trial)
 
-	evidence := unknownDistance(cut)
+	evidence := unknownDistance(round.cut)
 	if req.Measure {
 		s.Lowest, s.Idle = math.MaxFloat64, 0
-		if s.Smoothing == 0 {
-			s.Smoothing = it.Objective
-		}
-		s.Smoothing *= s.tightening()
+		s.Smoothing = s.tightening() * cmp.Or(s.Smoothing, it.Objective)
 	} else {
-		evidence.Likely = cut.slack(at.loss, at.w) + s.imbalance(cut, at.w)
+		evidence.Likely = round.cut.slack(round.loss, round.w) + s.imbalance(round.cut, round.w)
 		evidence.AtWorst = denseMargin * evidence.Likely
 		s.Smoothing = min(s.Smoothing, s.tightening()*evidence.Likely)
 	}
 	s.Smoothing = max(s.Smoothing, 1e-15*it.Objective)
-	s.Origin, s.Pull, s.Metric = at.w, make([]float64, n), &sharedMetric{Sum: hessian}
-	for _, r := range replies {
-		linalg.Axpy(s.Pull, 1, r.Proposal)
-	}
+	s.Origin, s.Pull, s.Metric = round.w, sumParts(round.steps, len(round.w)), &sharedMetric{Sum: round.hessian}
 	s.watch(evidence.Likely, it.Objective)
 	return evidence, nil
 }
@@ -96,11 +80,11 @@ func (s *barrierState) tightening() float64 {
 // imbalance is the squared distance, in the inverse metric, from the cut's slope to the one
 // that the w-argmin balanced against g.
 func (s *barrierState) imbalance(cut Cut, w []float64) float64 {
-	metric := denseMetric(s.Metric.Sum, s.Metric.Sum, Barrier.floor(), 1, len(w))
+	metric := denseMetric(s.Metric.Sum, s.Metric.Sum, 1, len(w))
 	excess := difference(cut.Slope, times(metric, difference(w, s.Origin)))
 	linalg.Axpy(excess, 1, s.Pull)
 	var factor linalg.Cholesky
-	if !factor.Factor(metric, len(w)) {
+	if !factorNearly(&factor, metric, len(w)) {
 		return math.Inf(1)
 	}
 	step := make([]float64, len(w))

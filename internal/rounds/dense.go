@@ -1,23 +1,23 @@
 package rounds
 
-import "github.com/kedge/kedge/internal/linalg"
+import (
+	"slices"
+
+	"github.com/kedge/kedge/internal/linalg"
+	"github.com/kedge/kedge/internal/wire"
+)
 
 // A packed matrix holds the lower triangle of a symmetric one, row by row.
 
 func packedSize(n int) int { return n * (n + 1) / 2 }
 
-// floor is the part of the mean Hessian that each shard's metric gets beside its own, for the
-// directions that the shard has too few rows to see.
-func (m Metric) floor() float64 {
-	if m == Hessian {
-		return 1e-3
-	}
-	return 0
-}
+// blend is the part of a shard's metric that comes from the mean Hessian rather than its own,
+// for the directions that the shard has too few rows to see.
+const blend = 1e-3
 
-// denseMetric unpacks own + share·(floor·sum + ridge). With share 1/N it is one of N shards'
-// metric, and with own = sum and share 1 it is their total. The ridge makes it definite.
-func denseMetric(own, sum []float64, floor, share float64, n int) []float64 {
+// denseMetric unpacks the metric of one of so many shards, from its own Hessian and the sum of
+// all. The metrics add up to that of a single shard: the sum, with a ridge to make it definite.
+func denseMetric(own, sum []float64, shards, n int) []float64 {
 	const (
 		relativeRidge = 1e-12
 		emptyColumn   = 1e-6 // of the largest diagonal entry
@@ -29,12 +29,27 @@ func denseMetric(own, sum []float64, floor, share float64, n int) []float64 {
 	metric := make([]float64, n*n)
 	for i := range n {
 		row, start := metric[i*n:i*n+i+1], packedSize(i)
-		copy(row, own[start:])
-		linalg.Axpy(row, share*floor, sum[start:start+i+1])
-		row[i] += share * relativeRidge * (sum[start+i] + emptyColumn*largest)
+		linalg.Axpy(row, 1-blend, own[start:start+i+1])
+		linalg.Axpy(row, blend/float64(shards), sum[start:start+i+1])
+		row[i] += relativeRidge * (sum[start+i] + emptyColumn*largest) / float64(shards)
 	}
 	linalg.MirrorLower(metric, n)
 	return metric
+}
+
+// factorNearly factors a metric, or one with a slightly larger diagonal if rounding has left it
+// indefinite. That is good enough to precondition with.
+func factorNearly(factor *linalg.Cholesky, metric []float64, n int) bool {
+	for load := 1e-10; !factor.Factor(metric, n); load *= 100 {
+		if load > 1 {
+			return false
+		}
+		metric = slices.Clone(metric)
+		for i := range n {
+			metric[i*n+i] *= 1 + load
+		}
+	}
+	return true
 }
 
 func times(matrix, x []float64) []float64 {
@@ -54,17 +69,46 @@ func PackedTimes(packed, x []float64) []float64 {
 	return y
 }
 
-// sumDense adds up the replies' cuts, and their Hessians if they have any.
-func sumDense(replies []reply, n int) (cut Cut, hessian []float64, err error) {
-	if len(replies[0].Curvature) > 0 {
-		hessian = make([]float64, packedSize(n))
+// denseRound is what the shards say in a round with a dense metric, added up in shard order.
+type denseRound struct {
+	trial
+	cut      Cut
+	distance float64
+	// hessian is ΣHᵢ and references the points where each was measured, if it was.
+	hessian    []float64
+	references []wire.Floats
+	// steps has each shard's Proposal or Residual, end to end.
+	steps []float64
+}
+
+func (l *Link) askDense(req request, metric *sharedMetric, own []shardRequest) (round denseRound, err error) {
+	n := len(req.Origin)
+	replies, at, err := l.ask(req, metric, own, n)
+	if err != nil {
+		return round, err
+	}
+	round.trial = at
+	if req.Measure || req.Refresh {
+		round.hessian = make([]float64, packedSize(n))
 	}
 	for _, r := range replies {
-		if len(r.Cut.Slope) != n || len(r.Proposal) != n || len(r.Curvature) != len(hessian) {
-			return Cut{}, nil, ErrShape
+		if len(r.Cut.Slope) != n || len(r.Curvature) != len(round.hessian) || len(r.Proposal)+len(r.Residual) != n {
+			return round, ErrShape
 		}
-		cut.Add(r.Cut)
-		linalg.Axpy(hessian, 1, r.Curvature)
+		round.cut.Add(r.Cut)
+		round.distance += r.Distance
+		linalg.Axpy(round.hessian, 1, r.Curvature)
+		round.references = append(round.references, r.Reference)
+		round.steps = append(append(round.steps, r.Proposal...), r.Residual...)
 	}
-	return cut, hessian, nil
+	return round, nil
+}
+
+// sumParts adds up vectors of length n that lie end to end.
+func sumParts(all []float64, n int) []float64 {
+	sum := make([]float64, n)
+	for part := range slices.Chunk(all, n) {
+		linalg.Axpy(sum, 1, part)
+	}
+	return sum
 }

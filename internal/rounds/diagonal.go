@@ -5,22 +5,24 @@ import (
 	"slices"
 
 	"github.com/kedge/kedge/admm"
-	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/linalg"
 	"github.com/kedge/kedge/internal/wire"
 )
 
-var (
-	firstGamma       = knob("GAMMA", 1)
-	diagonalAccuracy = knob("ACC", 0.3)
+const (
+	firstGamma       = 1.0
+	diagonalAccuracy = 0.3
 	// allowedRise is how far above the least residual a proposal may land.
-	allowedRise = knob("RISE", 2)
+	allowedRise = 2
 	// proposalPatience is how many proposals in a row may fail to lower the residual.
-	proposalPatience = knobInt("PAT", 5)
+	proposalPatience = 5
+	// cautiousHistory stands for the run's length when an epoch starts after a failure, which
+	// holds that epoch to a few steps however long the run has been.
+	cautiousHistory = 12
 	// balanceEvery is the least number of rounds between changes of γ, and worthChanging the
 	// least factor, since a change empties the extrapolation's memory.
-	balanceEvery  = knobInt("BAL", 10)
-	worthChanging = knob("WORTH", 1.5)
+	balanceEvery  = 10
+	worthChanging = 1.5
 )
 
 // diagonalState iterates on uᵢ = Mᵢ^½·tᵢ, where Mᵢ = γ·Dᵢ over the shard's support. Auto
@@ -30,10 +32,9 @@ type diagonalState struct {
 	Gamma float64
 	// Metric is nil until measured.
 	Metric *sharedMetric
-	// Support and Root, which is D^½, are laid out like the iterate. Ends bounds the shards.
-	Support []int32
-	Root    wire.Floats
-	Ends    []int
+	// Layout is that of the iterate, and of Root, which is D^½.
+	Layout layout
+	Root   wire.Floats
 
 	// Cautious is set from a failed proposal to the end of an anchored epoch.
 	Cautious bool
@@ -63,36 +64,34 @@ func (s *diagonalState) forget() {
 
 func (s *diagonalState) measure(it *Iteration, link *Link) (Evidence, error) {
 	n := len(it.Best)
-	replies, at, err := link.ask(request{Metric: Diagonal, Measure: true, Origin: it.Best}, cluster.Blob{}, nil, n)
+	replies, at, err := link.ask(request{Metric: Diagonal, Measure: true, Origin: it.Best}, nil, nil, n)
 	if err != nil {
 		return Evidence{}, err
 	}
-	metric := &sharedMetric{Sum: make([]float64, n), Reference: at.w}
-	cut := Cut{Slope: make([]float64, n)}
-	var point []float64
-	rootGamma := math.Sqrt(s.Gamma)
-	for _, r := range replies {
-		if len(r.Curvature) != len(r.Support) || len(r.Cut.Slope) != len(r.Support) {
-			return Evidence{}, ErrShape
-		}
-		cut.Constant += r.Cut.Constant
-		for k, j := range r.Support {
-			if j < 0 || int(j) >= n || r.Curvature[k] <= 0 {
-				return Evidence{}, ErrShape
-			}
-			metric.Sum[j] += r.Curvature[k]
-			cut.Slope[j] += r.Cut.Slope[k]
-			root := math.Sqrt(r.Curvature[k])
-			s.Root = append(s.Root, root)
-			// The slopes are in the units of the dual, but a whole step along them would
-			// overshoot, as the diagonal understates the curvature.
-			point = append(point, rootGamma*root*at.w[j]-r.Cut.Slope[k]/(rootGamma*root))
-		}
-		s.Support = append(s.Support, r.Support...)
-		s.Ends = append(s.Ends, len(s.Support))
+	if s.Layout, err = newLayout(replies, n); err != nil {
+		return Evidence{}, err
+	}
+	diagonals, err := s.Layout.join(replies, func(r reply) []float64 { return r.Curvature })
+	if err != nil {
+		return Evidence{}, err
+	}
+	point, err := s.Layout.join(replies, func(r reply) []float64 { return r.Cut.Slope })
+	if err != nil {
+		return Evidence{}, err
+	}
+	cut, err := s.Layout.cut(replies, n)
+	if err != nil {
+		return Evidence{}, err
+	}
+	// Each tᵢ starts at w − Mᵢ⁻¹·slope.
+	s.Root = make([]float64, len(diagonals))
+	for k, j := range s.Layout.Support {
+		s.Root[k] = math.Sqrt(diagonals[k])
+		root := math.Sqrt(s.Gamma) * s.Root[k]
+		point[k] = root*at.w[j] - point[k]/root
 	}
 	it.offer(at)
-	s.Metric = metric
+	s.Metric = &sharedMetric{Sum: s.Layout.sum(diagonals, n), Reference: at.w}
 	s.Dual.restart(point)
 	return unknownDistance(cut), nil
 }
@@ -101,30 +100,25 @@ func (s *diagonalState) step(it *Iteration, link *Link) (Evidence, error) {
 	if s.Metric == nil {
 		return s.measure(it, link)
 	}
-	n := len(it.Best)
 	req := request{Metric: Diagonal, Pull: s.pull(s.Dual.Point), Gamma: s.Gamma, Seed: s.Rounds, Accuracy: exactAccuracy}
 	if s.Dual.auto() {
 		req.Accuracy = diagonalAccuracy
 	}
-	own := make([]shardRequest, len(s.Ends))
-	start := 0
-	for i, end := range s.Ends {
-		own[i].Dual, start = s.Dual.Point[start:end], end
+	own := make([]shardRequest, len(s.Layout.Ends))
+	for i := range own {
+		start, end := s.Layout.span(i)
+		own[i].Dual = s.Dual.Point[start:end]
 	}
-	metric, err := s.Metric.encode()
+	replies, at, err := link.ask(req, s.Metric, own, len(it.Best))
 	if err != nil {
 		return Evidence{}, err
 	}
-	replies, at, err := link.ask(req, metric, own, n)
+	residual, err := s.Layout.join(replies, func(r reply) []float64 { return r.Residual })
 	if err != nil {
 		return Evidence{}, err
 	}
 	var cut Cut
-	residual := make([]float64, 0, len(s.Dual.Point))
-	for i, r := range replies {
-		if residual = append(residual, r.Residual...); len(residual) != s.Ends[i] {
-			return Evidence{}, ErrShape
-		}
+	for _, r := range replies {
 		cut.Constant += r.Cut.Constant
 	}
 	// The slope of fᵢ at zᵢ is Mᵢ(w − tᵢ) + Mᵢ(w − zᵢ).
@@ -153,7 +147,7 @@ func (s *diagonalState) step(it *Iteration, link *Link) (Evidence, error) {
 func (s *diagonalState) pull(x []float64) []float64 {
 	sum := make([]float64, len(s.Metric.Sum))
 	rootGamma := math.Sqrt(s.Gamma)
-	for k, j := range s.Support {
+	for k, j := range s.Layout.Support {
 		sum[j] += rootGamma * s.Root[k] * x[k]
 	}
 	return sum
@@ -175,7 +169,7 @@ func (s *diagonalState) advance(residual, w []float64) (restarted bool) {
 		s.Lowest, s.Failures = norm, 0
 	} else if s.Failures++; !s.Cautious && (norm > allowedRise*s.Lowest || s.Failures > proposalPatience) {
 		s.Dual.restart(s.Fallback)
-		s.Dual.Epoch.Total = knobInt("TOTAL", 12)
+		s.Dual.Epoch.Total = cautiousHistory
 		s.Fallback, s.Cautious = nil, true
 		return true
 	}
@@ -197,17 +191,17 @@ func (s *diagonalState) rebalance(residual, w []float64) (changed bool) {
 	rootGamma, gamma := math.Sqrt(s.Gamma), s.Gamma
 	if s.BalancedW != nil {
 		var primal, dual float64
-		for k, j := range s.Support {
+		for k, j := range s.Layout.Support {
 			move := rootGamma * s.Root[k] * (w[j] - s.BalancedW[j])
 			dualMove := move - (s.Dual.Point[k] - s.BalancedPoint[k])
 			primal, dual = primal+move*move, dual+dualMove*dualMove
 		}
-		gamma = admm.Rebalance(s.Gamma, knob("BIAS", 1)*s.Gamma*math.Sqrt(dual), math.Sqrt(primal))
+		gamma = admm.Rebalance(s.Gamma, s.Gamma*math.Sqrt(dual), math.Sqrt(primal))
 		gamma = max(s.Gamma/10, min(gamma, s.Gamma*10))
 	}
 	if changed = max(gamma/s.Gamma, s.Gamma/gamma) >= worthChanging; changed {
 		factor := math.Sqrt(gamma / s.Gamma)
-		for k, j := range s.Support {
+		for k, j := range s.Layout.Support {
 			primal := rootGamma * s.Root[k] * w[j]
 			s.Dual.Point[k] = primal*factor + (s.Dual.Point[k]-residual[k]-primal)/factor
 		}

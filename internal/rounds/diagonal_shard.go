@@ -69,11 +69,3 @@ func (c *diagonalCache) prepare(f Separable, reference []float64) {
 		c.reference, c.diagonal = reference, f.Diagonal(reference)
 	}
 }
-
-func gather(x []float64, support []int32) []float64 {
-	part := make([]float64, len(support))
-	for k, j := range support {
-		part[k] = x[j]
-	}
-	return part
-}

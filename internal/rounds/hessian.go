@@ -2,20 +2,25 @@ package rounds
 
 import (
 	"math"
+	"slices"
 
-	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/linalg"
 	"github.com/kedge/kedge/internal/wire"
 )
 
 const (
 	// exactAccuracy is for the published schedules, whose theory has exact argmins.
-	exactAccuracy    = 1e-10
-	epochAccuracy    = 1e-2
-	proposalAccuracy = 0.5
+	exactAccuracy = 1e-10
+	epochAccuracy = 1e-2
 
-	// patience is how many proposals in a row may fail to lower the objective.
-	patience = 2
+	// sufficient is the share of its promised decrease that a proposal must deliver.
+	sufficient = 0.1
+	// A failed proposal is cut back by retreat, up to maxRetreats times.
+	retreat     = 0.3
+	maxRetreats = 6
+	// Damping rises with each failure, and falls with each success.
+	firstDamping, leastDamping = 1e-3, 1e-9
+	dampingRise, dampingFall   = 30, 10
 	// keepsMetric is the fall of the estimated error, in one round, that makes new Hessians
 	// not worth their cost.
 	keepsMetric = 3e-3
@@ -27,24 +32,33 @@ const (
 //
 // Auto proposes as its next anchor the reflected point tᵢ = zᵢ − Mᵢ⁻¹∇fᵢ(zᵢ). There the
 // w-argmin sees each fᵢ as its quadratic model at zᵢ, so with fresh Hessians the proposals
-// converge like Newton's method.
+// converge like Newton's method. One that fails is cut back towards the best point, and if
+// that fails too, anchored epochs run until the objective falls.
 type hessianState struct {
 	Dual   anchored
 	Origin wire.Floats
-	// Metric is nil when it must be measured at the best point.
+	// Metric is nil when it must be measured: at Retreat if there is one, or the best point.
 	Metric     *sharedMetric
 	References []wire.Floats
 
-	// Cautious is set from a failure until an anchored epoch has lowered the objective.
+	// First is the earliest ΣHᵢ. A proposal's metric has Damping times it added, which holds
+	// back the directions whose curvature has faded since.
+	First   wire.Floats
+	Damping float64
+
+	Retreat  wire.Floats
+	Retreats int
+	// Cautious is set while anchored epochs run, and Improved once they have helped.
 	Cautious, Improved bool
-	Failures           int
 	// Settled is set while the metric needs no refresh, and Likely is the last estimate.
 	Settled bool
 	Likely  float64
+	// Penalty is g at Origin.
+	Penalty float64
 }
 
-func (s *hessianState) retarget() {
-	s.Failures, s.Likely, s.Settled = 0, 0, false
+func (s *hessianState) retarget(penalty float64) {
+	s.Likely, s.Settled, s.Penalty = 0, false, penalty
 	if !s.Dual.auto() {
 		s.Metric = nil
 	}
@@ -54,96 +68,100 @@ func (s *hessianState) step(it *Iteration, link *Link) (Evidence, error) {
 	if s.Metric == nil {
 		return s.measure(it, link)
 	}
-	proposing := s.Dual.auto() && !s.Cautious
-	req := request{Metric: Hessian, Origin: s.Origin, Accuracy: exactAccuracy}
-	if proposing {
-		req.Accuracy, req.Refresh = proposalAccuracy, !s.Settled
-	} else if s.Cautious {
-		req.Accuracy = epochAccuracy
-	}
 	n := len(s.Origin)
-	req.Pull = make([]float64, n)
-	own := make([]shardRequest, len(s.References))
+	req := request{Metric: Hessian, Origin: s.Origin, Pull: sumParts(s.Dual.Point, n), Shards: len(s.References)}
+	proposing := s.Dual.auto() && !s.Cautious
+	switch {
+	case proposing:
+		req.Refresh = !s.Settled
+	case s.Cautious:
+		req.Accuracy = epochAccuracy
+	default:
+		req.Accuracy = exactAccuracy
+	}
+	own := make([]shardRequest, req.Shards)
 	for i := range own {
 		own[i] = shardRequest{Dual: s.Dual.Point[i*n : (i+1)*n], Reference: s.References[i]}
-		linalg.Axpy(req.Pull, 1, own[i].Dual)
 	}
-	req.Shards = len(own)
-	metric, err := s.Metric.encode()
+	round, err := link.askDense(req, s.Metric, own)
 	if err != nil {
 		return Evidence{}, err
 	}
-	replies, at, err := link.ask(req, metric, own, n)
-	if err != nil {
-		return Evidence{}, err
-	}
-	cut, hessian, err := sumDense(replies, n)
-	if err != nil {
-		return Evidence{}, err
-	}
-
-	var distance float64
-	residual := make([]float64, 0, len(s.Dual.Point))
-	for _, r := range replies {
-		distance += r.Distance
-		residual = append(residual, r.Residual...)
-	}
-	if len(residual) != len(s.Dual.Point) {
-		return Evidence{}, ErrShape
-	}
-	likely := cut.slack(at.loss, at.w) + distance/2
-	evidence := Evidence{Cut: cut, Likely: likely, AtWorst: denseMargin * likely, Restarted: true}
-	improved := it.offer(at)
+	likely := round.cut.slack(round.loss, round.w) + round.distance/2
+	evidence := Evidence{Cut: round.cut, Likely: likely, AtWorst: denseMargin * likely, Restarted: true}
 	if proposing {
-		s.judgeProposal(improved, likely)
-		if !s.Cautious {
-			s.propose(at.w, replies, hessian)
-		}
-		return evidence, nil
+		return s.judge(it, round, req.Pull, evidence), nil
 	}
-	s.Improved = s.Improved || improved
-	evidence.Restarted = s.Dual.advance(residual, math.Sqrt(distance))
+	s.Improved = it.offer(round.trial) || s.Improved
+	evidence.Restarted = s.Dual.advance(round.steps, math.Sqrt(round.distance))
 	if evidence.Restarted && s.Improved {
-		s.Cautious = false
+		s.Metric, s.Cautious = nil, false
 	}
 	return evidence, nil
 }
 
-func (s *hessianState) judgeProposal(improved bool, likely float64) {
-	s.Settled, s.Likely = improved && likely <= keepsMetric*s.Likely, likely
-	if improved {
-		s.Failures = 0
-	} else if s.Failures++; s.Failures >= patience {
-		s.Metric, s.Cautious, s.Improved, s.Failures = nil, true, false, 0
+// judge accepts a proposal if the objective fell by enough of what the models promised.
+func (s *hessianState) judge(it *Iteration, round denseRound, pull []float64, evidence Evidence) Evidence {
+	move := difference(round.w, s.Origin)
+	promised := s.Penalty - round.penalty + linalg.Dot(pull, move) - linalg.Dot(move, PackedTimes(s.Metric.Sum, move))/2
+	delivered := it.Objective - round.loss - round.penalty
+	if delivered < sufficient*promised-objectiveRounding*it.Objective || !it.offer(round.trial) {
+		s.Damping = max(s.Damping*dampingRise, firstDamping)
+		s.cutBack(it.Best, round.w)
+		return unknownDistance(round.cut)
 	}
+	if s.Damping > 0 {
+		// The residuals understate how far there is to go.
+		evidence.Likely, evidence.AtWorst = max(evidence.Likely, delivered), math.Inf(1)
+	}
+	s.Settled, s.Likely = s.Damping == 0 && evidence.Likely <= keepsMetric*s.Likely, evidence.Likely
+	if s.Damping /= dampingFall; s.Damping < leastDamping {
+		s.Damping = 0
+	}
+	s.propose(round)
+	return evidence
+}
+
+// cutBack chooses where to measure after a failure at w.
+func (s *hessianState) cutBack(best, w []float64) {
+	s.Metric, s.Settled, s.Likely = nil, false, 0
+	if s.Retreats++; s.Retreats > maxRetreats {
+		s.Retreat, s.Cautious, s.Improved = nil, true, false
+		return
+	}
+	s.Retreat = slices.Clone(best)
+	linalg.Axpy(s.Retreat, math.Pow(retreat, float64(s.Retreats)), difference(w, best))
 }
 
 func (s *hessianState) measure(it *Iteration, link *Link) (Evidence, error) {
-	replies, at, err := link.ask(request{Metric: Hessian, Measure: true, Origin: it.Best}, cluster.Blob{}, nil, len(it.Best))
+	req := request{Metric: Hessian, Measure: true, Origin: it.Best}
+	if s.Retreat != nil {
+		req.Origin = s.Retreat
+	}
+	round, err := link.askDense(req, nil, nil)
 	if err != nil {
 		return Evidence{}, err
 	}
-	cut, hessian, err := sumDense(replies, len(it.Best))
-	if err != nil || hessian == nil {
-		return Evidence{}, ErrShape
+	if it.offer(round.trial) || s.Retreat == nil {
+		s.propose(round)
+	} else {
+		s.cutBack(it.Best, round.w)
 	}
-	it.offer(at)
-	s.propose(at.w, replies, hessian)
-	return unknownDistance(cut), nil
+	return unknownDistance(round.cut), nil
 }
 
 // propose restarts at the shards' quadratic models, under their new Hessians if any.
-func (s *hessianState) propose(w []float64, replies []reply, hessian []float64) {
-	pulls := make([]float64, 0, len(replies)*len(w))
-	for _, r := range replies {
-		pulls = append(pulls, r.Proposal...)
+func (s *hessianState) propose(round denseRound) {
+	s.Origin, s.Penalty, s.Retreat, s.Retreats = round.w, round.penalty, nil, 0
+	s.Dual.restart(round.steps)
+	if round.hessian == nil {
+		return
 	}
-	s.Origin = w
-	s.Dual.restart(pulls)
-	if hessian != nil {
-		s.Metric, s.References = &sharedMetric{Sum: hessian}, nil
-		for _, r := range replies {
-			s.References = append(s.References, r.Reference)
-		}
+	if s.First == nil {
+		s.First = slices.Clone(round.hessian)
 	}
+	if !s.Cautious {
+		linalg.Axpy(round.hessian, s.Damping, s.First)
+	}
+	s.Metric, s.References = &sharedMetric{Sum: round.hessian}, round.references
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/kedge/kedge/internal/linalg"
 )
 
-// Curved is a twice differentiable fᵢ.
+// Curved is a twice differentiable fᵢ that is never negative.
 type Curved interface {
 	// Expand returns the function's expansion at a point, with the Hessian if asked.
 	Expand(at []float64, hessian bool) Expansion
@@ -54,16 +54,17 @@ func (c *hessianCache) answer(ctx context.Context, f Curved, r *round, own shard
 	// The z-argmin's quadratic term has the slope Mᵢ(tᵢ − w) at w.
 	slope := difference(own.Dual, times(c.metric, difference(r.w, r.Origin)))
 	prox := proximal{f: f, w: r.w, slope: slope, metric: c.metric, factor: &c.factor}
-	z := prox.solve(ctx, atW, c.reference, r.Accuracy, r.Refresh)
-
-	move := difference(z.at, r.w)
-	force := times(c.metric, move)
-	answer := reply{Value: atW.Value, Cut: z.tangent(z.at), Residual: scaled(-1, force), Distance: linalg.Dot(move, force)}
+	if r.Accuracy > 0 {
+		z := prox.solve(ctx, atW, c.reference, r.Accuracy)
+		return reply{Value: atW.Value, Cut: z.tangent(z.at), Residual: times(c.metric, difference(r.w, z.at)), Distance: z.distance}, nil
+	}
+	z, distance := prox.once(atW, r.Refresh)
+	answer := reply{Value: atW.Value, Cut: z.tangent(z.at), Distance: distance}
 	if r.Refresh {
 		c.keep(z.at, z.Hessian)
 		answer.Curvature, answer.Reference = z.Hessian, z.at
 	}
-	answer.Proposal = difference(PackedTimes(c.hessian, move), z.Slope)
+	answer.Proposal = difference(PackedTimes(c.hessian, difference(z.at, r.w)), z.Slope)
 	return answer, nil
 }
 
@@ -73,8 +74,8 @@ func (c *hessianCache) prepare(f Curved, r *round, reference []float64) error {
 	}
 	if c.metricKey != r.metricKey {
 		n := len(reference)
-		c.metric = denseMetric(c.hessian, r.metric.Sum, Hessian.floor(), 1/float64(r.Shards), n)
-		if !c.factor.Factor(c.metric, n) {
+		c.metric = denseMetric(c.hessian, r.metric.Sum, r.Shards, n)
+		if !factorNearly(&c.factor, c.metric, n) {
 			return errors.New("a shard's Hessian is not positive semidefinite")
 		}
 		c.metricKey = r.metricKey

@@ -18,7 +18,13 @@ const (
 	Hessian
 	// Barrier uses the Hessians of [Kinked] shards, smoothed less and less.
 	Barrier
+	// Secant corrects a diagonal by the last few steps. Its shards are Separable and Curved,
+	// its g is a [Guide], and when it stalls its caller turns to Diagonal.
+	Secant
 )
+
+// Dense reports whether the metric is a whole matrix.
+func (m Metric) Dense() bool { return m == Hessian || m == Barrier }
 
 // Iteration is the coordinator's state. It is plain data, and whole between any two
 // exchanges, so a saved copy resumes.
@@ -33,9 +39,11 @@ type Iteration struct {
 	Diagonal *diagonalState
 	Hessian  *hessianState
 	Barrier  *barrierState
+	Secant   *secantState
 }
 
-// New starts an iteration at a point where g is finite. Barrier ignores the schedule.
+// New starts an iteration at a point where g is finite. Barrier and Secant are parts of the
+// Auto schedule, and ignore any other.
 func New(metric Metric, schedule halpern.Schedule, start []float64) *Iteration {
 	it := &Iteration{Best: start}
 	halpernState := anchored{Epoch: halpern.Epoch{Schedule: schedule}}
@@ -46,6 +54,8 @@ func New(metric Metric, schedule halpern.Schedule, start []float64) *Iteration {
 		it.Hessian = &hessianState{Dual: halpernState}
 	case Barrier:
 		it.Barrier = &barrierState{}
+	case Secant:
+		it.Secant = &secantState{}
 	}
 	return it
 }
@@ -58,19 +68,23 @@ func (it *Iteration) Retarget(penalty float64) {
 	case it.Diagonal != nil:
 		it.Diagonal.retarget()
 	case it.Hessian != nil:
-		it.Hessian.retarget()
+		it.Hessian.retarget(penalty)
+	case it.Secant != nil:
+		it.Secant.retarget()
 	default:
 		it.Barrier.retarget()
 	}
 }
 
-// Step runs one round.
-func (it *Iteration) Step(link *Link) (Evidence, error) {
+// Step runs one round. Only the Secant metric needs the guide.
+func (it *Iteration) Step(link *Link, guide Guide) (Evidence, error) {
 	switch {
 	case it.Diagonal != nil:
 		return it.Diagonal.step(it, link)
 	case it.Hessian != nil:
 		return it.Hessian.step(it, link)
+	case it.Secant != nil:
+		return it.Secant.step(it, link, guide)
 	default:
 		return it.Barrier.step(it, link)
 	}
@@ -83,7 +97,8 @@ type Evidence struct {
 	// Likely estimates how far the objective is above the optimum, and AtWorst does so
 	// with a wide margin. Both are +Inf when the round cannot tell.
 	Likely, AtWorst float64
-	Restarted       bool
+	// Restarted is set when the anchor moved, and Stalled when the metric is not working.
+	Restarted, Stalled bool
 }
 
 func unknownDistance(cut Cut) Evidence {
@@ -110,6 +125,9 @@ func (c Cut) slack(value float64, w []float64) float64 {
 	return max(value-c.Constant-linalg.Dot(c.Slope, w), 0)
 }
 
+// objectiveRounding is the relative error of a computed objective.
+const objectiveRounding = 1e-13
+
 // trial is a point with its objective in two parts.
 type trial struct {
 	w             []float64
@@ -119,9 +137,8 @@ type trial struct {
 // offer keeps the trial if it is the best so far, and reports whether it is. Near the optimum
 // the objective cannot tell points apart, and the later one is the more accurate.
 func (it *Iteration) offer(t trial) bool {
-	const rounding = 1e-13
 	objective := t.loss + t.penalty
-	if it.Evaluated && objective > it.Objective+rounding*math.Abs(it.Objective) {
+	if it.Evaluated && objective > it.Objective+objectiveRounding*math.Abs(it.Objective) {
 		return false
 	}
 	it.Best, it.Objective, it.Loss, it.Evaluated = t.w, objective, t.loss, true

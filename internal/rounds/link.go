@@ -79,15 +79,19 @@ func Decode[Reply any](messages [][]byte) ([]Reply, error) {
 // ErrShape reports a message whose vectors do not have the problem's dimensions.
 var ErrShape = errors.New("a message does not fit the problem: check that all machines run the same version")
 
-// ask runs one round of the iteration. The metric may be empty, and own nil.
-func (l *Link) ask(req request, metric cluster.Blob, own []shardRequest, dimension int) ([]reply, trial, error) {
+// ask runs one round of the iteration. The metric and own may be nil.
+func (l *Link) ask(req request, metric *sharedMetric, own []shardRequest, dimension int) ([]reply, trial, error) {
 	common, err := wire.Marshal(&req)
 	if err != nil {
 		return nil, trial{}, err
 	}
 	exchange := cluster.Exchange{Common: common}
-	if metric.Key != "" {
-		exchange.Context = []cluster.Blob{metric}
+	if metric != nil {
+		blob, err := metric.encode()
+		if err != nil {
+			return nil, trial{}, err
+		}
+		exchange.Context = []cluster.Blob{blob}
 	}
 	for i := range own {
 		message, err := wire.Marshal(&own[i])
@@ -105,6 +109,9 @@ func (l *Link) ask(req request, metric cluster.Blob, own []shardRequest, dimensi
 		return nil, trial{}, err
 	}
 	at := trial{w: replies[0].Point, penalty: replies[0].Penalty}
+	if req.Measure {
+		at.w = req.Origin
+	}
 	if len(at.w) != dimension {
 		return nil, trial{}, ErrShape
 	}

@@ -11,11 +11,12 @@ type request struct {
 	Origin wire.Floats
 	// Pull is ΣMᵢ(tᵢ − Origin), where an absent Origin is zero.
 	Pull wire.Floats
-	// Accuracy is the error allowed in zᵢ, relative to its distance from w.
+	// Accuracy is the error allowed in zᵢ, relative to its distance from w. Zero asks a
+	// Hessian round for a single Newton step and a Proposal, in place of a Residual.
 	Accuracy float64
-	// Shards counts the shards that share a Hessian metric's floor.
+	// Shards counts the shards that share the mean Hessian.
 	Shards int
-	// Refresh asks a Hessian round for the Hessians at zᵢ.
+	// Refresh asks for fresh Hessians or diagonals.
 	Refresh bool
 	// Gamma scales a Diagonal metric, and Seed orders the work of its z-argmin.
 	Gamma float64
@@ -33,7 +34,7 @@ type shardRequest struct {
 }
 
 type reply struct {
-	// Point is w and Penalty is g(w), from the first shard only.
+	// Point is w and Penalty is g(w), from the first shard only. A measurement needs no Point.
 	Point   wire.Floats
 	Penalty float64
 	// Value is fᵢ(w).

@@ -38,7 +38,7 @@ func TestIteratesEqualThePrintedADMM(t *testing.T) {
 				workers := newWorkers(data)
 				link := &rounds.Link{Cluster: workers.cluster(), Limit: math.MaxInt}
 				iteration := rounds.New(metric, schedule, make([]float64, columns))
-				if _, err := iteration.Step(link); err != nil { // measures the metric
+				if _, err := iteration.Step(link, nil); err != nil { // measures the metric
 					t.Fatal(err)
 				}
 				paper := newPrinted(data, workers.metrics(metric, data))
@@ -48,7 +48,7 @@ func TestIteratesEqualThePrintedADMM(t *testing.T) {
 					eta = 0.9
 				}
 				for k := range 25 {
-					if _, err := iteration.Step(link); err != nil {
+					if _, err := iteration.Step(link, nil); err != nil {
 						t.Fatal(err)
 					}
 					if !floats.EqualApprox(workers.w, paper.w, 1e-8) {

@@ -2,7 +2,6 @@ package rounds
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/kedge/kedge/internal/linalg"
@@ -16,10 +15,8 @@ type proximal struct {
 	f                Curved
 	w, slope, metric []float64
 	factor           *linalg.Cholesky
-	secants          []secant
+	secants          secants
 }
-
-type secant struct{ move, change []float64 }
 
 // iterate is a point with f's expansion, and the value and slope of the whole objective.
 type iterate struct {
@@ -39,80 +36,73 @@ func (p *proximal) complete(at []float64, e Expansion) iterate {
 	return iterate{e, at, e.Value + linalg.Dot(p.slope, move) + distance/2, gradient, distance}
 }
 
-// solve starts at w, where f's expansion is given, or at the fallback if w is too wild.
-func (p *proximal) solve(ctx context.Context, atW Expansion, fallback []float64, accuracy float64, hessian bool) iterate {
+// once takes a single step from w, where f's expansion is given, and returns the point with
+// its Hessian if asked. It stays at w unless the step is a real gain, and either way returns
+// the squared length of the step.
+func (p *proximal) once(atW Expansion, hessian bool) (z iterate, distance float64) {
+	z = p.complete(p.w, atW)
+	direction := p.direction(z.gradient)
+	descent := linalg.Dot(direction, z.gradient)
+	if descent <= 2*z.Value { // or else it promises more than there is to lose
+		at := difference(p.w, direction)
+		next := p.complete(at, p.f.Expand(at, hessian))
+		remaining := linalg.Dot(p.direction(next.gradient), next.gradient)
+		if remaining <= descent/4 || descent <= objectiveRounding*z.Value {
+			return next, descent / 2
+		}
+	}
+	z.Expansion = p.f.Expand(p.w, hessian)
+	return z, descent / 2
+}
+
+// solve starts at w, where f's expansion is given, or at the fallback if that is better.
+func (p *proximal) solve(ctx context.Context, atW Expansion, fallback []float64, accuracy float64) iterate {
 	const maxSteps = 100
 	z := p.complete(p.w, atW)
 	direction := p.direction(z.gradient)
-	// The model promises a decrease of more than there is to lose.
-	if linalg.Dot(direction, z.gradient) > 4*math.Abs(z.Value) {
+	if linalg.Dot(direction, z.gradient) > 2*z.Value {
 		if other := p.complete(fallback, p.f.Expand(fallback, false)); other.total < z.total {
 			z, direction = other, p.direction(other.gradient)
 		}
 	}
 	for step := 0; step < maxSteps && ctx.Err() == nil; step++ {
-		// One step is usually enough, so its pass takes the Hessian along.
-		next, ok := p.search(z, direction, hessian && step == 0)
+		next, ok := p.search(z, direction)
 		if !ok {
 			break
 		}
-		p.remember(secant{difference(next.at, z.at), difference(next.gradient, z.gradient)})
+		p.secants = p.secants.add(difference(next.at, z.at), difference(next.gradient, z.gradient))
 		z, direction = next, p.direction(next.gradient)
 		remaining := linalg.Dot(direction, z.gradient)
-		if remaining <= accuracy*accuracy*z.distance || remaining <= 1e-28*math.Abs(z.Value) {
+		if remaining <= accuracy*accuracy*z.distance || remaining <= 1e-28*z.Value {
 			break
 		}
-	}
-	if hessian && z.Hessian == nil {
-		z.Expansion = p.f.Expand(z.at, true)
 	}
 	return z
 }
 
 // search backtracks from z − direction until the objective falls.
-func (p *proximal) search(z iterate, direction []float64, hessian bool) (next iterate, ok bool) {
-	const (
-		maxTrials  = 60
-		sufficient = 1e-4
-	)
-	descent := linalg.Dot(direction, z.gradient)
-	rounding := 1e-13 * math.Abs(z.Value)
+func (p *proximal) search(z iterate, direction []float64) (next iterate, ok bool) {
+	const maxTrials = 40
+	descent, rounding := linalg.Dot(direction, z.gradient), objectiveRounding*z.Value
 	for trial, length := 0, 1.0; trial < maxTrials && descent > 0; trial++ {
 		at := slices.Clone(z.at)
 		linalg.Axpy(at, -length, direction)
-		next = p.complete(at, p.f.Expand(at, hessian && trial == 0))
+		next = p.complete(at, p.f.Expand(at, false))
 		rise := next.total - z.total
-		if rise <= -sufficient*length*descent || rise <= rounding && length*descent <= rounding {
+		if length*descent <= rounding {
+			return next, rise <= rounding
+		}
+		if rise <= -armijo*length*descent {
 			return next, true
 		}
-		if length*descent <= rounding {
-			break
-		}
-		// The least of the parabola through what is known, kept within reason.
-		length *= max(0.1, min(0.5, length*descent/(2*(rise+length*descent))))
+		length *= shorter(length*descent, rise)
 	}
 	return z, false
 }
 
-func (p *proximal) remember(s secant) {
-	const memory = 10
-	if linalg.Dot(s.move, s.change) > 0 {
-		p.secants = append(p.secants[max(0, len(p.secants)+1-memory):], s)
-	}
-}
-
 // direction applies the inverse Hessian, as the secants have corrected it, to the gradient.
 func (p *proximal) direction(gradient []float64) []float64 {
-	d := slices.Clone(gradient)
-	weights := make([]float64, len(p.secants))
-	for i, s := range slices.Backward(p.secants) {
-		weights[i] = linalg.Dot(s.move, d) / linalg.Dot(s.move, s.change)
-		linalg.Axpy(d, -weights[i], s.change)
-	}
-	p.factor.Solve(d, d)
-	d = scaled(0.5, d)
-	for i, s := range p.secants {
-		linalg.Axpy(d, weights[i]-linalg.Dot(s.change, d)/linalg.Dot(s.move, s.change), s.move)
-	}
-	return d
+	return p.secants.solve(gradient, func(x []float64) {
+		p.factor.Solve(x, scaled(0.5, x))
+	}, nil)
 }

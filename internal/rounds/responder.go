@@ -79,20 +79,27 @@ func (r *Responder) Answer(ctx context.Context, task cluster.Task, shard *Shard)
 		return nil, err
 	}
 	if task.Index == 0 {
-		answer.Point, answer.Penalty = current.w, r.G.Value(current.w)
+		answer.Penalty = r.G.Value(current.w)
+		if !current.Measure {
+			answer.Point = current.w
+		}
 	}
 	return wire.Marshal(&answer)
 }
 
 func (s *Shard) answer(ctx context.Context, current *round, own shardRequest) (reply, error) {
-	if f, ok := s.Function.(Separable); ok && current.Metric == Diagonal {
-		return s.diagonal.answer(ctx, f, current, own)
-	}
-	if f, ok := s.Function.(Curved); ok && current.Metric == Hessian {
-		return s.hessian.answer(ctx, f, current, own)
-	}
-	if f, ok := s.Function.(Kinked); ok && current.Metric == Barrier {
-		return answerBarrier(f, current), nil
+	separable, isSeparable := s.Function.(Separable)
+	curved, isCurved := s.Function.(Curved)
+	kinked, isKinked := s.Function.(Kinked)
+	switch {
+	case current.Metric == Diagonal && isSeparable:
+		return s.diagonal.answer(ctx, separable, current, own)
+	case current.Metric == Hessian && isCurved:
+		return s.hessian.answer(ctx, curved, current, own)
+	case current.Metric == Barrier && isKinked:
+		return answerBarrier(kinked, current), nil
+	case current.Metric == Secant && isSeparable && isCurved:
+		return answerSecant(separable, curved, current), nil
 	}
 	return reply{}, ErrShape
 }
@@ -136,9 +143,9 @@ func (r *round) solve(g Regularizer) error {
 	case r.Metric == Diagonal && len(r.metric.Sum) == n && len(r.metric.Reference) == n:
 		r.w = make([]float64, n)
 		g.Prox(r.w, r.Pull, scaled(r.Gamma, r.metric.Sum))
-	case r.Metric != Diagonal && canBeDense && len(r.Origin) == n && len(r.metric.Sum) == packedSize(n):
+	case r.Metric.Dense() && canBeDense && len(r.Origin) == n && len(r.metric.Sum) == packedSize(n):
 		r.w = append([]float64(nil), r.Origin...)
-		total := denseMetric(r.metric.Sum, r.metric.Sum, r.Metric.floor(), 1, n)
+		total := denseMetric(r.metric.Sum, r.metric.Sum, 1, n)
 		dense.Argmin(r.w, scaled(-1, r.Pull), total)
 	default:
 		return ErrShape

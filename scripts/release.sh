@@ -9,10 +9,11 @@ version=${1:-$(git describe --tags --always --dirty)}
 [ $# -gt 0 ] && shift
 [ $# -gt 0 ] || set -- linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 
-mkdir -p "${DIST:=dist}"
-dist=$(cd "$DIST" && pwd)
+# Everything is made aside, so that a failed run leaves an earlier release whole.
 stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
+archives=$stage/archives
+mkdir "$archives"
 
 for target; do
 	os=${target%/*} arch=${target#*/}
@@ -23,22 +24,21 @@ for target; do
 	git ls-files -z 'README.md' 'LICENSE*' docs examples ':!*.go' | tar --null -T - -cf - | tar -xf - -C "$stage/$name"
 
 	if [ "$os" = windows ]; then
-		archive=$name.zip
 		# Git writes zip files, so no zip program is needed.
 		git init -q "$stage/$name.git"
 		(
 			export GIT_DIR="$stage/$name.git/.git" GIT_WORK_TREE="$stage/$name"
 			git add -Af
-			git archive --prefix="$name/" -o "$dist/$archive" "$(git write-tree)"
+			git archive --prefix="$name/" -o "$archives/$name.zip" "$(git write-tree)"
 		)
 	else
-		archive=$name.tar.gz
-		tar -czf "$dist/$archive" -C "$stage" "$name"
+		tar -czf "$archives/$name.tar.gz" -C "$stage" "$name"
 	fi
-	echo "$dist/$archive"
+	echo "built $name"
 done
 
-cd "$dist"
 if command -v sha256sum >/dev/null; then sum=sha256sum; else sum='shasum -a 256'; fi
-$sum "kedge_${version}_"* >SHA256SUMS
-echo "$dist/SHA256SUMS"
+(cd "$archives" && $sum kedge_* >SHA256SUMS)
+mkdir -p "${DIST:=dist}"
+mv "$archives"/* "$DIST"
+echo "the archives and SHA256SUMS are in $DIST"

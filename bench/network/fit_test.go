@@ -32,17 +32,17 @@ func BenchmarkDelay(b *testing.B) {
 		b.Skip("set KEDGE_TESTDATA to a folder that has data/libsvm/a9a")
 	}
 	bin, data := build(b), filepath.Join(root, "data", "libsvm")
-	for _, penalty := range []string{"--l2=0.0001", "--l1=0.001"} {
+	for _, penalty := range []string{"--l1=0.001", "--l2=0.0001"} {
 		b.Run(penalty[2:], func(b *testing.B) {
 			c := testbed.Cluster{T: b, Bin: bin}
-			optimum := c.Fit(filepath.Join(data, "a9a"), "--loss=logistic", penalty).Model(0)
+			optimum := c.Fit(filepath.Join(data, "a9a"), "--loss=logistic", "--no-standardize", penalty).Model(0)
 			link := testbed.NewProxy(b, testbed.Start(b, "").Address, 50*time.Millisecond).Address()
 			for i := range 4 {
 				c.Worker(fmt.Sprint("w", i), link, data).Await("ready for jobs", 1)
 			}
 			var model testbed.Model
 			for b.Loop() {
-				model = c.Fit("a9a", "--loss=logistic", penalty, "--nats", link, "--workers=4", "--shards=4").Reaches(optimum)
+				model = c.Fit("a9a", "--loss=logistic", "--no-standardize", penalty, "--nats", link, "--workers=4", "--shards=4").Reaches(optimum)
 			}
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(b.Elapsed().Seconds()/float64(b.N), "seconds")

@@ -36,7 +36,7 @@ func Run(t testing.TB, variables []string, program string, args ...string) *Proc
 	t.Helper()
 	p := &Process{t: t, cmd: exec.Command(program, args...), exited: make(chan struct{})}
 	inherited := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "KEDGE_") })
-	p.cmd.Env, p.cmd.Stdout, p.cmd.Stderr = append(inherited, variables...), &p.stdout, &p.stderr
+	p.cmd.Env, p.cmd.Stdout, p.cmd.Stderr = slices.Concat(inherited, variables), &p.stdout, &p.stderr
 	Must(t, p.cmd.Start())
 	go func() {
 		_ = p.cmd.Wait() // the exit code tells

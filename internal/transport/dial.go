@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"slices"
 	"strings"
 	"time"
 
@@ -80,7 +81,7 @@ func (b Broker) dialer() (d dialer, err error) {
 
 // dial tries once. A refusal is marked as bad input; any other error may pass with time.
 func (d dialer) dial(extra ...nats.Option) (*nats.Conn, error) {
-	conn, err := nats.Connect(d.urls, append(d.options[:len(d.options):len(d.options)], extra...)...)
+	conn, err := nats.Connect(d.urls, slices.Concat(d.options, extra)...)
 	if err != nil {
 		return nil, d.explain(err)
 	}

@@ -1,13 +1,17 @@
 package transport
 
 import (
+	"bytes"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"os"
+	"strings"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/kedge/kedge/internal/usage"
 )
@@ -51,43 +55,74 @@ func (s Security) validate() error {
 }
 
 // clientOptions reads every file once now, so that a bad one is reported as bad input.
-// The client reads them again when it reconnects, which picks up renewed ones.
+// Credentials and certificates are read again at each reconnection, and so can be renewed.
 func (s Security) clientOptions() ([]nats.Option, error) {
 	if err := s.validate(); err != nil {
 		return nil, err
 	}
+	identity, err := s.identity()
+	if err != nil {
+		return nil, err
+	}
+	var (
+		certificate nats.TLSCertHandler
+		authorities nats.RootCAsHandler
+	)
+	if s.CertFile != "" {
+		certificate = s.certificate
+		if _, err := certificate(); err != nil {
+			return nil, err
+		}
+	}
+	if s.CAFile != "" {
+		authorities = s.authorities
+		if _, err := authorities(); err != nil {
+			return nil, err
+		}
+	}
+	if certificate == nil && authorities == nil {
+		return []nats.Option{identity}, nil
+	}
+	return []nats.Option{identity, nats.ClientTLSConfig(certificate, authorities)}, nil
+}
+
+func (s Security) identity() (nats.Option, error) {
+	key, err := s.userKey()
+	switch {
+	case err != nil:
+		return nil, err
+	case s.NKeyFile != "":
+		public, err := key.PublicKey()
+		return nats.Nkey(public, key.Sign), err
+	case s.CredsFile != "":
+		_, err := s.userJWT()
+		return nats.UserJWT(s.userJWT, s.sign), err
+	case s.User != "":
+		return nats.UserInfo(s.User, s.Password), nil
+	}
+	return nats.Token(s.Token), nil
+}
+
+func (s Security) sign(nonce []byte) ([]byte, error) {
 	key, err := s.userKey()
 	if err != nil {
 		return nil, err
 	}
-	var options []nats.Option
-	switch {
-	case s.Token != "":
-		options = append(options, nats.Token(s.Token))
-	case s.User != "":
-		options = append(options, nats.UserInfo(s.User, s.Password))
-	case s.CredsFile != "":
-		options = append(options, nats.UserCredentials(s.CredsFile))
-	case s.NKeyFile != "":
-		public, err := key.PublicKey()
-		if err != nil {
-			return nil, err
-		}
-		options = append(options, nats.Nkey(public, key.Sign))
+	return key.Sign(nonce)
+}
+
+// userJWT checks what it found: given a bare seed, the parser returns that, and it would
+// be sent to the broker.
+func (s Security) userJWT() (string, error) {
+	content, err := readSecret("--creds", s.CredsFile)
+	if err != nil {
+		return "", err
 	}
-	if s.CAFile != "" {
-		if _, err := s.authorities(); err != nil {
-			return nil, err
-		}
-		options = append(options, nats.RootCAs(s.CAFile))
+	token, err := nkeys.ParseDecoratedJWT(content)
+	if err != nil || strings.Count(token, ".") != 2 || strings.Contains(token, "\n") {
+		return "", usage.Errorf("--creds: the file holds no user JWT; for a seed alone, use --nkey")
 	}
-	if s.CertFile != "" {
-		if _, err := s.certificate(); err != nil {
-			return nil, err
-		}
-		options = append(options, nats.ClientCert(s.CertFile, s.KeyFile))
-	}
-	return options, nil
+	return token, nil
 }
 
 // userKey returns the key pair of the nkey or credentials file, or nil without either.
@@ -138,12 +173,20 @@ func (s Security) certificate() (tls.Certificate, error) {
 	return pair, nil
 }
 
-// readSecret leaves the path out of its error, because people paste the secret itself
-// where its file is wanted.
+// readSecret returns a file's lines as plain UTF-8, however they were saved or pasted. Its
+// error leaves the path out, because people give the secret itself where its file is wanted.
 func readSecret(flag, path string) ([]byte, error) {
 	content, err := os.ReadFile(path)
 	if err != nil {
 		return nil, usage.Errorf("%s takes the path of a file, and this one cannot be read: %w", flag, errors.Unwrap(err))
 	}
-	return content, nil
+	content, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), content)
+	if err != nil {
+		return nil, usage.Errorf("%s: the file is not text", flag)
+	}
+	var plain []byte
+	for line := range bytes.FieldsFuncSeq(content, func(r rune) bool { return r == '\r' || r == '\n' }) {
+		plain = append(append(plain, bytes.TrimSpace(line)...), '\n')
+	}
+	return plain, nil
 }

@@ -1,11 +1,14 @@
 package transport
 
 import (
+	"bytes"
 	"fmt"
+	"os"
 	"strings"
 	"testing"
 
 	"github.com/nats-io/nats-server/v2/server"
+	"golang.org/x/text/encoding/unicode"
 
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/testbed"
@@ -47,6 +50,21 @@ func TestEachKindOfAuthenticationAdmitsOnlyItsOwn(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestCredentialFilesMayBeSavedOnWindows(t *testing.T) {
+	user, files := testbed.NewUser(t), testbed.NewCertificates(t)
+	stock := testbed.Start(t, user.OperatorConfiguration+files.Configuration(true))
+	for _, path := range []string{user.CredsFile, files.CA, files.Cert, files.Key} {
+		content, err := os.ReadFile(path)
+		must(t, err)
+		encoder := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder()
+		content, err = encoder.Bytes(bytes.ReplaceAll(content, []byte("\n"), []byte(" \r\n")))
+		must(t, err)
+		testbed.WriteFile(t, path, content)
+	}
+	security := Security{CredsFile: user.CredsFile, CAFile: files.CA, CertFile: files.Cert, KeyFile: files.Key}
+	join(t, Broker{URLs: stock.Address, Security: security}, cluster.Workers)
 }
 
 func TestListeningBeyondLoopbackNeedsAuthentication(t *testing.T) {
@@ -112,7 +130,7 @@ func TestBadSettingsAreRefusedWithoutBeingQuoted(t *testing.T) {
 	}
 	for _, security := range []Security{
 		{Token: "hush", User: "u", Password: "hush"}, {User: "u"}, {Password: "hush"}, {CertFile: junk},
-		{NKeyFile: "hush"}, {NKeyFile: junk}, {CredsFile: junk}, {CAFile: junk}, {CertFile: junk, KeyFile: junk},
+		{CredsFile: testbed.NewUser(t).SeedFile}, {NKeyFile: "hush"}, {NKeyFile: junk}, {CredsFile: junk}, {CAFile: junk}, {CertFile: junk, KeyFile: junk},
 	} {
 		brokers = append(brokers, Broker{URLs: "host", Security: security})
 	}

@@ -51,13 +51,15 @@ func (a *anderson) add(point, residual []float64) {
 
 // extrapolate sets point to the step from the mix of points with the least mixed residual.
 func (a *anderson) extrapolate(point []float64) {
+	// The ridge also holds back changes that are lost in the rounding of the residual.
 	const ridge = 1e-8
+	noise := ridge * linalg.Dot(a.residual, a.residual)
 	copy(point, a.next)
 	size := len(a.changes)
 	gram, mix := make([]float64, size*size), make([]float64, size)
 	for i, c := range a.changes {
 		copy(gram[i*size:], c.products)
-		gram[i*size+i] *= 1 + ridge
+		gram[i*size+i] += ridge*c.products[i] + noise
 		mix[i] = linalg.Dot(c.residual, a.residual)
 	}
 	var factor linalg.Cholesky

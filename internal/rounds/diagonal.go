@@ -47,6 +47,8 @@ type diagonalState struct {
 	BalancedW, BalancedPoint wire.Floats
 	Age                      int
 	Rounds                   uint64
+	// Steepest is the largest squared residual so far, as a slope.
+	Steepest float64
 
 	history anderson
 }
@@ -117,30 +119,38 @@ func (s *diagonalState) step(it *Iteration, link *Link) (Evidence, error) {
 	if err != nil {
 		return Evidence{}, err
 	}
-	var cut Cut
+	evidence := s.weigh(at, replies, residual, req.Pull)
+	it.offer(at)
+	s.Rounds++
+	evidence.Restarted = s.advance(residual, at.w)
+	return evidence, nil
+}
+
+// weigh builds a step's cut, and estimates the error from how far the shards' slopes are from
+// balancing that of g.
+func (s *diagonalState) weigh(at trial, replies []reply, residual, pull []float64) Evidence {
+	// The slope of fᵢ at zᵢ is Mᵢ(w − zᵢ) + Mᵢ(w − tᵢ), and the second terms balance g.
+	cut := Cut{Slope: s.pull(residual)}
 	for _, r := range replies {
 		cut.Constant += r.Cut.Constant
 	}
-	// The slope of fᵢ at zᵢ is Mᵢ(w − tᵢ) + Mᵢ(w − zᵢ).
-	cut.Slope = s.pull(residual)
 	var imbalance, travelled float64
 	for j, d := range s.Metric.Sum {
 		if m := s.Gamma * d; m > 0 {
 			imbalance += cut.Slope[j] * cut.Slope[j] / m
 			travelled += m * (at.w[j] - s.Metric.Reference[j]) * (at.w[j] - s.Metric.Reference[j])
-			cut.Slope[j] += m*at.w[j] - req.Pull[j]
+			cut.Slope[j] += m*at.w[j] - pull[j]
 		}
 	}
-	it.offer(at)
-	s.Rounds++
 	slack := cut.slack(at.loss, at.w)
-	return Evidence{
-		Cut:    cut,
-		Likely: slack + imbalance/2,
-		// The optimum is taken to be no further ahead than the start is behind.
-		AtWorst:   slack + imbalance + math.Sqrt(imbalance*travelled),
-		Restarted: s.advance(residual, at.w),
-	}, nil
+	evidence := Evidence{Cut: cut, Likely: slack + imbalance/2, AtWorst: math.Inf(1)}
+	// Once the imbalance is a small part of what it was, the optimum is taken to be no further
+	// ahead than the start is behind. Before that, short steps may only mean a large γ.
+	s.Steepest = max(s.Steepest, s.Gamma*linalg.Dot(residual, residual))
+	if s.Gamma*imbalance <= 1e-8*s.Steepest {
+		evidence.AtWorst = slack + imbalance + math.Sqrt(imbalance*travelled)
+	}
+	return evidence
 }
 
 // pull returns ΣMᵢ^½·xᵢ for x laid out like the iterate.
@@ -196,8 +206,10 @@ func (s *diagonalState) rebalance(residual, w []float64) (changed bool) {
 			dualMove := move - (s.Dual.Point[k] - s.BalancedPoint[k])
 			primal, dual = primal+move*move, dual+dualMove*dualMove
 		}
-		gamma = admm.Rebalance(s.Gamma, s.Gamma*math.Sqrt(dual), math.Sqrt(primal))
-		gamma = max(s.Gamma/10, min(gamma, s.Gamma*10))
+		// The floors hold a change to tenfold, also when one of the points stood still.
+		const floor, limit = 1e-4, 1e30
+		gamma = admm.Rebalance(s.Gamma, s.Gamma*math.Sqrt(max(dual, floor*primal)), math.Sqrt(max(primal, floor*dual)))
+		gamma = max(1/limit, min(gamma, limit))
 	}
 	if changed = max(gamma/s.Gamma, s.Gamma/gamma) >= worthChanging; changed {
 		factor := math.Sqrt(gamma / s.Gamma)

@@ -87,7 +87,8 @@ func (s *hessianState) step(it *Iteration, link *Link) (Evidence, error) {
 	if err != nil {
 		return Evidence{}, err
 	}
-	likely := round.cut.slack(round.loss, round.w) + round.distance/2
+	// A z-argmin goes half way to the shard's own optimum.
+	likely := 2 * round.distance
 	evidence := Evidence{Cut: round.cut, Likely: likely, AtWorst: denseMargin * likely, Restarted: true}
 	if proposing {
 		return s.judge(it, round, req.Pull, evidence), nil

@@ -54,12 +54,14 @@ func (c *hessianCache) answer(ctx context.Context, f Curved, r *round, own shard
 	// The z-argmin's quadratic term has the slope Mᵢ(tᵢ − w) at w.
 	slope := difference(own.Dual, times(c.metric, difference(r.w, r.Origin)))
 	prox := proximal{f: f, w: r.w, slope: slope, metric: c.metric, factor: &c.factor}
+	answer := reply{Value: atW.Value, Cut: atW.tangent(r.w)}
 	if r.Accuracy > 0 {
 		z := prox.solve(ctx, atW, c.reference, r.Accuracy)
-		return reply{Value: atW.Value, Cut: z.tangent(z.at), Residual: times(c.metric, difference(r.w, z.at)), Distance: z.distance}, nil
+		answer.Residual, answer.Distance = times(c.metric, difference(r.w, z.at)), z.distance
+		return answer, nil
 	}
 	z, distance := prox.once(atW, r.Refresh)
-	answer := reply{Value: atW.Value, Cut: z.tangent(z.at), Distance: distance}
+	answer.Distance = distance
 	if r.Refresh {
 		c.keep(z.at, z.Hessian)
 		answer.Curvature, answer.Reference = z.Hessian, z.at

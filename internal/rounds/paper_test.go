@@ -136,6 +136,7 @@ func (s *workers) metrics(kind rounds.Metric, data []objective.Data) []*mat.SymD
 	}
 	floor.ScaleSym(1e-3/shards, floor)
 	for i, metric := range metrics {
+		metric.ScaleSym(1-1e-3, metric)
 		metric.AddSym(metric, floor)
 		if kind == rounds.Diagonal {
 			metric.CopySym(mat.NewDiagDense(columns, s.functions[i].Diagonal(zero)))

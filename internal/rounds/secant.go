@@ -10,7 +10,7 @@ import (
 
 const (
 	// secantPatience is the number of rounds in which the estimated error must fall tenfold.
-	secantPatience = 12
+	secantPatience = 20
 	// The diagonal is measured again after these steps, over which the curvature changes most.
 	firstRefresh, secondRefresh = 3, 9
 )

@@ -96,7 +96,8 @@ func run(command, data string, broker kedge.Broker) error {
 }
 
 func main() {
-	args := append(os.Args[1:], "", "", "")
+	var args [3]string
+	copy(args[:], os.Args[1:])
 	if err := run(args[0], args[1], kedge.Broker{URL: args[2]}); err != nil {
 		log.Fatal(err)
 	}

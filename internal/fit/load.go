@@ -43,7 +43,7 @@ func (j *job) load() (*Outcome, error) {
 		return nil, err
 	}
 	blob, err := blobOf(stats)
-	j.loaded = append(j.link.Context, blob)
+	j.loaded = append(j.loaded, blob)
 	return &Outcome{Encoding: j.encoding, Dropped: j.encoding.Dropped, Notes: j.encoding.Notes}, err
 }
 
@@ -56,7 +56,8 @@ func (j *job) measure(weights classWeights) (*statistics, error) {
 	if err != nil {
 		return nil, err
 	}
-	j.link.Context = []cluster.Blob{encodingBlob: encoding, classBlob: classes}
+	j.loaded = []cluster.Blob{encodingBlob: encoding, classBlob: classes}
+	j.link.Context = j.loaded
 	parts, err := collect[statistics](j.link, askStatistics, nil)
 	if err != nil {
 		return nil, err

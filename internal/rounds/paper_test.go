@@ -33,38 +33,40 @@ const (
 func TestIteratesEqualThePrintedADMM(t *testing.T) {
 	for name, metric := range map[string]rounds.Metric{"hessian": rounds.Hessian, "diagonal": rounds.Diagonal} {
 		for _, schedule := range []halpern.Schedule{halpern.Anchored, halpern.AnchoredVarying} {
-			t.Run(fmt.Sprint(name, "/", schedule), func(t *testing.T) {
-				data := makeShards()
-				workers := newWorkers(data)
-				link := &rounds.Link{Cluster: workers.cluster(), Limit: math.MaxInt}
-				iteration := rounds.New(metric, schedule, make([]float64, columns))
-				if _, err := iteration.Step(link, nil); err != nil { // measures the metric
-					t.Fatal(err)
-				}
-				paper := newPrinted(data, workers.metrics(metric, data))
-				first := slices.Clone(paper.w)
-				eta := 1.0
-				if schedule == halpern.AnchoredVarying {
-					eta = 0.9
-				}
-				for k := range 25 {
-					if _, err := iteration.Step(link, nil); err != nil {
-						t.Fatal(err)
-					}
-					if !floats.EqualApprox(workers.w, paper.w, 1e-8) {
-						t.Fatalf("w%d = %v, but the paper's is %v", k, workers.w, paper.w)
-					}
-					beta, nextBeta := 1/float64(k+2), 1/float64(k+3)
-					paper.step(beta, eta)
-					if schedule == halpern.AnchoredVarying {
-						eta *= nextBeta * (2*(1-beta*beta) - eta) / (beta * (1 - beta) * (2 - eta))
-					}
-				}
-				if floats.Distance(first, paper.w, 2) < 0.05 {
-					t.Error("the iterates hardly moved, so their agreement shows little")
-				}
-			})
+			t.Run(fmt.Sprint(name, "/", schedule), func(t *testing.T) { compareWithPaper(t, metric, schedule) })
 		}
+	}
+}
+
+func compareWithPaper(t *testing.T, metric rounds.Metric, schedule halpern.Schedule) {
+	data := makeShards()
+	workers := newWorkers(data)
+	link := &rounds.Link{Cluster: workers.cluster(), Limit: math.MaxInt}
+	iteration := rounds.New(metric, schedule, make([]float64, columns))
+	if _, err := iteration.Step(link, nil); err != nil { // measures the metric
+		t.Fatal(err)
+	}
+	paper := newPrinted(data, workers.metrics(metric, data))
+	first := slices.Clone(paper.w)
+	eta := 1.0
+	if schedule == halpern.AnchoredVarying {
+		eta = 0.9
+	}
+	for k := range 25 {
+		if _, err := iteration.Step(link, nil); err != nil {
+			t.Fatal(err)
+		}
+		if !floats.EqualApprox(workers.w, paper.w, 1e-8) {
+			t.Fatalf("w%d = %v, but the paper's is %v", k, workers.w, paper.w)
+		}
+		beta, nextBeta := 1/float64(k+2), 1/float64(k+3)
+		paper.step(beta, eta)
+		if schedule == halpern.AnchoredVarying {
+			eta *= nextBeta * (2*(1-beta*beta) - eta) / (beta * (1 - beta) * (2 - eta))
+		}
+	}
+	if floats.Distance(first, paper.w, 2) < 0.05 {
+		t.Error("the iterates hardly moved, so their agreement shows little")
 	}
 }
 

@@ -130,7 +130,7 @@ func (b *bench) prepare(ctx context.Context) error {
 		_, err := b.tune(ctx, j)
 		return err
 	})
-	if b.wants("rows") {
+	if b.wants("rows") && ctx.Err() == nil {
 		for _, pair := range rowScalingJobs(b.scale) {
 			err = errors.Join(err, b.locate(&pair[0]), b.locate(&pair[1]))
 		}

@@ -35,6 +35,7 @@ var ErrNotOptimal = errors.New("ended without an optimum")
 // are filled in from all sources, and its context carries the logger (see
 // [hclog.FromContext]) and ends at the first interrupt. A second interrupt exits at once.
 func Main(root *cobra.Command) int {
+	paceCollector()
 	ctx, stop := interruptible()
 	defer stop()
 	return execute(ctx, root)

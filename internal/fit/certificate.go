@@ -14,7 +14,7 @@ const (
 	// relative to that share, since nothing is relatively close to zero.
 	perfectFit = 1e-8
 	// roundingLeak is the share of the objective up to which a slope along a free direction
-	// counts as rounding error.
+	// counts as rounding error. That error does not shrink with a very small objective.
 	roundingLeak = 1e-10
 	// retryAfter is the number of rounds after which a failed proof is tried again even
 	// though the estimate has not halved.
@@ -61,7 +61,7 @@ func (j *job) gap(c *certificate) (gap float64, certified bool) {
 // would give with no slope along free directions.
 func (j *job) consider(c *certificate, g *penalty.Penalty, cut rounds.Cut, w []float64) (hoped float64) {
 	hoped, leak := g.LowerBound(cut.Constant, cut.Slope, w, j.design.unit)
-	if leak <= roundingLeak*j.scale() {
+	if leak <= roundingLeak*max(j.scale(), 1e-4*j.StartLoss) {
 		c.Bound = max(c.Bound, hoped-leak)
 	}
 	return hoped

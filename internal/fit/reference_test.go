@@ -27,6 +27,9 @@ type reference struct {
 
 func references(t *testing.T, set string) (found []reference) {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("the reference fits are not short")
+	}
 	root := os.Getenv("KEDGE_TESTDATA")
 	if root == "" {
 		t.Skip("set KEDGE_TESTDATA to the folder of reference data to run this test")

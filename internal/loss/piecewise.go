@@ -95,24 +95,21 @@ func (l Piecewise) Ascend(dual, prediction []float64, label, stiffness float64) 
 // Tangent is a row's smoothed slope as a linear function of its prediction, with its dual.
 type Tangent struct{ Prediction, Slope, Curvature, Dual float64 }
 
-// keptRoom is the share of its distance to the edge that a dual keeps in one step. Less is
-// a few rounds quicker on easy data, and wanders on nearly separable data.
-const keptRoom = 0.45
-
 // Advance moves a row's tangent to a new prediction, by one primal-dual Newton step on the
-// logarithmic barrier of the dual's range. The barrier leaves a duality gap of about gap.
+// logarithmic barrier of the dual's range. The barrier leaves a duality gap of about gap,
+// and the dual keeps at least the share kept of its distance to the edge of the range.
 // A zero tangent starts afresh.
 //
 // The smoothed slope is middle + radius·r/t(r). Linearising u·t(r) = r, with u a variable of
 // its own, keeps the curvature up while the dual and the residual disagree in sign, which is
 // what lets full Newton steps through the kinks.
-func (l Piecewise) Advance(tangent *Tangent, prediction, label, gap float64) {
+func (l Piecewise) Advance(tangent *Tangent, prediction, label, gap, kept float64) {
 	kink, middle, radius := l.row(label)
 	var u float64
 	if tangent.Curvature > 0 {
 		last := (tangent.Dual - middle) / radius
 		predicted := (tangent.Slope + tangent.Curvature*(prediction-tangent.Prediction) - middle) / radius
-		u = clamp(predicted, keptRoom*(1+last)-1, 1-keptRoom*(1-last))
+		u = clamp(predicted, kept*(1+last)-1, 1-kept*(1-last))
 	}
 	r, mu := prediction-kink, gap/radius
 	distance := math.Sqrt(r*r + mu*mu)

@@ -1,6 +1,7 @@
 package objective
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/kedge/kedge/internal/linalg"
@@ -64,21 +65,19 @@ func (q *quadratic) expand(at []float64) (e rounds.Expansion, accurate bool) {
 }
 
 // Smooth implements rounds.Kinked, for a piecewise loss.
-func (s *Shard) Smooth(at []float64, gap float64, afresh bool) (rounds.Expansion, rounds.Cut) {
+func (s *Shard) Smooth(at []float64, smoothing rounds.Smoothing, afresh bool) (rounds.Expansion, rounds.Cut) {
 	piecewise, _ := s.loss.(loss.Piecewise)
 	if afresh || s.tangents == nil {
 		s.tangents = make([]loss.Tangent, len(s.data.Label))
 	}
-	if gap == 0 {
-		gap = piecewise.Steepness() * s.spread
-	}
+	gap := cmp.Or(smoothing.Gap, piecewise.Steepness()*s.spread)
 	const smoothed, cut = 0, 1
 	total := s.pass(s.x, sums{vectors: 2, hessian: true}, func(b *block) float64 {
 		rows := b.predict(at)
 		value := s.loss.Evaluate(rows)
 		dual, tangents, curvature := b.dual(), s.tangents[b.lo:b.hi], rows.Prediction
 		for i, prediction := range rows.Prediction {
-			piecewise.Advance(&tangents[i], prediction, rows.Label[i], gap)
+			piecewise.Advance(&tangents[i], prediction, rows.Label[i], gap, smoothing.Kept)
 			dual[i], rows.Slope[i], curvature[i] = tangents[i].Dual, tangents[i].Slope, tangents[i].Curvature
 		}
 		b.addSlope(smoothed, rows.Slope)

@@ -8,19 +8,32 @@ import (
 	"github.com/kedge/kedge/internal/wire"
 )
 
-const (
-	// tightening is the smoothing of the next round, as a share of the estimated error.
-	tightening = 0.15
-	// barrierPatience is how many rounds may pass without the estimated error falling.
-	barrierPatience = 15
-)
+// pace is how fast a barrier is lowered.
+type pace struct {
+	// tightening is the next round's gap, as a share of the estimated error.
+	tightening, kept float64
+}
+
+// The brisk pace holds until the first poor round. It saves a third of the rounds on most
+// data, and would wander on nearly separable data.
+var brisk, steady = pace{tightening: 0.1, kept: 0.2}, pace{tightening: 0.15, kept: 0.45}
+
+// barrierPatience is how many rounds may pass without the estimated error falling.
+const barrierPatience = 15
 
 // Kinked is an fᵢ with kinks, which it can smooth away.
 type Kinked interface {
-	// Smooth returns the true value at a point, the slope and Hessian of a smoothed function
-	// whose minimiser leaves a duality gap of about gap, and a cut. Successive calls may
-	// build on each other, unless afresh is set. A gap of zero is the shard's to choose.
-	Smooth(at []float64, gap float64, afresh bool) (Expansion, Cut)
+	// Smooth returns the true value at a point, the slope and Hessian of the smoothed
+	// function, and a cut. Successive calls may build on each other, unless afresh is set.
+	Smooth(at []float64, smoothing Smoothing, afresh bool) (Expansion, Cut)
+}
+
+// Smoothing says how a Kinked function is smoothed.
+type Smoothing struct {
+	// Gap is about the duality gap that the smoothed problem leaves. Zero lets the shard choose.
+	Gap float64
+	// Kept is the share of its distance from the edge of its range that a dual must keep.
+	Kept float64
 }
 
 func answerBarrier(f Kinked, r *round) reply {
@@ -34,8 +47,10 @@ func answerBarrier(f Kinked, r *round) reply {
 type barrierState struct {
 	Origin, Pull wire.Floats
 	// Metric is nil when it must be measured at the best point.
-	Metric    *sharedMetric
-	Smoothing float64
+	Metric *sharedMetric
+	Gap    float64
+	// Steady is set once the brisk pace has failed.
+	Steady bool
 
 	// Lowest is the least estimated error since the last measurement, Idle the rounds since
 	// then, and Setbacks the number of returns to the best point.
@@ -47,7 +62,7 @@ type barrierState struct {
 func (s *barrierState) retarget() { *s = barrierState{} }
 
 func (s *barrierState) step(it *Iteration, link *Link) (Evidence, error) {
-	req := request{Metric: Barrier, Measure: true, Origin: it.Best, Smoothing: s.Smoothing}
+	req := request{Metric: Barrier, Measure: true, Origin: it.Best, Smoothing: Smoothing{Gap: s.Gap, Kept: s.pace().kept}}
 	if s.Metric != nil {
 		req.Measure, req.Refresh, req.Origin, req.Pull = false, true, s.Origin, s.Pull
 	}
@@ -60,21 +75,25 @@ func (s *barrierState) step(it *Iteration, link *Link) (Evidence, error) {
 	evidence := unknownDistance(round.cut)
 	if req.Measure {
 		s.Lowest, s.Idle = math.MaxFloat64, 0
-		s.Smoothing = s.tightening() * cmp.Or(s.Smoothing, it.Objective)
+		s.Gap = s.pace().tightening * cmp.Or(s.Gap, it.Objective)
 	} else {
 		evidence.Likely = round.cut.slack(round.loss, round.w) + s.imbalance(round.cut, round.w)
+		s.Steady = s.Steady || evidence.Likely > 0.6*s.Lowest
 		evidence.AtWorst = denseMargin * evidence.Likely
-		s.Smoothing = min(s.Smoothing, s.tightening()*evidence.Likely)
+		s.Gap = min(s.Gap, s.pace().tightening*evidence.Likely)
 	}
-	s.Smoothing = max(s.Smoothing, 1e-15*it.Objective)
+	s.Gap = max(s.Gap, 1e-15*it.Objective)
 	s.Origin, s.Pull, s.Metric = round.w, sumParts(round.steps, len(round.w)), &sharedMetric{Sum: round.hessian}
 	s.watch(evidence.Likely, it.Objective)
 	return evidence, nil
 }
 
-// tightening is gentler after each setback.
-func (s *barrierState) tightening() float64 {
-	return math.Pow(tightening, 1/float64(1+s.Setbacks))
+// pace is gentler after each setback.
+func (s *barrierState) pace() pace {
+	if !s.Steady {
+		return brisk
+	}
+	return pace{tightening: math.Pow(steady.tightening, 1/float64(1+s.Setbacks)), kept: steady.kept}
 }
 
 // imbalance is the squared distance, in the inverse metric, from the cut's slope to the one
@@ -97,7 +116,7 @@ func (s *barrierState) watch(likely, objective float64) {
 	if likely < s.Lowest {
 		s.Lowest, s.Idle = likely, 0
 	} else if s.Idle++; s.Idle >= barrierPatience {
-		s.Metric, s.Smoothing = nil, min(10*s.Lowest, objective)
+		s.Metric, s.Gap = nil, min(10*s.Lowest, objective)
 		s.Setbacks++
 	}
 }

@@ -21,8 +21,8 @@ type request struct {
 	// Gamma scales a Diagonal metric, and Seed orders the work of its z-argmin.
 	Gamma float64
 	Seed  uint64
-	// Smoothing is the duality gap that a Barrier round aims for; zero leaves it to the shard.
-	Smoothing float64
+	// Smoothing is for a Barrier round.
+	Smoothing Smoothing
 }
 
 // shardRequest is one shard's own part of a round.

@@ -29,8 +29,8 @@ type state struct {
 	Format    int
 	Rounds    int
 	Iteration *rounds.Iteration
-	// Floor is the least that gaps are relative to, for an optimum near zero.
-	Floor float64
+	// First is the size of the objective at the start.
+	First float64
 	Gap   float64
 }
 
@@ -101,15 +101,20 @@ func begin(saved []byte, problem consensus.Problem, settings consensus.Settings)
 		// A tiny proximal step lands at about the nearest point that g allows.
 		g.Prox(start, slices.Clone(start), 1e-9)
 	}
-	s.Iteration = rounds.New(rounds.Diagonal, settings.Schedule, start)
+	s.Iteration = rounds.New(rounds.Diagonal, settings, start)
 	return s, nil
 }
 
 func (s *state) record(evidence rounds.Evidence, count int) {
-	const perfectFit = 1e-8
+	// Nothing is relatively close to zero, so an objective that has all but vanished is
+	// measured against a small share of the first.
+	const vanished, share = 1e-14, 1e-8
 	size := math.Abs(s.Iteration.Objective)
 	if s.Rounds == 0 {
-		s.Floor = max(perfectFit*size, 1e-300)
+		s.First = size
 	}
-	s.Rounds, s.Gap = count, min(evidence.AtWorst/max(size, s.Floor), 1)
+	if size <= vanished*s.First {
+		size = max(share*s.First, 1e-300)
+	}
+	s.Rounds, s.Gap = count, min(evidence.AtWorst/size, 1)
 }

@@ -10,59 +10,74 @@ import (
 )
 
 const (
-	// perfectFit is the share of the starting objective below which gaps are taken
+	// perfectFit is the share of a constant prediction's loss below which gaps are taken
 	// relative to that share, since nothing is relatively close to zero.
 	perfectFit = 1e-8
-	// roundingLeak is the share of the objective up to which a slope along a free direction
-	// counts as rounding error. That error does not shrink with a very small objective.
-	roundingLeak = 1e-10
 	// retryAfter is the number of rounds after which a failed proof is tried again even
 	// though the estimate has not halved.
 	retryAfter = 25
+	// hopelessAfter is the number of such rounds, with no gain in the objective, after which
+	// more will not help.
+	hopelessAfter = 200
 )
 
 // certificate is what is known of one problem's optimal objective.
 type certificate struct {
 	// Bound is proven to lie below it.
 	Bound float64
-	// Estimate is the likely distance from it, or zero before there is one.
+	// Estimate is the likely distance from it, or zero if there is none to go by.
 	Estimate float64
-	// Trusted is set when no proof could be had, but even a cautious estimate is small enough.
+	// Trusted is set when a proof is too large to attempt, but even a cautious estimate is
+	// small enough.
 	Trusted bool
 
-	// Failures counts the attempts at a proof, the last Waited rounds ago at estimate Tried.
-	Failures, Waited int
+	// Attempts counts those at a proof. The last was Waited rounds ago, at the estimate Tried.
+	Attempts, Waited int
 	Tried            float64
+	// Hopeless is set when proofs keep failing although the objective has stayed at Objective
+	// since round GainedAt.
+	Hopeless  bool
+	Objective float64
+	GainedAt  int
 }
+
+func (j *job) floor() float64 { return perfectFit * min(j.StartLoss, j.design.constantLoss()) }
 
 // scale is what gaps are relative to.
 func (j *job) scale() float64 {
-	return max(j.Solver.Iteration.Objective, perfectFit*j.StartLoss, math.SmallestNonzeroFloat64)
+	return max(j.Solver.Iteration.Objective, j.floor(), math.SmallestNonzeroFloat64)
 }
 
 // allowed is the largest absolute gap within a relative tolerance of the optimum.
 func (j *job) allowed(tolerance float64) float64 { return j.scale() * tolerance / (1 + tolerance) }
 
+// roundingSlope is the most that rounding can leave in a sum of the rows' slopes.
+func (j *job) roundingSlope() float64 {
+	const epsilon = 0x1p-52
+	return epsilon * float64(500+j.design.rows) * j.design.typicalSlope(j.scale())
+}
+
 func (j *job) proven(c *certificate) bool {
 	return j.Solver.Iteration.Objective-c.Bound <= j.allowed(j.settings.Tolerance)
 }
 
-// gap returns the proven relative gap, unless the estimate says much more.
+// gap returns the proven relative gap, or the estimate if that is trusted. A gap of one says
+// nothing.
 func (j *job) gap(c *certificate) (gap float64, certified bool) {
-	gap = max(j.Solver.Iteration.Objective-c.Bound, 0)
-	if j.proven(c) || c.Estimate == 0 || gap <= 10*c.Estimate {
-		// Both sums carry rounding error, so no gap is known to be zero.
-		return min(gap/j.scale()+1e-14, 1), true
+	if c.Trusted {
+		return c.Estimate / j.scale(), false
 	}
-	return c.Estimate / j.scale(), false
+	// Both sums carry rounding error, so no gap is known to be zero.
+	gap = min(max(j.Solver.Iteration.Objective-c.Bound, 0)/j.scale()+1e-14, 1)
+	return gap, gap < 1
 }
 
 // consider raises the bound by a cut if that is a proof, and returns the bound that the cut
 // would give with no slope along free directions.
 func (j *job) consider(c *certificate, g *penalty.Penalty, cut rounds.Cut, w []float64) (hoped float64) {
 	hoped, leak := g.LowerBound(cut.Constant, cut.Slope, w, j.design.unit)
-	if leak <= roundingLeak*max(j.scale(), 1e-4*j.StartLoss) {
-		c.Bound = max(c.Bound, hoped-leak)
+	if leak.Slope <= j.roundingSlope() {
+		c.Bound = max(c.Bound, hoped-leak.Value)
 	}
 	return hoped
 }
@@ -84,26 +99,30 @@ func (j *job) judge(g *penalty.Penalty, evidence rounds.Evidence, prove bool) er
 	}
 	c.Estimate = max(c.Estimate, math.SmallestNonzeroFloat64)
 	c.Waited++
-	due := c.Failures == 0 || c.Estimate <= c.Tried/2 || c.Waited >= retryAfter
-	if !prove || j.proven(c) {
-		return nil
-	}
-	if c.Failures > 1 && max(c.Estimate, evidence.AtWorst) <= allowed {
-		c.Trusted, c.Estimate = true, max(c.Estimate, evidence.AtWorst)
-		return nil
-	}
-	if !due || c.Estimate > allowed/2 && firstOrder > allowed {
+	if !prove || j.proven(c) || c.Estimate > allowed/2 && firstOrder > allowed {
 		return nil
 	}
 	coordinates := g.Unpenalised(it.Best)
+	if !j.denseFits(len(coordinates) / g.Outputs) {
+		c.Estimate = min(max(c.Estimate, evidence.AtWorst), j.scale())
+		c.Trusted = c.Estimate <= allowed
+		return nil
+	}
+	if c.Attempts > 0 && c.Estimate > c.Tried/2 && c.Waited < retryAfter {
+		return nil
+	}
 	target := make([]float64, len(coordinates))
-	if dense && (firstOrder > allowed || c.Failures > 0) {
+	if dense && (firstOrder > allowed || c.Attempts%2 == 1) {
 		coordinates, target = g.Smooth(it.Best)
 	}
 	if err := j.mend(g, coordinates, target); err != nil {
 		return err
 	}
-	c.Failures, c.Waited, c.Tried = c.Failures+1, 0, c.Estimate
+	if c.Attempts == 0 || c.Objective-it.Objective > allowed {
+		c.Objective, c.GainedAt = it.Objective, j.link.Rounds
+	}
+	c.Attempts, c.Waited, c.Tried = c.Attempts+1, 0, c.Estimate
+	c.Hopeless = !j.proven(c) && dense && j.link.Rounds-c.GainedAt >= hopelessAfter
 	return nil
 }
 
@@ -116,7 +135,7 @@ func (j *job) mend(g *penalty.Penalty, coordinates []int, penaltySlope []float64
 		columns = append(columns, int32(i/g.Outputs))
 	}
 	columns = slices.Compact(columns)
-	if len(columns) == 0 || !j.Solver.Metric.Dense() && !j.denseFits(len(columns)) {
+	if len(columns) == 0 || !j.denseFits(len(columns)) {
 		return nil
 	}
 	if j.Solver.Metric.Dense() && len(columns) > len(g.Terms)/4 {
@@ -163,10 +182,10 @@ func solvePart(packed []float64, places []int, x []float64) bool {
 		largest = max(largest, part[a*n+a])
 	}
 	for a := range places {
-		part[a*n+a] += ridge * (part[a*n+a] + 1e-9*largest)
+		part[a*n+a] += ridge * (part[a*n+a] + 1e-12*largest)
 	}
 	var factor linalg.Cholesky
-	if !factor.Factor(part, n) {
+	if !factor.FactorNearly(part, n) {
 		return false
 	}
 	factor.Solve(x, x)
@@ -177,11 +196,11 @@ func solvePart(packed []float64, places []int, x []float64) bool {
 // vanished, along a direction that neither the penalty nor a bound resists.
 func (j *job) separated(g *penalty.Penalty) bool {
 	it := j.Solver.Iteration
-	if !j.design.canSeparate() || it.Objective > perfectFit*j.StartLoss || it.Objective > 1.01*it.Loss {
+	if !j.design.canSeparate() || it.Objective > j.floor() || it.Objective > 1.01*it.Loss {
 		return false
 	}
 	further := make([]float64, len(it.Best))
-	linalg.Axpy(further, 2, it.Best)
+	linalg.Axpy(further, 1e100, it.Best)
 	allowed := slices.Clone(further)
 	g.Project(allowed)
 	return slices.Equal(allowed, further)

@@ -31,6 +31,8 @@ type design struct {
 
 	// labelShift is taken off the labels, and unit is then the size of a typical prediction.
 	labelShift, unit float64
+	// labelMean and labelVariance are as in the data.
+	labelMean, labelVariance float64
 	// intercepts are those of the best constant prediction, or near them.
 	intercepts []float64
 	hasOffset  bool
@@ -63,6 +65,9 @@ func (d *design) scaleFeatures(moments *dataset.Moments, encoding *dataset.Encod
 		switch {
 		case d.options.NoIntercept:
 			spread = math.Hypot(spread, moments.Mean[j])
+		case math.Abs(moments.Mean[j]) < spread/4:
+			// There is no need to centre. If an outlier made the mean, taking it off would
+			// drown the other values.
 		case encoding.Dense || moments.Full(j):
 			// Centring any other sparse column would fill it in. It also has less need, as
 			// its zeros keep its mean within reach of its spread.
@@ -76,15 +81,14 @@ func (d *design) scaleFeatures(moments *dataset.Moments, encoding *dataset.Encod
 }
 
 func (d *design) scaleLabel(moments *dataset.Moments) {
-	d.unit = 1
+	d.unit, d.labelMean, d.labelVariance = 1, moments.Label.Mean[0], moments.LabelVariance()
 	if d.options.Loss.Classifies() || d.options.Loss == glm.Poisson {
 		return
 	}
-	mean := moments.Label.Mean[0]
 	if !d.options.NoIntercept {
-		d.labelShift = mean
+		d.labelShift = d.labelMean
 	}
-	if spread := math.Hypot(math.Sqrt(moments.LabelVariance()), mean-d.labelShift); spread > 0 {
+	if spread := math.Hypot(math.Sqrt(d.labelVariance), d.labelMean-d.labelShift); spread > 0 {
 		d.unit = spread
 	}
 }
@@ -104,7 +108,7 @@ func (d *design) guessIntercepts(stats *statistics) {
 			d.intercepts[c] = math.Log(classWeight[c] / d.weight)
 		}
 	case glm.Poisson:
-		d.intercepts[0] = math.Log(stats.Moments.Label.Mean[0])
+		d.intercepts[0] = math.Log(d.labelMean)
 		if d.hasOffset {
 			d.intercepts[0] -= math.Log(stats.Exposure / d.weight)
 		}
@@ -127,6 +131,30 @@ func (d *design) startIsNull() bool {
 		}
 	}
 	return !d.options.NoIntercept && !d.piecewise() && (!d.hasOffset || d.options.Loss != glm.Logistic)
+}
+
+// constantLoss is about the most that the best constant prediction can lose.
+func (d *design) constantLoss() float64 {
+	switch piecewise, ok := d.loss.(loss.Piecewise); {
+	case ok:
+		return piecewise.TypicalCurvature(d.unit) * d.unit * d.unit
+	case d.options.Loss == glm.Poisson:
+		return 1 + d.labelVariance/d.labelMean
+	default:
+		return d.unit * d.unit * float64(d.outputs)
+	}
+}
+
+// typicalSlope is about the size of a row's slope when the mean loss is as given.
+func (d *design) typicalSlope(meanLoss float64) float64 {
+	switch piecewise, ok := d.loss.(loss.Piecewise); {
+	case ok:
+		return piecewise.TypicalCurvature(d.unit) * d.unit
+	case d.options.Loss == glm.Poisson:
+		return math.Sqrt(2 * meanLoss * d.labelMean)
+	default:
+		return math.Sqrt(2 * meanLoss)
+	}
 }
 
 func (d *design) piecewise() bool {

@@ -45,6 +45,7 @@ type state struct {
 	HeldOut   wire.Floats
 	// Shortfall is the status of the last problem that did not end optimal.
 	Shortfall consensus.Status
+	Notes     []string
 }
 
 // Outcome is a fitted model, with how to read data for it.
@@ -89,6 +90,7 @@ func Run(c cluster.Cluster, request Request) (*Outcome, error) {
 	if outcome.Model, err = j.conclude(err); err != nil {
 		return nil, err
 	}
+	outcome.Notes = append(outcome.Notes, j.Notes...)
 	outcome.Model.Seconds = glm.Seconds{Load: loaded.Sub(started).Seconds(), Solve: c.Now().Sub(loaded).Seconds()}
 	return outcome, nil
 }
@@ -111,7 +113,7 @@ func (j *job) stage() {
 	if j.request.ObserveStage == nil {
 		return
 	}
-	stage := Stage{Loading: j.design == nil, Fold: j.Fold, Folds: j.request.Model.Folds, Penalty: j.Solver.Strength}
+	stage := Stage{Loading: j.design == nil, Fold: j.Fold, Folds: j.request.Model.Folds, Penalty: max(j.Solver.Strength, 0)}
 	if j.Strengths != nil {
 		stage.Point, stage.Points = j.Point+1, len(j.Strengths)
 	}

@@ -25,6 +25,10 @@ type solution struct {
 
 func (j *job) solution(status consensus.Status) solution {
 	s, d := &j.Solver, j.design
+	if s.Strength == overwhelming {
+		// The fit stopped before it had a path, so its point is judged under the given options.
+		j.retarget(d.strength())
+	}
 	result := solution{
 		Strength: s.Strength, Status: status, Objective: s.Iteration.Objective, Loss: s.Iteration.Loss,
 		Rounds: j.link.Rounds - s.FirstRound, Coefficients: make([]wire.Floats, d.outputs),
@@ -33,7 +37,6 @@ func (j *job) solution(status consensus.Status) solution {
 	if status == consensus.NoFiniteOptimum {
 		result.Gap, result.Certified = 1, false
 	}
-	result.Gap = min(result.Gap, 1)
 
 	w := j.best()
 	result.Intercepts = append(result.Intercepts, w[len(w)-d.outputs:]...)

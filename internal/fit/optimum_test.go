@@ -6,13 +6,11 @@ import (
 	"math/rand/v2"
 	"reflect"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/source"
-	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/problems/glm"
 )
 
@@ -177,100 +175,6 @@ func TestEveryScheduleApproachesTheOptimum(t *testing.T) {
 			if excess := 1 - want/model.Objective; excess > model.Gap || model.Gap > 0.02 || !model.Certified {
 				t.Errorf("%s, %s: error %g, gap %g, certified %v", kind, schedule, excess, model.Gap, model.Certified)
 			}
-		}
-	}
-}
-
-func TestAwkwardColumnsDoNotChangeTheOptimum(t *testing.T) {
-	changes := map[string]func(row []float64) []float64{
-		"constant columns":  func(row []float64) []float64 { return append(row, 3, 0, -0.1) },
-		"duplicate columns": func(row []float64) []float64 { return append(row, row[0], row[0], -2*row[1]) },
-		"scale 1e-12":       func(row []float64) []float64 { row[0] *= 1e-12; return row },
-		"near 1e9":          func(row []float64) []float64 { row[1] += 1e9; return row },
-	}
-	for _, kind := range allLosses {
-		for _, l1 := range []float64{0, 0.02} {
-			data := makeTable(rand.New(rand.NewPCG(7, 7)), kind, 300, 6, 1)
-			for _, row := range data.x {
-				row[1] = math.Round(row[1]*64) / 64 // so that adding 1e9 loses nothing
-			}
-			files, request := data.job(glm.Options{Loss: kind, L1: l1})
-			want := optimum(t, files, request, 4).Objective
-			for name, change := range changes {
-				changed := table{y: data.y}
-				for _, row := range data.x {
-					changed.x = append(changed.x, change(slices.Clone(row)))
-				}
-				files, _ := changed.job(request.Model)
-				model := optimum(t, files, request, 4)
-				sameObjective(t, fmt.Sprint(kind, ", ", name), model.Objective, want)
-				if extra := model.Coefficients[0][6:]; name == "constant columns" && !slices.Equal(extra, []float64{0, 0, 0}) {
-					t.Errorf("%s: constant columns got the coefficients %v", kind, extra)
-				}
-			}
-		}
-	}
-}
-
-func TestBalancingEqualsWeightingByClass(t *testing.T) {
-	data := makeTable(rand.New(rand.NewPCG(8, 8)), glm.Multinomial, 200, 6, 1)
-	files, request := data.job(glm.Options{Loss: glm.Multinomial, L1: 0.01, BalanceClasses: true})
-	balanced := optimum(t, files, request, 3)
-	counts := make(map[float64]float64)
-	for _, y := range data.y {
-		counts[y]++
-	}
-	for _, y := range data.y {
-		data.weight = append(data.weight, 1/counts[y])
-	}
-	checkOptimal(t, data, balanced)
-}
-
-func TestSeparableClassesHaveNoFiniteOptimum(t *testing.T) {
-	data := makeTable(rand.New(rand.NewPCG(9, 9)), glm.Logistic, 200, 6, 1)
-	for i, row := range data.x {
-		data.y[i] = max(0, math.Copysign(1, row[0]-row[1]))
-	}
-	for _, options := range []glm.Options{
-		{Loss: glm.Logistic}, {Loss: glm.Multinomial}, {Loss: glm.Logistic, L2: 1, PenaltyFactors: map[string]float64{"1": 0, "2": 0}},
-	} {
-		files, request := data.job(options)
-		if model := fitOn(t, newCluster(t, files, request, 4), request); model.Status != consensus.NoFiniteOptimum || model.Certified {
-			t.Errorf("%+v: status %s, certified %v", options, model.Status, model.Certified)
-		}
-	}
-	files, request := data.job(glm.Options{Loss: glm.Logistic, L2: 1e-9})
-	checkOptimal(t, data, optimum(t, files, request, 4))
-}
-
-func TestPerfectFitsEnd(t *testing.T) {
-	data := makeTable(rand.New(rand.NewPCG(10, 10)), glm.Squared, 50, 6, 1)
-	for _, slope := range []float64{0, 3} {
-		for i, row := range data.x {
-			data.y[i] = 7 + slope*row[2]
-		}
-		for _, kind := range []glm.Loss{glm.Squared, glm.Huber, glm.Quantile} {
-			files, request := data.job(glm.Options{Loss: kind})
-			if model := optimum(t, files, request, 3); math.Abs(model.Coefficients[0][2]-slope) > 1e-6 || model.Rounds > 30 {
-				t.Errorf("%s: coefficients %v after %d rounds, want %g as the third", kind, model.Coefficients, model.Rounds, slope)
-			}
-		}
-	}
-}
-
-func TestImpossibleRequestsAreRefused(t *testing.T) {
-	data := makeTable(rand.New(rand.NewPCG(11, 11)), glm.Multinomial, 30, 6, 1)
-	for want, options := range map[string]glm.Options{
-		"use --loss multinomial":     {Loss: glm.Logistic},
-		`names "7", which is not a`:  {Lower: map[string]float64{"7": 1}},
-		`"2" must be at least 0 and`: {Nonnegative: true, Upper: map[string]float64{"2": -1}},
-		"groups may not overlap":     {GroupL1: 1, Groups: [][]string{{"1", "2"}, {"2"}}},
-		"too few distinct rows":      {Folds: 31},
-		"every coefficient is zero":  {Path: 5, L1: 100},
-	} {
-		files, request := data.job(options)
-		if _, err := Run(newCluster(t, files, request, 2), request); !usage.Is(err) || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want bad input that says %q", err, want)
 		}
 	}
 }

@@ -2,6 +2,7 @@ package fit
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 
@@ -59,11 +60,31 @@ func (j *job) finishPoint() error {
 	} else {
 		j.Solutions = append(j.Solutions, j.solution(status))
 	}
-	if status != consensus.Optimal {
-		j.Shortfall = status
-	}
+	j.noteShortfall(status)
 	j.Point++
 	return nil
+}
+
+// noteShortfall keeps track of the problems that did not end optimal.
+func (j *job) noteShortfall(status consensus.Status) {
+	var note string
+	switch {
+	case status == consensus.Optimal:
+		return
+	case j.Solver.Focused.Hopeless || status == consensus.MaxRounds && j.Solver.Focused.Attempts > 2 && j.Solver.Metric.Dense():
+		note = "the rounds stopped helping before optimality was proved, so more would be of little use. Look for extreme values and for nearly collinear columns, such as powers of a variable that was not centred, or add a small --l2"
+	case j.Fold > 0:
+		note = fmt.Sprintf("a fit without fold %d ended %s, so the held-out losses are approximate", j.Fold, status)
+	case j.Strengths != nil:
+		note = fmt.Sprintf("a point of the path ended %s; each point's status is in the JSON", status)
+	}
+	if note != "" && !slices.Contains(j.Notes, note) {
+		j.Notes = append(j.Notes, note)
+	}
+	// A fold that holds a whole class leaves the others separable, which is no fault of the model.
+	if j.Fold == 0 || status != consensus.NoFiniteOptimum {
+		j.Shortfall = status
+	}
 }
 
 // path fits every penalty on all the data, which is fold 0, and then without each fold.
@@ -89,28 +110,44 @@ func (j *job) path() error {
 	return nil
 }
 
-// planPath fits the model with no penalised features. The slope there tells the least
-// penalty that keeps them all out.
-func (j *job) planPath() error {
-	unit := j.design.unitPenalty()
+// nullSlope fits the model in which no penalised feature moves, and returns the slope there.
+func (j *job) nullSlope() ([]float64, error) {
+	g := j.design.penalty(overwhelming)
 	if j.Solver.Iteration == nil {
-		j.begin(0, unscreened(unit))
+		j.begin(overwhelming, unscreened(j.design.unitPenalty()))
 	}
 	j.stage()
 	j.link.Limit = j.settings.MaxRounds
-	if _, err := j.iterate(j.design.penalty(0)); err != nil {
-		return err
+	for {
+		status, err := j.iterate(g)
+		if err != nil {
+			return nil, err
+		}
+		cut, err := j.survey()
+		if err != nil {
+			return nil, err
+		}
+		// A replica that has just taken over has no duals, and at a kink its guess is arbitrary.
+		_, leak := g.LowerBound(cut.Constant, cut.Slope, j.best(), j.design.unit)
+		if status != consensus.Optimal || !j.design.piecewise() || leak.Value <= 10*j.allowed(j.settings.Tolerance) {
+			return cut.Slope, nil
+		}
+		j.focus(j.Solver.Columns, j.best())
+		j.Solver.Focused = certificate{}
 	}
-	j.link.Limit = math.MaxInt
-	cut, err := j.survey()
+}
+
+// planPath lays out the penalties, from the least that keeps every feature out.
+func (j *job) planPath() error {
+	slope, err := j.nullSlope()
 	if err != nil {
 		return err
 	}
 	// The margin keeps rounding from letting the first feature in.
-	first := slices.Max(unit.Pressure(cut.Slope)) * (1 + 1e-12)
+	first := slices.Max(j.design.unitPenalty().Pressure(slope)) * (1 + 1e-12)
 	last := j.design.strength()
 	switch {
-	case first <= 1e-14*j.StartLoss/j.design.unit:
+	case first <= j.roundingSlope():
 		return usage.Errorf("no penalty lets a feature into the model, so there is no path: check the features, bounds and penalty factors, or leave out --path and --cv")
 	case last >= first:
 		return usage.Errorf("the penalty %g ends the path, but every coefficient is zero from %.6g up: give a smaller one, or none", last, first)
@@ -120,6 +157,9 @@ func (j *job) planPath() error {
 		last = first * pathDepth
 	}
 	points := cmp.Or(j.design.options.Path, defaultPath)
+	if points == 1 {
+		first = cmp.Or(j.design.strength(), first)
+	}
 	j.Strengths = []float64{first}
 	for i := 1; i < points; i++ {
 		j.Strengths = append(j.Strengths, last*math.Pow(first/last, float64(points-1-i)/float64(points-1)))

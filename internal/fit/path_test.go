@@ -23,6 +23,7 @@ func TestEveryPointOfAPathAgreesWithASeparateFit(t *testing.T) {
 	shapes := []shape{
 		{glm.Options{Loss: glm.Logistic}, 900},
 		{glm.Options{GroupL1: 0.01, Groups: [][]string{{"1", "2", "3"}}}, 12},
+		{glm.Options{Lower: map[string]float64{"1": 0.001}}, 12},
 		{glm.Options{L2: 0.1, Nonnegative: true, PenaltyFactors: map[string]float64{"1": 0}}, 12},
 	}
 	for _, kind := range allLosses {
@@ -33,7 +34,7 @@ func TestEveryPointOfAPathAgreesWithASeparateFit(t *testing.T) {
 			files, request := makeTable(rand.New(rand.NewPCG(1, 1)), s.options.Loss, 120, s.features, 0.3).job(s.options)
 			request.Model.Path = 8
 			model := optimum(t, files, request, 3)
-			free := len(s.options.PenaltyFactors)
+			free := len(s.options.PenaltyFactors) + len(s.options.Lower)
 			if first, second := model.Path[0].Nonzero, model.Path[1].Nonzero; len(model.Path) != 8 || len(first) > free || len(second) <= len(first) {
 				t.Errorf("%d points, of which the first uses %v and the second %v", len(model.Path), first, second)
 			}

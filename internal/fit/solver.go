@@ -35,7 +35,7 @@ func (j *job) focus(columns []int32, w []float64) {
 	for _, column := range columns {
 		start = append(start, w[int(column)*outputs:int(column+1)*outputs]...)
 	}
-	next := rounds.New(metric, j.settings.Schedule, start)
+	next := rounds.New(metric, j.settings, start)
 	if last := s.Iteration; last != nil {
 		next.Evaluated, next.Objective, next.Loss = last.Evaluated, last.Objective, last.Loss
 	}
@@ -112,6 +112,8 @@ func (j *job) iterate(whole *penalty.Penalty) (consensus.Status, error) {
 			return "", err
 		case j.separated(g):
 			return consensus.NoFiniteOptimum, nil
+		case c.Hopeless:
+			return consensus.MaxRounds, nil
 		case j.proven(c), c.Trusted, s.Target > 0 && evidence.Likely <= j.allowed(s.Target):
 			return consensus.Optimal, nil
 		}
@@ -128,9 +130,12 @@ func (j *job) observe(restarted bool) {
 	if j.settings.Observe == nil {
 		return
 	}
-	gap, certified := j.gap(&j.Solver.Whole)
-	if gap == 1 {
-		gap, certified = math.Inf(1), false
+	c := &j.Solver.Whole
+	gap, certified := j.gap(c)
+	if estimate := c.Estimate / j.scale(); estimate > 0 && 10*estimate < gap && !j.proven(c) {
+		gap, certified = estimate, false
+	} else if gap == 1 {
+		gap = math.Inf(1)
 	}
 	j.settings.Observe(consensus.Progress{
 		Round: j.link.Rounds, Objective: j.Solver.Iteration.Objective, Gap: gap, Certified: certified, Restarted: restarted,

@@ -117,8 +117,20 @@ func (d *design) strength() float64 {
 	return d.options.L1
 }
 
+// overwhelming stands for a strength so great that no penalised feature moves.
+const overwhelming = -1
+
 // penalty returns g on the scaled columns, with the given weight for the varying penalty.
 func (d *design) penalty(strength float64) *penalty.Penalty {
+	if strength == overwhelming {
+		g := d.weighted(0, 0)
+		for j, term := range d.unitPenalty().Terms {
+			if term.L1 > 0 || term.Group > 0 {
+				g.Terms[j].Pin()
+			}
+		}
+		return g
+	}
 	if d.options.GroupL1 > 0 {
 		return d.weighted(d.options.L1, strength)
 	}
@@ -142,8 +154,7 @@ func (d *design) weighted(l1, groupL1 float64) *penalty.Penalty {
 			Lower: rule.lower / d.scale[j], Upper: rule.upper / d.scale[j],
 		}
 		if d.idle[j] {
-			term.Lower = max(term.Lower, min(0, term.Upper))
-			term.Upper = term.Lower
+			term.Pin()
 		}
 		g.Terms[j] = term
 	}

@@ -84,3 +84,18 @@ func (c *Cholesky) factorLeaf(lo, hi int) bool {
 	}
 	return true
 }
+
+// FactorNearly is Factor for a matrix that rounding may have left slightly indefinite. It
+// enlarges the diagonal by the least of a few small shares that works.
+func (c *Cholesky) FactorNearly(a []float64, n int) bool {
+	for load := 1e-11; !c.Factor(a, n); load *= 30 {
+		if load > 1e-3 {
+			return false
+		}
+		a = slices.Clone(a)
+		for i := range n {
+			a[i*n+i] *= 1 + load
+		}
+	}
+	return true
+}

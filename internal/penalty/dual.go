@@ -7,20 +7,28 @@ import (
 	"github.com/kedge/kedge/internal/linalg"
 )
 
+// Leak is what a lower bound left out of account.
+type Leak struct {
+	// Slope is the largest slope along a free direction. Value is what they all would take
+	// off the bound if the optimum were as far from w as w is from zero.
+	Slope, Value float64
+}
+
 // LowerBound returns a lower bound on the least value of f + g, for any f that is not
 // negative and lies above the plane constant + slope·x.
 //
 // A slope along a direction that g leaves free would make the bound −∞. Such slopes count
-// as they do at the point w, and their sum of |slope|·(|w| + unit) is returned as leak: the
-// bound is proven only if the leak is rounding error.
-func (p *Penalty) LowerBound(constant float64, slope, w []float64, unit float64) (bound, leak float64) {
+// as they do at the point w, and are returned as the leak: the bound is proven only if they
+// are rounding error. Unit is the size of a typical coordinate.
+func (p *Penalty) LowerBound(constant float64, slope, w []float64, unit float64) (bound float64, leak Leak) {
 	pull := make([]float64, len(slope))
 	for j := range p.Terms {
 		term := &p.Terms[j]
 		for i := j * p.Outputs; i < (j+1)*p.Outputs; i++ {
 			if !term.penalised() && (term.open(-slope[i]) || term.inside(w[i]) && term.far(-slope[i], w[i], unit)) {
 				constant += slope[i] * w[i]
-				leak += math.Abs(slope[i]) * (math.Abs(w[i]) + unit)
+				leak.Slope = max(leak.Slope, math.Abs(slope[i]))
+				leak.Value += math.Abs(slope[i]) * (math.Abs(w[i]) + unit)
 			} else {
 				pull[i] = -slope[i]
 			}
@@ -57,14 +65,14 @@ func (p *Penalty) overload(pull []float64) float64 {
 	return slices.Max(p.loads(pull, unresisted))
 }
 
-// Pressure returns for each sparse column how hard the slope of f pulls it from zero, as a
-// multiple of what its L1 or group penalty resists. It stays at zero up to one.
+// Pressure returns for each column how hard the slope of f pulls it from zero, or the bound
+// nearest zero, as a multiple of what its L1 or group penalty resists. It stays up to one.
 func (p *Penalty) Pressure(slope []float64) []float64 {
 	pull := make([]float64, len(slope))
 	for i := range pull {
 		pull[i] = -slope[i]
 	}
-	return p.loads(pull, func(t *Term, pull float64) bool { return t.Sparse() && t.clamp(pull) != 0 })
+	return p.loads(pull, func(t *Term, pull float64) bool { return t.clamp(math.Copysign(math.Inf(1), pull)) != t.clamp(0) })
 }
 
 // loads gives for each column the least factor by which the pulls that count must be

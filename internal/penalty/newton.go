@@ -37,7 +37,7 @@ func (q *quadratic) newtonStep() (free []int, step []float64) {
 		hessian[a*size+a] += q.Terms[i/q.Outputs].L2
 	}
 	q.addGroupCurvature(hessian, free)
-	if size == 0 || !q.factor.Factor(hessian, size) {
+	if size == 0 || !q.factor.FactorNearly(hessian, size) {
 		return nil, nil
 	}
 	q.factor.Solve(step, step)

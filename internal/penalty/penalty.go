@@ -62,6 +62,9 @@ func (p *Penalty) Project(w []float64) {
 	}
 }
 
+// Pin fixes a column at the allowed value nearest zero.
+func (t *Term) Pin() { t.Lower, t.Upper = t.clamp(0), t.clamp(0) }
+
 // Restrict returns the penalty on some columns, given in ascending order and holding each
 // group whole or not at all.
 func (p *Penalty) Restrict(columns []int32) *Penalty {

@@ -114,7 +114,7 @@ func TestArgminMeetsTheLowerBound(t *testing.T) {
 		w := in.solve()
 		value, slope := in.loss(w)
 		bound, leak := in.LowerBound(value-floats.Dot(slope, w), slope, w, 1)
-		if gap := value + in.Value(w) - bound; math.Abs(gap) > 1e-6*value || leak > 1e-6*value {
+		if gap := value + in.Value(w) - bound; math.Abs(gap) > 1e-6*value || leak.Value > 1e-6*value {
 			t.Errorf("seed %d: gap %g, leak %g", seed, gap, leak)
 		}
 	}
@@ -135,7 +135,7 @@ func TestLowerBoundHoldsFarFromTheOptimum(t *testing.T) {
 		floats.Add(w, best)
 		value, slope := in.loss(w)
 		bound, leak := in.LowerBound(value-floats.Dot(slope, w), slope, w, 1)
-		if bound > optimum || leak != 0 {
+		if bound > optimum || leak.Slope != 0 {
 			t.Errorf("seed %d: bound %g with leak %g, but the optimum is %g", seed, bound, leak, optimum)
 		}
 		if bound > 0 {

@@ -45,6 +45,7 @@ func answerBarrier(f Kinked, r *round) reply {
 // suits a whole epoch, so every round restarts at a proposed anchor with zᵢ = w, and only
 // the sum of the pulls need be kept.
 type barrierState struct {
+	Tolerance    float64
 	Origin, Pull wire.Floats
 	// Metric is nil when it must be measured at the best point.
 	Metric *sharedMetric
@@ -59,7 +60,7 @@ type barrierState struct {
 }
 
 // retarget backs away from the kinks, since another g moves rows across them.
-func (s *barrierState) retarget() { *s = barrierState{} }
+func (s *barrierState) retarget() { *s = barrierState{Tolerance: s.Tolerance} }
 
 func (s *barrierState) step(it *Iteration, link *Link) (Evidence, error) {
 	req := request{Metric: Barrier, Measure: true, Origin: it.Best, Smoothing: Smoothing{Gap: s.Gap, Kept: s.pace().kept}}
@@ -82,7 +83,8 @@ func (s *barrierState) step(it *Iteration, link *Link) (Evidence, error) {
 		evidence.AtWorst = denseMargin * evidence.Likely
 		s.Gap = min(s.Gap, s.pace().tightening*evidence.Likely)
 	}
-	s.Gap = max(s.Gap, 1e-15*it.Objective)
+	// A barrier far lower than the tolerance needs would only ruin the metric's condition.
+	s.Gap = max(s.Gap, s.Tolerance*it.Objective/30)
 	s.Origin, s.Pull, s.Metric = round.w, sumParts(round.steps, len(round.w)), &sharedMetric{Sum: round.hessian}
 	s.watch(evidence.Likely, it.Objective)
 	return evidence, nil
@@ -103,7 +105,7 @@ func (s *barrierState) imbalance(cut Cut, w []float64) float64 {
 	excess := difference(cut.Slope, times(metric, difference(w, s.Origin)))
 	linalg.Axpy(excess, 1, s.Pull)
 	var factor linalg.Cholesky
-	if !factorNearly(&factor, metric, len(w)) {
+	if !factor.FactorNearly(metric, len(w)) {
 		return math.Inf(1)
 	}
 	step := make([]float64, len(w))

@@ -20,7 +20,7 @@ const blend = 1e-3
 func denseMetric(own, sum []float64, shards, n int) []float64 {
 	const (
 		relativeRidge = 1e-12
-		emptyColumn   = 1e-6 // of the largest diagonal entry
+		emptyColumn   = 1e-12 // of the largest diagonal entry
 	)
 	largest := 1e-100
 	for i := range n {
@@ -35,21 +35,6 @@ func denseMetric(own, sum []float64, shards, n int) []float64 {
 	}
 	linalg.MirrorLower(metric, n)
 	return metric
-}
-
-// factorNearly factors a metric, or one with a slightly larger diagonal if rounding has left it
-// indefinite. That is good enough to precondition with.
-func factorNearly(factor *linalg.Cholesky, metric []float64, n int) bool {
-	for load := 1e-10; !factor.Factor(metric, n); load *= 100 {
-		if load > 1 {
-			return false
-		}
-		metric = slices.Clone(metric)
-		for i := range n {
-			metric[i*n+i] *= 1 + load
-		}
-	}
-	return true
 }
 
 func times(matrix, x []float64) []float64 {

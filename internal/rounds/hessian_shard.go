@@ -77,7 +77,7 @@ func (c *hessianCache) prepare(f Curved, r *round, reference []float64) error {
 	if c.metricKey != r.metricKey {
 		n := len(reference)
 		c.metric = denseMetric(c.hessian, r.metric.Sum, r.Shards, n)
-		if !factorNearly(&c.factor, c.metric, n) {
+		if !c.factor.FactorNearly(c.metric, n) {
 			return errors.New("a shard's Hessian is not positive semidefinite")
 		}
 		c.metricKey = r.metricKey

@@ -3,6 +3,7 @@ package rounds
 import (
 	"math"
 
+	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/linalg"
 	"github.com/kedge/kedge/internal/wire"
@@ -44,16 +45,16 @@ type Iteration struct {
 
 // New starts an iteration at a point where g is finite. Barrier and Secant are parts of the
 // Auto schedule, and ignore any other.
-func New(metric Metric, schedule halpern.Schedule, start []float64) *Iteration {
+func New(metric Metric, settings consensus.Settings, start []float64) *Iteration {
 	it := &Iteration{Best: start}
-	halpernState := anchored{Epoch: halpern.Epoch{Schedule: schedule}}
+	halpernState := anchored{Epoch: halpern.Epoch{Schedule: settings.Schedule}}
 	switch metric {
 	case Diagonal:
 		it.Diagonal = &diagonalState{Dual: halpernState, Gamma: firstGamma}
 	case Hessian:
 		it.Hessian = &hessianState{Dual: halpernState}
 	case Barrier:
-		it.Barrier = &barrierState{}
+		it.Barrier = &barrierState{Tolerance: settings.Tolerance}
 	case Secant:
 		it.Secant = &secantState{}
 	}

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/linalg"
@@ -42,7 +43,7 @@ func compareWithPaper(t *testing.T, metric rounds.Metric, schedule halpern.Sched
 	data := makeShards()
 	workers := newWorkers(data)
 	link := &rounds.Link{Cluster: workers.cluster(), Limit: math.MaxInt}
-	iteration := rounds.New(metric, schedule, make([]float64, columns))
+	iteration := rounds.New(metric, consensus.Settings{Schedule: schedule}, make([]float64, columns))
 	if _, err := iteration.Step(link, nil); err != nil { // measures the metric
 		t.Fatal(err)
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/kedge/kedge/internal/atomicfile"
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/config"
+	"github.com/kedge/kedge/internal/dataset/memory"
 	"github.com/kedge/kedge/internal/display"
 	"github.com/kedge/kedge/internal/fit"
 	"github.com/kedge/kedge/internal/modelfile"
@@ -73,6 +74,7 @@ func (c *fitCommand) run(cmd *cobra.Command, args []string) error {
 	if err := checkOutputs(c.runner.localFiles(patterns), c.out, c.report); err != nil {
 		return err
 	}
+	memory.Prime()
 	outcome, err := c.fit(cmd, request, patterns)
 	if err != nil {
 		return err

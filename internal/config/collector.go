@@ -12,9 +12,9 @@ import (
 // job every few megabytes. Matrices hold no pointers, so a collection costs little.
 func paceCollector() {
 	const (
-		allowance   = 24 << 20
-		sharePer100 = 20
-		mostPer100  = 600
+		allowance   = 6 << 20
+		sharePer100 = 15
+		mostPer100  = 200
 	)
 	if os.Getenv("GOGC") != "" {
 		return

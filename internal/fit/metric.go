@@ -16,9 +16,6 @@ const (
 	// accepted once secant steps have stalled.
 	cheapFactoring = 5e8
 	densePasses    = 1000
-	// With rows of more entries than longRow, one Hessian costs as much as a whole fit by
-	// secant steps, so those are tried first.
-	longRow = 1000
 	// stubbornRounds is how long one problem may take before cost no longer matters.
 	stubbornRounds = 200
 )
@@ -46,23 +43,17 @@ func (j *job) reconsider(evidence rounds.Evidence) {
 func (j *job) chooseMetric(columns int) rounds.Metric {
 	auto, piecewise := j.settings.Schedule == halpern.Auto, j.design.piecewise()
 	dense := j.denseFits(columns) && j.densePays(columns)
-	// With more columns than rows, solving each shard pays for itself many times over.
-	secant := auto && !piecewise && j.design.groups == nil && j.Difficulty == easy && columns <= j.design.rows
 	switch {
-	case secant && (!dense || j.entries(columns) > longRow*float64(j.design.rows)):
-		return rounds.Secant
 	case dense && !piecewise:
 		return rounds.Hessian
 	case dense && auto:
 		return rounds.Barrier
+	case auto && !piecewise && j.design.groups == nil && j.Difficulty == easy && columns <= j.design.rows:
+		// With more columns than rows, solving each shard pays for itself many times over.
+		return rounds.Secant
 	default:
 		return rounds.Diagonal
 	}
-}
-
-// entries is about the work of a pass over some columns.
-func (j *job) entries(columns int) float64 {
-	return float64(columns*j.design.outputs) * float64(j.design.stored) / float64(j.design.columns())
 }
 
 func (j *job) denseFits(columns int) bool {
@@ -72,7 +63,8 @@ func (j *job) denseFits(columns int) bool {
 
 func (j *job) densePays(columns int) bool {
 	size := float64(columns * j.design.outputs)
-	budget := cheapFactoring + densePasses*j.entries(columns)
+	entries := size * float64(j.design.stored) / float64(j.design.columns())
+	budget := cheapFactoring + densePasses*entries
 	if j.Difficulty == illConditioned {
 		budget *= 10
 	}

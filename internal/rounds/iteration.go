@@ -20,7 +20,7 @@ const (
 	// Barrier uses the Hessians of [Kinked] shards, smoothed less and less.
 	Barrier
 	// Secant corrects a diagonal by the last few steps. Its shards are Separable and Curved,
-	// its g is a [Guide], and when it stalls its caller turns to Diagonal.
+	// its g is a [Guide], and when it stalls its caller turns to another.
 	Secant
 )
 

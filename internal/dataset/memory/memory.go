@@ -4,6 +4,7 @@ package memory
 
 import (
 	"os"
+	"runtime"
 	"runtime/debug"
 	"sync"
 	"unsafe"
@@ -71,6 +72,14 @@ func Make[T Number](n int) []T {
 		preferHugePages(pages)
 	}
 	return array
+}
+
+// Prime has the next few tens of megabytes of heap come in huge pages, where the system gives
+// those only on request. Faulting in small ones takes a quarter of a short fit's time.
+func Prime() {
+	const floats = 5 << 20
+	runtime.KeepAlive(Make[float64](floats))
+	runtime.GC() // which frees the array, untouched, for later allocations
 }
 
 // Discard gives back the pages of an array whose content is no longer needed. The garbage

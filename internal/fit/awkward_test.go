@@ -104,7 +104,7 @@ func TestColumnsTooCollinearToSolveAreNotCalledOptimal(t *testing.T) {
 	for range 200 {
 		x := 10 * random.Float64()
 		year := 2000 + x
-		data.x = append(data.x, []float64{year, year * year, math.Pow(year, 3), math.Pow(year, 4)})
+		data.x = append(data.x, []float64{year, year * year, year * year * year, math.Pow(year, 4)})
 		data.y = append(data.y, math.Pow(x-5, 4)/100+random.NormFloat64()/10)
 	}
 	files, request := data.job(glm.Options{Loss: glm.Quantile})

@@ -13,6 +13,8 @@ const (
 	// perfectFit is the share of a constant prediction's loss below which gaps are taken
 	// relative to that share, since nothing is relatively close to zero.
 	perfectFit = 1e-8
+	// proofRounds is what one attempt at a proof costs.
+	proofRounds = 2
 	// retryAfter is the number of rounds after which a failed proof is tried again even
 	// though the estimate has not halved.
 	retryAfter = 25
@@ -83,10 +85,13 @@ func (j *job) consider(c *certificate, g *penalty.Penalty, cut rounds.Cut, w []f
 }
 
 // judge weighs a round's evidence on the focused problem, and spends two more rounds on a
-// proof when one looks within reach.
+// proof when one looks within reach, or when they are the last two.
 func (j *job) judge(g *penalty.Penalty, evidence rounds.Evidence, prove bool) error {
 	c, it := &j.Solver.Focused, j.Solver.Iteration
 	hoped := j.consider(c, g, evidence.Cut, it.Best)
+	if j.lastChance() && !j.proven(c) {
+		return j.attempt(g, j.Solver.Metric.Dense())
+	}
 	if math.IsInf(evidence.Likely, 1) {
 		return nil
 	}
@@ -102,8 +107,7 @@ func (j *job) judge(g *penalty.Penalty, evidence rounds.Evidence, prove bool) er
 	if !prove || j.proven(c) || c.Estimate > allowed/2 && firstOrder > allowed {
 		return nil
 	}
-	coordinates := g.Unpenalised(it.Best)
-	if !j.denseFits(len(coordinates) / g.Outputs) {
+	if !j.denseFits(len(g.Unpenalised(it.Best)) / g.Outputs) {
 		c.Estimate = min(max(c.Estimate, evidence.AtWorst), j.scale())
 		c.Trusted = c.Estimate <= allowed
 		return nil
@@ -111,11 +115,7 @@ func (j *job) judge(g *penalty.Penalty, evidence rounds.Evidence, prove bool) er
 	if c.Attempts > 0 && c.Estimate > c.Tried/2 && c.Waited < retryAfter {
 		return nil
 	}
-	target := make([]float64, len(coordinates))
-	if dense && (firstOrder > allowed || c.Attempts%2 == 1) {
-		coordinates, target = g.Smooth(it.Best)
-	}
-	if err := j.mend(g, coordinates, target); err != nil {
+	if err := j.attempt(g, dense && (firstOrder > allowed || c.Attempts%2 == 1)); err != nil {
 		return err
 	}
 	if c.Attempts == 0 || c.Objective-it.Objective > allowed {
@@ -124,6 +124,25 @@ func (j *job) judge(g *penalty.Penalty, evidence rounds.Evidence, prove bool) er
 	c.Attempts, c.Waited, c.Tried = c.Attempts+1, 0, c.Estimate
 	c.Hopeless = !j.proven(c) && dense && j.link.Rounds-c.GainedAt >= hopelessAfter
 	return nil
+}
+
+// lastChance reports whether just enough rounds are left for a proof, in a fit that can spare
+// them. A proof on some of the columns would say nothing of the model.
+func (j *job) lastChance() bool {
+	return j.link.Limit-j.link.Rounds == proofRounds && j.settings.MaxRounds >= 5*proofRounds &&
+		len(j.Solver.Columns) == j.design.columns()
+}
+
+// attempt tries a proof that mends the free coordinates or, if thorough, all in which the
+// penalty is smooth.
+func (j *job) attempt(g *penalty.Penalty, thorough bool) error {
+	w := j.Solver.Iteration.Best
+	if thorough {
+		coordinates, slope := g.Smooth(w)
+		return j.mend(g, coordinates, slope)
+	}
+	free := g.Unpenalised(w)
+	return j.mend(g, free, make([]float64, len(free)))
 }
 
 // mend shifts the shards' duals so that, in the given coordinates, the slope of their cut

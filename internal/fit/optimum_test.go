@@ -178,3 +178,18 @@ func TestEveryScheduleApproachesTheOptimum(t *testing.T) {
 		}
 	}
 }
+
+func TestAFitThatRunsOutOfRoundsSaysHowCloseItIs(t *testing.T) {
+	for _, kind := range []glm.Loss{glm.Poisson, glm.Hinge} {
+		files, request := makeTable(rand.New(rand.NewPCG(7, 7)), kind, 200, 6, 1).job(glm.Options{Loss: kind, L2: 0.1})
+		want := optimum(t, files, request, 3).Objective
+		request.Solver = consensus.Settings{Schedule: halpern.Anchored, MaxRounds: 50}
+		model := fitOn(t, newCluster(t, files, request, 3), request)
+		if model.Status != consensus.MaxRounds || model.Rounds != 50 {
+			t.Errorf("%s ended %s after %d rounds", kind, model.Status, model.Rounds)
+		}
+		if excess := 1 - want/model.Objective; excess > model.Gap || model.Gap > 0.1 || !model.Certified {
+			t.Errorf("%s: error %g, gap %g, certified %v", kind, excess, model.Gap, model.Certified)
+		}
+	}
+}

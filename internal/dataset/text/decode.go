@@ -196,7 +196,7 @@ func wideEncoding(head []byte) encoding.Encoding {
 
 func (t *Reader) mendLines(head []byte) error {
 	if bytes.IndexByte(head, 0) >= 0 {
-		return usage.Errorf("this is not a text file, since it has zero bytes; remove them, or save the data as CSV, LIBSVM or Parquet")
+		return usage.Errorf("this is not a text file, since it has zero bytes; remove them, or export it again as plain text")
 	}
 	if hasLoneReturn(head) {
 		t.Reader, t.verbatim = transform.NewReader(t.Reader, &lineEnds{}), false

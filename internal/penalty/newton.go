@@ -15,9 +15,9 @@ func (q *quadratic) polish() (gained float64, exact bool) {
 		if len(free) == 0 {
 			return gained, true
 		}
-		gain, whole := q.search(free, step)
+		gain, whole, moved := q.search(free, step)
 		gained += gain
-		if whole || gain == 0 {
+		if whole || !moved {
 			return gained, whole
 		}
 	}
@@ -66,7 +66,7 @@ func (q *quadratic) addGroupCurvature(hessian []float64, free []int) {
 
 // search follows the step, holding each coordinate at the first kink or bound that it meets.
 // It backs off no further than the first of these, up to which the step is sure to descend.
-func (q *quadratic) search(free []int, step []float64) (gain float64, whole bool) {
+func (q *quadratic) search(free []int, step []float64) (gain float64, whole, moved bool) {
 	const trials = 12
 	stops, reach := make([]float64, len(free)), make([]float64, len(free))
 	for a, i := range free {
@@ -85,11 +85,12 @@ func (q *quadratic) search(free []int, step []float64) (gain float64, whole bool
 				trial[i] = stops[a]
 			}
 		}
-		if gain = q.decrease(trial, free); gain > 0 {
+		// A coordinate a hair from its stop must get there, although the gain is lost in rounding.
+		if gain = q.decrease(trial, free); gain > 0 || length == first && -gain <= q.rounding() {
 			for _, i := range free {
 				q.set(i, trial[i])
 			}
-			return gain, length == 1 && first > 1
+			return max(gain, 0), length == 1 && first > 1, true
 		}
 		if length > first && (length/3 < first || attempt >= trials) {
 			length = first
@@ -97,7 +98,7 @@ func (q *quadratic) search(free []int, step []float64) (gain float64, whole bool
 			length /= 3
 		}
 	}
-	return 0, false
+	return 0, false, false
 }
 
 // stop is the first kink or bound from x in the direction of step.

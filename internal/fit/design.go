@@ -162,6 +162,11 @@ func (d *design) piecewise() bool {
 	return ok
 }
 
+// linear reports whether the objective has only kinks, and no curvature.
+func (d *design) linear() bool {
+	return (d.options.Loss == glm.Hinge || d.options.Loss == glm.Quantile) && d.options.L2 == 0
+}
+
 // canSeparate reports whether the loss approaches zero without ever reaching it.
 func (d *design) canSeparate() bool {
 	return d.options.Loss == glm.Logistic || d.options.Loss == glm.Multinomial

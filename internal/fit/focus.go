@@ -26,7 +26,8 @@ const (
 // screens reports whether the problem is worth solving a few columns at a time.
 func (j *job) screens(g *penalty.Penalty) bool {
 	columns := len(g.Terms)
-	wide := j.chooseMetric(columns) == rounds.Diagonal || columns > j.design.rows
+	costly := j.chooseMetric(columns) == rounds.Diagonal || j.design.linear() && !j.densePays(columns)
+	wide := costly || columns > j.design.rows
 	return j.settings.Schedule == halpern.Auto && g.Dimension() > smallProblem && wide && len(unscreened(g)) < columns/2
 }
 
@@ -99,9 +100,11 @@ func (j *job) refocus(g *penalty.Penalty) (optimal bool, err error) {
 		s.Focused = certificate{}
 	default:
 		columns, complete := widen(g, w, pressure)
+		// Under a kink the duals jump, so one focus seldom is the last.
+		unsettled := !complete || missing > len(s.Columns)/4 && j.Point == 0 || j.design.piecewise()
 		if len(columns) > len(g.Terms)/2 {
 			columns = linalg.Sequence(len(g.Terms))
-		} else if !complete || missing > len(s.Columns)/4 && j.Point == 0 {
+		} else if unsettled {
 			s.Target = max(min(roughTarget, s.Whole.Estimate/j.scale()/10), j.settings.Tolerance)
 		}
 		j.focus(columns, w)

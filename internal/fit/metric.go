@@ -42,7 +42,8 @@ func (j *job) reconsider(evidence rounds.Evidence) {
 // chooseMetric picks the metric for a number of columns.
 func (j *job) chooseMetric(columns int) rounds.Metric {
 	auto, piecewise := j.settings.Schedule == halpern.Auto, j.design.piecewise()
-	dense := j.denseFits(columns) && j.densePays(columns)
+	// On a linear program the diagonal metric crawls, so cost does not matter.
+	dense := j.denseFits(columns) && (j.densePays(columns) || j.design.linear())
 	switch {
 	case dense && !piecewise:
 		return rounds.Hessian

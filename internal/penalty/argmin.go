@@ -35,8 +35,8 @@ type quadratic struct {
 	w, slope, metric []float64
 	n                int
 	factor           linalg.Cholesky
-	// linear, bound and trial are scratch for the steps on groups.
-	linear, bound, trial []float64
+	// hessian is scratch for the Newton steps, and the rest for the steps on groups.
+	hessian, linear, bound, trial []float64
 }
 
 func (q *quadratic) row(i int) []float64 { return q.metric[i*q.n : (i+1)*q.n] }

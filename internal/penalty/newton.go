@@ -27,7 +27,8 @@ func (q *quadratic) polish() (gained float64, exact bool) {
 func (q *quadratic) newtonStep() (free []int, step []float64) {
 	free, step = q.Smooth(q.w)
 	size := len(free)
-	hessian := make([]float64, size*size)
+	q.hessian = slices.Grow(q.hessian[:0], size*size)
+	hessian := q.hessian[:size*size]
 	for a, i := range free {
 		step[a] = -step[a] - q.slope[i]
 		row := q.row(i)

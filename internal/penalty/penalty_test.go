@@ -166,3 +166,16 @@ func TestPressureTellsWhatLeavesZero(t *testing.T) {
 		}
 	}
 }
+
+func TestNewtonStepsGetPastACoefficientThatIsAHairFromZero(t *testing.T) {
+	lasso := Free()
+	lasso.L1 = 1
+	// Two nearly equal columns. The step would trade a great deal of the first for the second.
+	q := quadratic{
+		Penalty: &Penalty{Outputs: 1, Terms: []Term{lasso, lasso}}, n: 2,
+		w: []float64{1e-30, 1}, slope: []float64{-1.25, -1.5}, metric: []float64{1, 1 - 1e-14, 1 - 1e-14, 1},
+	}
+	if _, exact := q.polish(); !exact || q.w[0] != 0 || math.Abs(q.w[1]-1.5) > 1e-12 {
+		t.Errorf("reached %v, exact %v; want [0 1.5]", q.w, exact)
+	}
+}

@@ -47,36 +47,35 @@ linters:
         halpern-is-the-base:
           files: ["**/halpern/*.go", "!$test"]
           list-mode: lax
-          allow: [github.com/kedge/kedge/internal/tuning]
+          allow: [github.com/kedge/kedge/internal/numeric/tuning]
           deny:
             - {pkg: github.com/kedge/kedge, desc: halpern builds on nothing but tuning}
         admm-builds-on-halpern:
           files: ["**/admm/*.go", "!$test"]
           list-mode: lax
-          allow: [github.com/kedge/kedge/halpern, github.com/kedge/kedge/internal/tuning]
+          allow: [github.com/kedge/kedge/halpern, github.com/kedge/kedge/internal/numeric/tuning]
           deny:
             - {pkg: github.com/kedge/kedge, desc: admm builds on nothing but halpern and tuning}
-        consensus-knows-no-model:
-          files: ["**/consensus/*.go", "**/internal/rounds/*.go", "**/internal/cluster/*.go", "**/internal/wire/*.go", "**/internal/transport/*.go", "!$test"]
+        the-runtime-knows-no-model:
+          files: ["**/consensus/**", "**/internal/cluster/**", "**/transport/**", "!$test"]
           deny:
             - {pkg: github.com/kedge/kedge/problems, desc: the runtime knows no problem}
-            - {pkg: github.com/kedge/kedge/internal/loss, desc: the runtime knows no loss}
-            - {pkg: github.com/kedge/kedge/internal/fit, desc: the runtime knows no model}
-            - {pkg: github.com/kedge/kedge/internal/dataset, desc: the runtime knows no file format}
+            - {pkg: github.com/kedge/kedge/internal/fit, desc: the runtime knows no loss}
+            - {pkg: github.com/kedge/kedge/internal/data/dataset, desc: the runtime knows no file format}
         mathematics-knows-no-network:
-          files: ["**/problems/**", "**/consensus/*.go", "**/internal/{cluster,dataset,fit,linalg,loss,objective,penalty,rounds,score,sim,wire}/**", "!$test"]
+          files: ["**/{problems,consensus}/**", "**/internal/{cluster,data,fit,numeric,program}/**", "!$test"]
           deny:
-            - {pkg: github.com/kedge/kedge/internal/transport, desc: "the simulator runs this code too"}
+            - {pkg: github.com/kedge/kedge/transport, desc: "the simulator runs this code too"}
             - {pkg: github.com/kedge/kedge/internal/launch, desc: "the simulator runs this code too"}
         only-transport-speaks-nats:
-          files: ["$all", "!**/internal/transport/**", "!**/internal/testbed/**", "!**/bench/**", "!$test"]
+          files: ["$all", "!**/transport/**", "!**/internal/testkit/**", "!**/bench/**", "!$test"]
           deny:
-            - {pkg: github.com/nats-io, desc: go through internal/transport}
+            - {pkg: github.com/nats-io, desc: go through transport}
         libraries-have-no-command-line:
-          files: ["**/{halpern,admm,consensus,problems}/**", "**/internal/{cluster,dataset,fit,rounds,score,sim,transport}/**", "!$test"]
+          files: ["**/{halpern,admm,consensus,problems,transport}/**", "**/internal/{cluster,data,fit,launch,numeric,program}/**", "!$test"]
           deny:
-            - {pkg: github.com/spf13, desc: flags belong in cmd and internal/config}
-            - {pkg: github.com/kedge/kedge/internal/config, desc: take plain options}
+            - {pkg: github.com/spf13, desc: flags belong in cmd and config}
+            - {pkg: github.com/kedge/kedge/config, desc: take plain options}
   exclusions:
     generated: strict
     presets: [std-error-handling]

@@ -1,6 +1,6 @@
 package kedge
 
-import "github.com/kedge/kedge/internal/transport"
+import "github.com/kedge/kedge/transport"
 
 // Broker says where a NATS server is and how to be let in. Set at most one of Token, User,
 // NKeyFile and CredsFile; TLS combines with any.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/dataset"
+	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/fit"
 	"github.com/kedge/kedge/internal/launch"
 	"github.com/kedge/kedge/problems/glm"

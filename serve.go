@@ -6,10 +6,10 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/consensus/custom"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/custom"
+	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/launch"
-	"github.com/kedge/kedge/internal/source"
 )
 
 // Worker describes a worker of your own.

@@ -4,11 +4,11 @@ import (
 	"context"
 
 	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/consensus/custom"
+	"github.com/kedge/kedge/consensus/rounds"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/custom"
-	"github.com/kedge/kedge/internal/rounds"
-	"github.com/kedge/kedge/internal/sim"
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/cluster/sim"
+	"github.com/kedge/kedge/internal/data/source"
 )
 
 // Simulation describes runs on a simulated cluster, each under the faults of one seed.

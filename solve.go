@@ -7,10 +7,10 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/consensus/custom"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/custom"
+	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/launch"
-	"github.com/kedge/kedge/internal/source"
 )
 
 // Job says on what data, and where, a problem is solved. With neither a broker's URL nor

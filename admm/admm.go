@@ -16,7 +16,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/kedge/kedge/halpern"
-	"github.com/kedge/kedge/internal/tuning"
+	"github.com/kedge/kedge/internal/numeric/tuning"
 )
 
 // Method is anchored Douglas-Rachford splitting on the dual problem:

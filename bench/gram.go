@@ -13,7 +13,7 @@ import (
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/gonum"
 
-	"github.com/kedge/kedge/internal/linalg"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 // gramRuns is how often the fast kernels run. One run takes only tens of milliseconds.

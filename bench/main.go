@@ -23,7 +23,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/kedge/kedge/internal/linalg"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 // bench is the settings and state of one run.

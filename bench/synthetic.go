@@ -12,7 +12,7 @@ import (
 	"strconv"
 
 	"github.com/kedge/kedge/internal/atomicfile"
-	"github.com/kedge/kedge/internal/display"
+	"github.com/kedge/kedge/internal/ui/display"
 )
 
 // recipe is part of every generated file's name. Raise it when the data changes.

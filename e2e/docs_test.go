@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/kedge/kedge/internal/testbed"
+	"github.com/kedge/kedge/internal/testkit/testbed"
 )
 
 // goShim stands in for the Go tool in a page's commands. The binaries are built already,

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/testbed"
+	"github.com/kedge/kedge/internal/testkit/testbed"
 )
 
 func TestRestartedBrokerOnlyPausesTheFit(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/testbed"
+	"github.com/kedge/kedge/internal/testkit/testbed"
 )
 
 var (

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/kedge/kedge/internal/testbed"
+	"github.com/kedge/kedge/internal/testkit/testbed"
 )
 
 // TestAProblemOfOnesOwnRunsFromAnotherModule builds the depot example where nothing under

@@ -13,7 +13,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/kedge/kedge/internal/testbed"
+	"github.com/kedge/kedge/internal/testkit/testbed"
 )
 
 // TestScripts runs testdata/*.txtar. Each has a copy of examples/, and in $ADDRESS a free

@@ -10,7 +10,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/kedge/kedge/internal/testbed"
+	"github.com/kedge/kedge/internal/testkit/testbed"
 )
 
 const secret = "correct-horse-battery"

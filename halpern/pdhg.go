@@ -9,7 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/kedge/kedge/internal/tuning"
+	"github.com/kedge/kedge/internal/numeric/tuning"
 )
 
 // pdhgStep is the default √(τσ)·‖K‖.

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"errors"
 
-	"github.com/kedge/kedge/internal/tuning"
+	"github.com/kedge/kedge/internal/numeric/tuning"
 )
 
 // Popov solves G(x) = 0 for a monotone, L-Lipschitz G, with one evaluation a step:

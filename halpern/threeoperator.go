@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/kedge/kedge/internal/tuning"
+	"github.com/kedge/kedge/internal/numeric/tuning"
 )
 
 // ThreeOperator solves 0 ∈ A(x) + B(x) + C(x) for maximally monotone A and B and a

@@ -20,7 +20,7 @@ for target; do
 	name=kedge_${version}_${os}_$arch
 	mkdir "$stage/$name"
 	CGO_ENABLED=0 GOOS=$os GOARCH=$arch go build -trimpath -o "$stage/$name/" \
-		-ldflags "-s -w -X $(go list -m)/internal/config.version=$version" ./cmd/...
+		-ldflags "-s -w -X $(go list -m)/config.version=$version" ./cmd/...
 	git ls-files -z 'README.md' 'LICENSE*' docs examples ':!*.go' | tar --null -T - -cf - | tar -xf - -C "$stage/$name"
 
 	if [ "$os" = windows ]; then

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/testbed"
+	"github.com/kedge/kedge/internal/testkit/testbed"
 )
 
 func build(b *testing.B) (bin string) {

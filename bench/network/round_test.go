@@ -14,10 +14,10 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/launch"
-	"github.com/kedge/kedge/internal/source"
-	"github.com/kedge/kedge/internal/testbed"
-	"github.com/kedge/kedge/internal/transport"
+	"github.com/kedge/kedge/internal/testkit/testbed"
+	"github.com/kedge/kedge/transport"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/kedge/kedge/halpern"
-	"github.com/kedge/kedge/internal/mps"
+	"github.com/kedge/kedge/internal/program/mps"
 	"github.com/kedge/kedge/problems/qp"
 )
 

@@ -35,7 +35,7 @@ func TestQuickSubset(t *testing.T) {
 }
 
 func TestWrongVerdictsAreCounted(t *testing.T) {
-	const file = "../../internal/mps/testdata/fixed.mps" // whose optimum is 2
+	const file = "../../internal/program/mps/testdata/fixed.mps" // whose optimum is 2
 	counts := &tally{solved: map[string]int{}, tried: map[string]int{}}
 	for _, c := range []testCase{
 		{path: file, status: halpern.Optimal, objective: 2},

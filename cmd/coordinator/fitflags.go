@@ -6,10 +6,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/halpern"
-	"github.com/kedge/kedge/internal/config"
-	"github.com/kedge/kedge/internal/dataset"
+	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/fit"
 	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/problems/glm"

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kedge/kedge/internal/config"
-	"github.com/kedge/kedge/internal/metrics"
+	"github.com/kedge/kedge/config"
+	"github.com/kedge/kedge/internal/ui/metrics"
 )
 
 func main() { os.Exit(config.Main(newRootCommand())) }

@@ -11,16 +11,16 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/atomicfile"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/config"
-	"github.com/kedge/kedge/internal/dataset"
-	"github.com/kedge/kedge/internal/display"
-	"github.com/kedge/kedge/internal/modelfile"
-	"github.com/kedge/kedge/internal/progress"
-	"github.com/kedge/kedge/internal/score"
-	"github.com/kedge/kedge/internal/summary"
+	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/fit/modelfile"
+	"github.com/kedge/kedge/internal/fit/score"
+	"github.com/kedge/kedge/internal/ui/display"
+	"github.com/kedge/kedge/internal/ui/progress"
+	"github.com/kedge/kedge/internal/ui/summary"
 	"github.com/kedge/kedge/internal/usage"
 )
 

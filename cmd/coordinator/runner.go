@@ -9,12 +9,12 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/config"
+	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/launch"
-	"github.com/kedge/kedge/internal/metrics"
-	"github.com/kedge/kedge/internal/progress"
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/ui/metrics"
+	"github.com/kedge/kedge/internal/ui/progress"
 	"github.com/kedge/kedge/internal/usage"
 )
 

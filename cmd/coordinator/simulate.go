@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/kedge/kedge/internal/config"
-	"github.com/kedge/kedge/internal/display"
-	"github.com/kedge/kedge/internal/sim"
+	"github.com/kedge/kedge/config"
+	"github.com/kedge/kedge/internal/cluster/sim"
+	"github.com/kedge/kedge/internal/ui/display"
 )
 
 func newSimulateCommand() *cobra.Command {

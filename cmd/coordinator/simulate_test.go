@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/kedge/kedge/internal/config"
-	"github.com/kedge/kedge/internal/sim"
+	"github.com/kedge/kedge/config"
+	"github.com/kedge/kedge/internal/cluster/sim"
 	"github.com/kedge/kedge/internal/usage"
 )
 

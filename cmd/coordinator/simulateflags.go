@@ -11,11 +11,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/config"
-	"github.com/kedge/kedge/internal/display"
-	"github.com/kedge/kedge/internal/sim"
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/cluster/sim"
+	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/internal/usage"
 )
 

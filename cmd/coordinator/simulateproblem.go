@@ -9,10 +9,10 @@ import (
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/display"
+	"github.com/kedge/kedge/internal/cluster/sim"
+	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/fit"
-	"github.com/kedge/kedge/internal/sim"
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/problems/glm"
 )
 

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/display"
-	"github.com/kedge/kedge/internal/sim"
-	"github.com/kedge/kedge/internal/summary"
+	"github.com/kedge/kedge/internal/cluster/sim"
+	"github.com/kedge/kedge/internal/ui/display"
+	"github.com/kedge/kedge/internal/ui/summary"
 )
 
 // simulationTally is the outcome of simulate. It depends on nothing but the command line.

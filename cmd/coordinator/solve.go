@@ -14,12 +14,12 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/atomicfile"
-	"github.com/kedge/kedge/internal/config"
-	"github.com/kedge/kedge/internal/display"
-	"github.com/kedge/kedge/internal/problemfile"
-	"github.com/kedge/kedge/internal/report"
+	"github.com/kedge/kedge/internal/program/problemfile"
+	"github.com/kedge/kedge/internal/ui/display"
+	"github.com/kedge/kedge/internal/ui/report"
 	"github.com/kedge/kedge/internal/usage"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/kedge/kedge/internal/config"
+	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/internal/usage"
 )
 

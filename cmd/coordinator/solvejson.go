@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"math"
 
-	"github.com/kedge/kedge/internal/problemfile"
+	"github.com/kedge/kedge/internal/program/problemfile"
 )
 
 // json returns the result of the best run, with a line for every run if they are compared.

@@ -7,9 +7,9 @@ import (
 	"text/tabwriter"
 
 	"github.com/kedge/kedge/halpern"
-	"github.com/kedge/kedge/internal/display"
-	"github.com/kedge/kedge/internal/problemfile"
-	"github.com/kedge/kedge/internal/summary"
+	"github.com/kedge/kedge/internal/program/problemfile"
+	"github.com/kedge/kedge/internal/ui/display"
+	"github.com/kedge/kedge/internal/ui/summary"
 )
 
 // listedEntries is the most entries of one vector that the summary shows.

@@ -11,10 +11,10 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
 
+	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/config"
-	"github.com/kedge/kedge/internal/display"
 	"github.com/kedge/kedge/internal/launch"
+	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/internal/usage"
 )
 

@@ -11,13 +11,13 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
 
+	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/config"
+	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/fit"
+	"github.com/kedge/kedge/internal/fit/score"
 	"github.com/kedge/kedge/internal/launch"
-	"github.com/kedge/kedge/internal/metrics"
-	"github.com/kedge/kedge/internal/score"
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/ui/metrics"
 	"github.com/kedge/kedge/internal/usage"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/kedge/kedge/internal/wire"
+	"github.com/kedge/kedge/internal/cluster/wire"
 )
 
 // NewBlob names data by its hash.

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/usage"
-	"github.com/kedge/kedge/internal/wire"
 )
 
 const (

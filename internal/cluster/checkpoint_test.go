@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kedge/kedge/internal/wire"
+	"github.com/kedge/kedge/internal/cluster/wire"
 )
 
 // The fixture was saved by the "echo" job on the file x, with these settings, in round 16.

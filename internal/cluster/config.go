@@ -5,7 +5,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/source"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/usage"
 )
 

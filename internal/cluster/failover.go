@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/source"
 )
 
 // mostSetbacks is how many workers one shard may fail on, or be lost with, in one round.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/source"
 )
 
 // Shard is the unit of work: rows that are always loaded and answered for together.

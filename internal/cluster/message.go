@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/kedge/kedge/internal/source"
-	"github.com/kedge/kedge/internal/wire"
+	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/data/source"
 )
 
 const (

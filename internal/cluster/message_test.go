@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/source"
 )
 
 func encode(t testing.TB, m *Message) []byte {

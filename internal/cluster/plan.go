@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/source"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/source"
 )
 
 // file is a source of so many MiB.

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/source"
 )
 
 // This file has what the tests need to run the real loops in one process: a network, a

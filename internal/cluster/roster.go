@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/source"
 )
 
 // roster is what a coordinator knows of the workers. Its maps are never ranged over.

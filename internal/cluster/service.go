@@ -3,7 +3,7 @@ package cluster
 import (
 	"context"
 
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/source"
 )
 
 // Service opens a worker's side of one job, from the specification that the coordinator

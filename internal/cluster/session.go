@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/source"
 )
 
 // replySize is how many bytes of answers are worth a reply before the rest are ready.

@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kedge/kedge/internal/linalg"
-	"github.com/kedge/kedge/internal/penalty"
-	"github.com/kedge/kedge/internal/rounds"
+	"github.com/kedge/kedge/consensus/rounds"
+	"github.com/kedge/kedge/internal/fit/penalty"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 const (

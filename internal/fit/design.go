@@ -3,9 +3,9 @@ package fit
 import (
 	"math"
 
-	"github.com/kedge/kedge/internal/dataset"
-	"github.com/kedge/kedge/internal/linalg"
-	"github.com/kedge/kedge/internal/loss"
+	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/fit/loss"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 	"github.com/kedge/kedge/problems/glm"
 )
 

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/kedge/kedge/consensus/rounds"
 	"github.com/kedge/kedge/halpern"
-	"github.com/kedge/kedge/internal/linalg"
-	"github.com/kedge/kedge/internal/penalty"
-	"github.com/kedge/kedge/internal/rounds"
+	"github.com/kedge/kedge/internal/fit/penalty"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 // A sparse penalty on wide data leaves most coefficients at zero, so the fit works on a few

@@ -4,8 +4,8 @@ import (
 	"testing"
 
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/internal/source"
-	"github.com/kedge/kedge/internal/testcluster"
+	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/internal/testkit/testcluster"
 	"github.com/kedge/kedge/problems/glm"
 )
 

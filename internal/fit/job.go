@@ -5,10 +5,10 @@ import (
 	"math"
 
 	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/consensus/rounds"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/dataset"
-	"github.com/kedge/kedge/internal/rounds"
-	"github.com/kedge/kedge/internal/wire"
+	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/problems/glm"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/dataset"
+	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/problems/glm"
 )

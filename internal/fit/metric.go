@@ -1,8 +1,8 @@
 package fit
 
 import (
+	"github.com/kedge/kedge/consensus/rounds"
 	"github.com/kedge/kedge/halpern"
-	"github.com/kedge/kedge/internal/rounds"
 )
 
 const (

@@ -4,9 +4,9 @@ import (
 	"cmp"
 
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/internal/linalg"
-	"github.com/kedge/kedge/internal/rounds"
-	"github.com/kedge/kedge/internal/wire"
+	"github.com/kedge/kedge/consensus/rounds"
+	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 	"github.com/kedge/kedge/problems/glm"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/halpern"
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/problems/glm"
 )
 

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/internal/linalg"
-	"github.com/kedge/kedge/internal/rounds"
+	"github.com/kedge/kedge/consensus/rounds"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/problems/glm"
 )

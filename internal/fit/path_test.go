@@ -9,9 +9,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/kedge/kedge/internal/dataset"
-	"github.com/kedge/kedge/internal/linalg"
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 	"github.com/kedge/kedge/problems/glm"
 )
 

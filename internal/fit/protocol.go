@@ -3,10 +3,10 @@ package fit
 import (
 	"slices"
 
+	"github.com/kedge/kedge/consensus/rounds"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/linalg"
-	"github.com/kedge/kedge/internal/rounds"
-	"github.com/kedge/kedge/internal/wire"
+	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 // The exchanges of a fit, beside the rounds of the iteration.

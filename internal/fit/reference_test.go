@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/problems/glm"
 )
 

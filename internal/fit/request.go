@@ -8,8 +8,8 @@ import (
 	"fmt"
 
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/internal/dataset"
-	"github.com/kedge/kedge/internal/rounds"
+	"github.com/kedge/kedge/consensus/rounds"
+	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/problems/glm"
 )
 

@@ -14,8 +14,8 @@ import (
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/source"
-	"github.com/kedge/kedge/internal/wire"
+	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/problems/glm"
 )
 

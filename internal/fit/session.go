@@ -4,13 +4,13 @@ import (
 	"context"
 	"sync"
 
+	"github.com/kedge/kedge/consensus/rounds"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/dataset"
-	"github.com/kedge/kedge/internal/linalg"
-	"github.com/kedge/kedge/internal/objective"
-	"github.com/kedge/kedge/internal/rounds"
-	"github.com/kedge/kedge/internal/source"
-	"github.com/kedge/kedge/internal/wire"
+	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/internal/fit/objective"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 // Service is the workers' side of a fit.

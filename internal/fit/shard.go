@@ -5,12 +5,12 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/kedge/kedge/consensus/rounds"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/dataset"
-	"github.com/kedge/kedge/internal/objective"
-	"github.com/kedge/kedge/internal/rounds"
+	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/fit/objective"
 	"github.com/kedge/kedge/internal/usage"
-	"github.com/kedge/kedge/internal/wire"
 )
 
 // shard is one shard on a worker, which goes from read to built to scaled. Each step changes

@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/internal/penalty"
-	"github.com/kedge/kedge/internal/rounds"
+	"github.com/kedge/kedge/consensus/rounds"
+	"github.com/kedge/kedge/internal/fit/penalty"
 )
 
 // solver is the state of the problem in hand.

@@ -3,10 +3,10 @@ package fit
 import (
 	"math"
 
-	"github.com/kedge/kedge/internal/dataset"
-	"github.com/kedge/kedge/internal/linalg"
-	"github.com/kedge/kedge/internal/rounds"
-	"github.com/kedge/kedge/internal/wire"
+	"github.com/kedge/kedge/consensus/rounds"
+	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 // statistics is what a design needs to know of the rows: one shard's, or all of them.

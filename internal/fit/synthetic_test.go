@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/kedge/kedge/internal/loss"
-	"github.com/kedge/kedge/internal/source"
+	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/problems/glm"
 )
 

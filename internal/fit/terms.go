@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kedge/kedge/internal/dataset"
-	"github.com/kedge/kedge/internal/penalty"
+	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/fit/penalty"
 	"github.com/kedge/kedge/internal/usage"
 )
 

@@ -10,9 +10,9 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/source"
-	"github.com/kedge/kedge/internal/transport"
+	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/usage"
+	"github.com/kedge/kedge/transport"
 )
 
 const (

@@ -13,10 +13,10 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/source"
-	"github.com/kedge/kedge/internal/testbed"
-	"github.com/kedge/kedge/internal/transport"
+	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/internal/testkit/testbed"
 	"github.com/kedge/kedge/internal/usage"
+	"github.com/kedge/kedge/transport"
 )
 
 // echo is a catalog with one file, and a service that returns its request and the shard's index.

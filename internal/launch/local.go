@@ -9,8 +9,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/transport"
 	"github.com/kedge/kedge/internal/usage"
+	"github.com/kedge/kedge/transport"
 )
 
 // runLocal runs the job with workers of its own, which share the machine's cores.

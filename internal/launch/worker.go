@@ -6,7 +6,7 @@ import (
 	"runtime"
 
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/transport"
+	"github.com/kedge/kedge/transport"
 )
 
 // WorkerOptions say where a worker serves.

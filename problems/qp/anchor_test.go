@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/kedge/kedge/halpern"
-	"github.com/kedge/kedge/internal/mps"
+	"github.com/kedge/kedge/internal/program/mps"
 	"github.com/kedge/kedge/problems/qp"
 )
 

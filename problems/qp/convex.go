@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kedge/kedge/internal/ldl"
+	"github.com/kedge/kedge/internal/numeric/ldl"
 	"github.com/kedge/kedge/internal/usage"
 )
 

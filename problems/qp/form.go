@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/kedge/kedge/internal/linalg"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 // form is a program as the solver sees it: a minimisation over w = (x, s), with s = Ax and w

@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/kedge/kedge/halpern"
-	"github.com/kedge/kedge/internal/ldl"
+	"github.com/kedge/kedge/internal/numeric/ldl"
 	"github.com/kedge/kedge/internal/usage"
 )
 

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/kedge/kedge/admm"
-	"github.com/kedge/kedge/internal/tuning"
+	"github.com/kedge/kedge/internal/numeric/tuning"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kedge/kedge/internal/linalg"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 // compress builds a matrix from its entries, which it sorts. Repeats add up and zeros go.

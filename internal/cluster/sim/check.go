@@ -1,0 +1,220 @@
+package sim
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/data/source"
+)
+
+// ledger is what the checkers know. They stand between the machines and the job's two
+// sides, and beside the network, and never look inside a machine.
+type ledger struct {
+	sources map[source.Source]int // all the data, numbered
+	matches map[string][]source.Source
+
+	computed     map[computation]bool
+	captured     map[uint64]bool // hashes of the job's states
+	openSessions int
+
+	sendTime, receiveTime time.Duration // of the coordinators' links, in this round
+}
+
+// computation is the hashes of a task and of an answer that a worker gave to it.
+type computation struct{ task, answer uint64 }
+
+func newLedger() ledger {
+	return ledger{
+		sources: map[source.Source]int{}, matches: map[string][]source.Source{},
+		computed: map[computation]bool{}, captured: map[uint64]bool{},
+	}
+}
+
+func computationOf(t cluster.Task, answer []byte) computation {
+	var task []byte
+	add := func(hashes ...uint64) {
+		for _, h := range hashes {
+			task = binary.LittleEndian.AppendUint64(task, h)
+		}
+	}
+	add(uint64(t.Index), xxh3.Hash(t.Common), xxh3.Hash(t.Own))
+	for _, p := range t.Shard.Pieces {
+		add(xxh3.HashString(p.Source.Name), xxh3.HashString(p.Source.Digest), uint64(p.Part), uint64(p.Parts))
+	}
+	for _, blob := range t.Context {
+		add(xxh3.Hash(blob.Data))
+	}
+	return computation{xxh3.Hash(task), xxh3.Hash(answer)}
+}
+
+// auditedSession notes every answer that a worker computes.
+type auditedSession struct {
+	cluster.Session
+	world  *world
+	on     *process
+	closed bool
+}
+
+func (w *world) auditedService(p *process) cluster.Service {
+	return func(spec []byte, data source.Catalog) (cluster.Session, error) {
+		session, err := w.problem.Service(spec, data)
+		if err != nil {
+			return nil, err
+		}
+		w.openSessions++
+		s := &auditedSession{Session: session, world: w, on: p}
+		p.sessions = append(p.sessions, s)
+		return s, nil
+	}
+}
+
+// Answer must work from the task alone, so no fault excuses an error but a cancellation.
+func (s *auditedSession) Answer(ctx context.Context, task cluster.Task) ([]byte, error) {
+	if s.closed {
+		s.world.violate("%s answered from a session that it had closed", s.on.name)
+		return nil, context.Canceled
+	}
+	answer, err := []byte(nil), errors.New("it panicked")
+	defer func() {
+		if err == nil {
+			s.world.computed[computationOf(task, answer)] = true
+		} else if ctx.Err() == nil && s.world.forecast != nil {
+			s.world.violate("%s could not answer for shard %d: %v", s.on.name, task.Index+1, err)
+		}
+	}()
+	answer, err = s.Session.Answer(ctx, task)
+	return answer, err
+}
+
+func (s *auditedSession) Close() {
+	if s.closed {
+		s.world.violate("%s closed a session twice", s.on.name)
+		return
+	}
+	s.Session.Close()
+	s.Session, s.closed = nil, true
+	s.world.openSessions--
+}
+
+// toldOfLaterTerm notes the terms that reach a worker, and reports whether a message is
+// from a leader that it knows to be deposed.
+func (p *process) toldOfLaterTerm(m *cluster.Message) bool {
+	if m.Kind == cluster.KindAnnounce || m.Kind == cluster.KindEnd {
+		p.terms[m.Job] = max(p.terms[m.Job], m.Term)
+	}
+	return m.Term < p.terms[m.Job]
+}
+
+// auditedCluster checks all that a job is told.
+type auditedCluster struct {
+	cluster.Cluster
+	world   *world
+	capture func() ([]byte, error)
+	halted  bool // an exchange has failed
+}
+
+// runAudited runs the job, which under faults may fail only because an exchange did.
+func (w *world) runAudited(c cluster.Cluster) (Result, error) {
+	if wrong := w.checkPlan(c.Shards()); wrong != "" {
+		w.violate("the plan %s", wrong)
+	}
+	if state := c.Restored(); state != nil && !w.captured[xxh3.Hash(state)] {
+		w.violate("the job was resumed from a state that it never had")
+	}
+	audited := &auditedCluster{Cluster: c, world: w}
+	result, err := w.problem.Run(audited)
+	if err != nil && !audited.halted && w.forecast != nil {
+		w.violate("the job failed: %v", err)
+	}
+	return result, err
+}
+
+// checkPlan says what keeps a plan from covering all the data exactly once, if anything.
+func (w *world) checkPlan(plan []cluster.Shard) string {
+	seen, parts, lacking := map[source.Piece]bool{}, map[source.Source]int{}, 0
+	for _, shard := range plan {
+		for _, piece := range shard.Pieces {
+			if parts[piece.Source] == 0 {
+				parts[piece.Source] = piece.Parts
+				lacking += piece.Parts
+			}
+			if _, known := w.sources[piece.Source]; !known || seen[piece] || piece.Parts != parts[piece.Source] {
+				return fmt.Sprintf("counts rows of %s that it should not", piece.Source.Name)
+			}
+			seen[piece] = true
+			lacking--
+		}
+	}
+	if lacking > 0 || len(parts) < len(w.sources) {
+		return "leaves out part of the data"
+	}
+	return ""
+}
+
+func (c *auditedCluster) Checkpoint(capture func() ([]byte, error)) {
+	c.capture = capture
+	c.Cluster.Checkpoint(func() ([]byte, error) {
+		state, err := capture()
+		if err != nil {
+			c.world.violate("the job could not capture its state: %v", err)
+		}
+		c.world.captured[xxh3.Hash(state)] = true
+		return state, err
+	})
+}
+
+// Exchange accepts only answers that a worker computed for that very shard and request.
+func (c *auditedCluster) Exchange(e cluster.Exchange) ([][]byte, error) {
+	w, plan := c.world, c.Shards()
+	w.report.Exchanges++
+	w.strike(w.report.Exchanges)
+	w.sendTime, w.receiveTime = 0, 0
+	sentBefore := w.report.Sent
+	answers, err := c.Cluster.Exchange(e)
+	if err != nil {
+		c.halted = true
+		return nil, err
+	}
+	if len(answers) != len(plan) {
+		w.violate("a round gave %d answers for %d shards", len(answers), len(plan))
+		return answers, nil
+	}
+	for i, shard := range plan {
+		task := cluster.Task{Index: i, Shard: shard, Context: e.Context, Common: e.Common}
+		if e.Own != nil {
+			task.Own = e.Own[i]
+		}
+		if !w.computed[computationOf(task, answers[i])] {
+			w.violate("the answer taken for shard %d was not computed for that shard in that round", i+1)
+		}
+	}
+	w.report.Transferring += max(w.sendTime, w.receiveTime)
+	if w.forecast == nil {
+		w.report.Memory = max(w.report.Memory, c.memory(e, answers)+w.report.Sent-sentBefore)
+	}
+	return answers, nil
+}
+
+// memory is the size of the job's state and of one round's requests and answers.
+func (c *auditedCluster) memory(e cluster.Exchange, answers [][]byte) int64 {
+	size := len(e.Common)
+	if c.capture != nil {
+		state, _ := c.capture() // a state that cannot be captured counts for nothing
+		size += len(state)
+	}
+	for _, blob := range e.Context {
+		size += len(blob.Data)
+	}
+	for _, parts := range [][][]byte{e.Own, answers} {
+		for _, part := range parts {
+			size += len(part)
+		}
+	}
+	return int64(size)
+}

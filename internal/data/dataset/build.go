@@ -1,0 +1,169 @@
+package dataset
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/kedge/kedge/internal/data/cell"
+	"github.com/kedge/kedge/internal/data/memory"
+	"github.com/kedge/kedge/internal/numeric/linalg"
+)
+
+var errUnfitting = errors.New("the encoding was settled for other data than this shard's")
+
+// Build encodes the rows, and leaves the Raw empty. A table of numbers stays where it was
+// parsed. Other data moves, and its old memory is given back as the new fills.
+func (r *Raw) Build(ctx context.Context, e *Encoding) (*Shard, error) {
+	if err := errors.Join(ctx.Err(), e.Validate()); err != nil {
+		return nil, err
+	}
+	if r.built {
+		return nil, errors.New("the shard was already built")
+	}
+	raw := *r
+	*r = Raw{built: true}
+	if raw.rows == 0 {
+		return emptyShard(e), nil
+	}
+	var found Findings
+	batch, err := raw.encode(newCodebook(e), e.Dense, &found)
+	if err != nil {
+		return nil, err
+	}
+	if found.UnseenLevels != nil || found.UnseenFeatures+found.UnseenClasses > 0 || slices.Contains(batch.Incomplete, true) {
+		return nil, errUnfitting
+	}
+	return &batch.Shard, nil
+}
+
+func emptyShard(e *Encoding) *Shard {
+	s := &Shard{X: &linalg.Sparse{Cols: e.Width() + 1, Start: []int{0}}, classes: len(e.Classes)}
+	if e.Dense {
+		s.X = &linalg.Dense{Cols: e.Width() + 1}
+	}
+	if e.Weight != "" {
+		s.Weight = []float64{}
+	}
+	if e.Offset != "" {
+		s.Offset = []float64{}
+	}
+	return s
+}
+
+// encode applies an encoding, and adds what it did not expect to found.
+func (r *Raw) encode(book *codebook, dense bool, found *Findings) (_ *Batch, err error) {
+	if r.table != book.isTable() || r.label != nil && (r.label.kind == classes) != (len(book.Classes) > 0) {
+		return nil, errUnfitting
+	}
+	b := &Batch{
+		Shard:      Shard{Y: r.vectors[0], Weight: r.vectors[1], Offset: r.vectors[2], classes: len(book.Classes)},
+		Incomplete: make([]bool, r.rows),
+	}
+	if r.table {
+		b.X, err = r.encodeTable(book, dense, b.Incomplete, found)
+	} else {
+		b.X, err = r.encodeSparse(book.Indices, dense, b.Incomplete, found)
+	}
+	if r.label != nil && r.label.kind == classes {
+		labels := newTranslator(r.label, book.classes)
+		for i, y := range b.Y {
+			if b.Y[i] = labels.translate(y); b.Y[i] == unseen {
+				found.UnseenClasses++
+			}
+		}
+	}
+	for i, x := range b.Offset {
+		if math.IsNaN(x) {
+			b.Offset[i], b.Incomplete[i] = 0, true
+		}
+	}
+	for i, x := range b.Weight {
+		if math.IsNaN(x) {
+			b.Weight[i], b.Y[i] = 0, math.NaN()
+		}
+	}
+	return b, err
+}
+
+// encodeSparse turns the files' indices into columns.
+func (r *Raw) encodeSparse(indices Indices, dense bool, incomplete []bool, found *Findings) (linalg.Matrix, error) {
+	x := r.sparse
+	x.Rows, x.Cols = r.rows, indices.Count+1
+	first, last := int32(indices.First), int32(indices.First+indices.Count-1)
+	if r.lowest < first || r.highest > last || r.onMissingEntry == keepRow {
+		found.UnseenFeatures += keepKnown(&x, first, last, incomplete)
+	}
+	inStripes(x.Rows, x.Stored(), func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			index, _ := x.Row(i)
+			for k := range index {
+				index[k] -= first
+			}
+			index[len(index)-1] = int32(indices.Count)
+		}
+	})
+	if !dense {
+		return &x, nil
+	}
+	filled, err := memory.Reserve(8*float64(x.Rows)*float64(x.Cols) - givenBack*12*float64(x.Stored()))
+	if err != nil {
+		return nil, err
+	}
+	defer filled()
+	full := &linalg.Dense{Rows: x.Rows, Cols: x.Cols, Data: memory.Make[float64](x.Rows * x.Cols)}
+	inStripes(x.Rows, x.Stored(), func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			index, value := x.Row(i)
+			for k, j := range index {
+				full.Data[i*x.Cols+int(j)] = value[k]
+			}
+		}
+		memory.Discard(x.Index[x.Start[lo]:x.Start[hi]])
+		memory.Discard(x.Value[x.Start[lo]:x.Start[hi]])
+	})
+	return full, nil
+}
+
+// givenBack is the share of the old matrix that a conversion can count on reusing.
+const givenBack = 0.75
+
+// keepKnown removes the entries that are missing or outside a range of indices, and counts
+// the latter.
+func keepKnown(x *linalg.Sparse, first, last int32, incomplete []bool) (unknown int) {
+	kept, k := 0, 0
+	for i := range x.Rows {
+		for end := x.Start[i+1]; k < end; k++ {
+			switch intercept := k == end-1; {
+			case !intercept && (x.Index[k] < first || x.Index[k] > last):
+				unknown++
+			case math.IsNaN(x.Value[k]):
+				incomplete[i] = true
+			default:
+				x.Index[kept], x.Value[kept] = x.Index[k], x.Value[k]
+				kept++
+			}
+		}
+		x.Start[i+1] = kept
+	}
+	x.Index, x.Value = x.Index[:kept], x.Value[:kept]
+	return unknown
+}
+
+// featureOrder returns the position among the shard's columns of each of the encoding's.
+func (r *Raw) featureOrder(e *Encoding) ([]int, error) {
+	header := &cell.Header{Names: make([]string, len(r.features))}
+	for j, c := range r.features {
+		header.Names[j] = c.name
+	}
+	names, order := newMatcher(header), make([]int, len(e.Columns))
+	for j, c := range e.Columns {
+		found := names.matches(c.Name)
+		if len(found) != 1 {
+			return nil, errUnfitting
+		}
+		order[j] = found[0]
+	}
+	return order, nil
+}

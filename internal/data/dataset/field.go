@@ -1,0 +1,116 @@
+package dataset
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+
+	"github.com/kedge/kedge/internal/data/cell"
+	"github.com/kedge/kedge/internal/data/number"
+	"github.com/kedge/kedge/internal/data/text"
+)
+
+// field is one writer's view of a column, which needs no lock.
+type field struct {
+	*column
+	wordy bool
+	// seen has the codes of the words met so far, as they are spelled in the file.
+	seen     map[string]int
+	trueCode int
+	tally    Counts
+}
+
+// interpret returns the number in a cell, or its boxed code.
+func (w *writer) interpret(f *field, content []byte) (float64, error) {
+	if code, ok := f.seen[string(content)]; ok {
+		return boxed(code), nil
+	}
+	x, found := w.in.style.Parse(content)
+	switch {
+	case found == number.Finite && !w.isLevel(f, content):
+		return x, nil
+	case cell.IsMissing(content, f.wordy && f.takesWords()) || w.isDeclaredMissing(content):
+		return boxed(codeMissing), nil
+	case f.kind == categorical, w.isLevel(f, content):
+	case found == number.Ambiguous:
+		return 0, w.fault(f.column, "the number's mark could be a decimal mark or separate thousands; say which with --decimal point or --decimal comma")
+	case found == number.Infinite && f.kind != lenient && (!f.wordy || !f.takesWords() || bytes.ContainsAny(content, "0123456789")):
+		return 0, w.fault(f.column, "the number is infinite or beyond 1e100; mend it, or have it count as missing with --na")
+	}
+	if f.takesWords() {
+		return boxed(codeNew), nil
+	}
+	if truth, ok := cell.Truth(content); ok {
+		return truth, nil
+	}
+	if f.kind == lenient {
+		return boxed(codeMissing), nil
+	}
+	return 0, w.fault(f.column, notNumber(f.column, content))
+}
+
+func (c *column) takesWords() bool { return c.kind != numeric && c.kind != lenient }
+
+func (w *writer) isDeclaredMissing(content []byte) bool {
+	return slices.ContainsFunc(w.raw.options.NA, func(spelling string) bool { return strings.EqualFold(spelling, string(content)) })
+}
+
+// isLevel is true of a cell that stays a word even if it looks like a number.
+func (w *writer) isLevel(f *field, content []byte) bool {
+	return w.in.typed && f.wordy && (f.kind == guessed || f.kind == categorical) || f.kind == categorical && isIdentifier(content)
+}
+
+// isIdentifier is true of digits that a float would not keep: 007, or an account number.
+func isIdentifier(content []byte) bool {
+	const exactDigits = 15
+	return len(bytes.Trim(content, "0123456789")) == 0 && (len(content) > exactDigits || len(content) > 1 && content[0] == '0')
+}
+
+func notNumber(c *column, content []byte) string {
+	switch {
+	case hasUnit(string(content)):
+		return "the number has a currency sign, a percent sign or brackets; save it as a plain number"
+	case c.flag == "--label":
+		return "the label is a word and not a number; mend it, or for classes choose --loss logistic or --loss multinomial"
+	}
+	return "the value is a word and not a number; mend it, or have it count as missing with --na"
+}
+
+// record counts a cell that is not a number, in a row that is kept, and boxes its code.
+func (w *writer) record(f *field, code int, content []byte) (_ float64, err error) {
+	if code == codeMissing {
+		f.tally.Missing++
+		return boxed(code), nil
+	}
+	if code == codeNew {
+		if code, err = w.learn(f, content); err != nil {
+			return 0, err
+		}
+	}
+	if f.tally.Words++; code == f.trueCode {
+		f.tally.Trues++
+	}
+	return boxed(code), nil
+}
+
+func (w *writer) learn(f *field, content []byte) (int, error) {
+	word, guessed := text.String(content)
+	if guessed {
+		w.notes[text.GuessNote] = true
+	}
+	word = cell.Normal(word)
+	if _, ok := cell.Truth([]byte(word)); ok {
+		word = strings.ToLower(word)
+	}
+	code, ok := f.intern(word, Place{w.in.name, w.row.Line, w.in.where(w.row.Line)})
+	if !ok {
+		return 0, tooManyLevels(f.name, f.kind, word)
+	}
+	if f.seen == nil {
+		f.seen = map[string]int{}
+	}
+	if f.seen[string(content)] = code; word == "true" {
+		f.trueCode = code
+	}
+	return code, nil
+}

@@ -1,0 +1,141 @@
+package dataset
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/kedge/kedge/internal/data/cell"
+	"github.com/kedge/kedge/internal/data/libsvm"
+	"github.com/kedge/kedge/internal/data/number"
+	"github.com/kedge/kedge/internal/data/parquetfile"
+	"github.com/kedge/kedge/internal/data/source"
+)
+
+// input is a file whose format is known.
+type input struct {
+	name string
+	// header is nil for LIBSVM data.
+	header *cell.Header
+	style  number.Style
+	// typed says that the file has rows rather than lines, and types for its columns.
+	typed bool
+	reader
+}
+
+// reader cuts a file, or one piece of it, into blocks.
+type reader interface {
+	// narrow keeps to one piece, and returns how much room its rows need at most.
+	narrow(ctx context.Context, piece source.Piece) (extent, error)
+	// next returns io.EOF after the last block. A block may lie in the buffer.
+	next(buffer *[]byte, uses []cell.Use) (block, error)
+}
+
+// extent counts rows, and LIBSVM's index:value pairs.
+type extent struct{ rows, pairs int }
+
+func (e extent) plus(other extent) extent { return extent{e.rows + other.rows, e.pairs + other.pairs} }
+
+// block is some rows, of a table or of LIBSVM data, for one goroutine to read.
+type block struct {
+	extent
+	table  rowScanner
+	sparse *libsvm.Scanner
+}
+
+// rowScanner returns io.EOF after its last row.
+type rowScanner interface{ Scan(*cell.Row) error }
+
+// reading is what opening a file takes.
+type reading struct {
+	Options
+	// expected are the names that the file's columns should have.
+	expected []string
+	// streaming asks for every row, in small blocks, and promises to read each block before
+	// it asks for the next.
+	streaming bool
+}
+
+// open recognises a file's format. It returns nil if the file holds nothing.
+func (how reading) open(file *handle) (*input, error) {
+	if matrix, ok := file.File.(matrixFile); ok {
+		return matrix.open(file.source.Name), nil
+	}
+	head := make([]byte, parquetfile.MagicSize)
+	n, err := file.ReadAt(head, 0)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	content := io.NewSectionReader(file, 0, file.source.Size)
+	if how.isParquet(head[:n]) {
+		return how.openParquet(file.source.Name, content)
+	}
+	return how.openText(file.source.Name, content, content)
+}
+
+func (how reading) isParquet(head []byte) bool {
+	return len(head) > 0 && (how.format() == formatParquet || how.format() == "" && parquetfile.Is(head))
+}
+
+// where names a row's place for an error.
+func (in *input) where(line int) string {
+	if in.typed {
+		return fmt.Sprintf("row %d", line)
+	}
+	return fmt.Sprintf("line %d", line)
+}
+
+// handle is a file that is open only while it is in use, since a shard may have thousands.
+// Reads fail once the work is cancelled.
+type handle struct {
+	source.File
+	catalog source.Catalog
+	source  source.Source
+	stopped func() error
+}
+
+func (h *handle) ReadAt(p []byte, offset int64) (int, error) {
+	if err := h.stopped(); err != nil {
+		return 0, err
+	}
+	return h.File.ReadAt(p, offset)
+}
+
+// use opens the file around some work. A file that changed or a cancelled context comes
+// first among errors, since either can make a sound file look damaged.
+func (h *handle) use(ctx context.Context, work func() error) (err error) {
+	if h.File, err = h.catalog.Open(h.source); err != nil {
+		return err
+	}
+	h.stopped = ctx.Err
+	err = work()
+	if changed := h.Close(); changed != nil {
+		return changed
+	}
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return err
+}
+
+// inFile puts the file's name before an error.
+func inFile(name string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
+
+// share returns the range of a piece among n equal things.
+func share(n int, piece source.Piece) (lo, hi int) {
+	return n * piece.Part / piece.Parts, n * (piece.Part + 1) / piece.Parts
+}
+
+func checkPiece(piece source.Piece) error {
+	const mostParts = 1 << 20
+	if piece.Part < 0 || piece.Part >= piece.Parts || piece.Parts > mostParts {
+		return fmt.Errorf("%s has no part %d of %d", piece.Source.Name, piece.Part+1, piece.Parts)
+	}
+	return nil
+}

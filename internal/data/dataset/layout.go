@@ -1,0 +1,147 @@
+package dataset
+
+import (
+	"slices"
+
+	"github.com/kedge/kedge/internal/data/cell"
+	"github.com/kedge/kedge/internal/usage"
+)
+
+// layout is the columns that a shard keeps, in its own order.
+type layout struct {
+	table    bool
+	features []*column
+	// Each of these may be nil, the label only in new data.
+	label, weight, offset *column
+}
+
+// newLayout takes the columns of a shard from its first file.
+func newLayout(names *matcher, o Options) (layout, error) {
+	l := layout{table: names != nil}
+	if !l.table {
+		if given := o.roles(); len(given) > 0 {
+			return l, usage.Errorf("this is LIBSVM data, which has no columns for %s to name; leave the flag out, or give --format table", given[0].flag)
+		}
+		l.label = newLabel("", o, rolePolicy(o))
+		return l, nil
+	}
+	if o.Label == "" {
+		return l, usage.Errorf("say which column to predict with --label; %s", names.listing())
+	}
+	flags := make([]string, len(names.Names))
+	for _, given := range o.roles() {
+		j, err := names.find(given)
+		switch {
+		case j < 0 && given.flag == "--drop": // another file may have it
+		case err != nil:
+			return l, err
+		case flags[j] == "":
+			flags[j] = given.flag
+		case flags[j] != given.flag && (flags[j] != "--label" || given.flag != "--categorical"):
+			return l, twoRoles(names.Names[j], flags[j], given.flag)
+		}
+	}
+	for j, name := range names.Names {
+		if name != "" && !names.isAmong(j, o.Drop) {
+			l.add(name, flags[j], o)
+		}
+	}
+	return l, nil
+}
+
+var featureKinds = map[string]kind{"": guessed, "--categorical": categorical, "--numeric": lenient}
+
+func (l *layout) add(name, flag string, o Options) {
+	switch flag {
+	case "--label":
+		l.label = newLabel(name, o, rolePolicy(o))
+	case "--weight":
+		l.weight = newWeight(name, rolePolicy(o))
+	case "--offset":
+		l.offset = newOffset(name, rolePolicy(o))
+	default:
+		c := &column{name: name, kind: featureKinds[flag], onMissing: rolePolicy(o)}
+		if o.Missing == missingMean {
+			c.onMissing = keepRow
+		}
+		l.features = append(l.features, c)
+	}
+}
+
+// rolePolicy is the policy for values that no mean can stand in for.
+func rolePolicy(o Options) policy {
+	if o.Missing == missingDrop || o.Missing == missingMean {
+		return dropRow
+	}
+	return refuseRow
+}
+
+func newLabel(name string, o Options, onMissing policy) *column {
+	c := &column{name: name, flag: "--label", kind: numeric, onMissing: onMissing, nonnegative: o.NonnegativeLabel}
+	if o.Classify {
+		c.kind = classes
+	}
+	return c
+}
+
+func newWeight(name string, onMissing policy) *column {
+	return &column{name: name, flag: "--weight", kind: numeric, onMissing: onMissing, nonnegative: true}
+}
+
+func newOffset(name string, onMissing policy) *column {
+	return &column{name: name, flag: "--offset", kind: numeric, onMissing: onMissing}
+}
+
+// roles returns the label, the weight and the offset, in the order of Raw.vectors.
+func (l *layout) roles() [3]*column { return [3]*column{l.label, l.weight, l.offset} }
+
+// binding matches one file's columns to a layout.
+type binding struct {
+	// columns has nil for a column that is ignored.
+	columns []*column
+	uses    []cell.Use
+	// runs copy the features into place, and roles are the positions of the rest.
+	runs  []run
+	roles [3]int
+}
+
+// run is columns that are neighbours both in the file and in the layout.
+type run struct{ from, to, n int }
+
+// bind finds each of the layout's columns in a file. Lacks makes the error for a feature
+// that is not there.
+func (l *layout) bind(names *matcher, lacks func(name string) error) (*binding, error) {
+	if names == nil {
+		return &binding{columns: []*column{l.label}}, nil
+	}
+	roles := l.roles()
+	b := &binding{columns: make([]*column, len(names.Names)), uses: make([]cell.Use, len(names.Names))}
+	for k, c := range slices.Concat(roles[:], l.features) {
+		if c == nil {
+			continue
+		}
+		j, err := names.find(namedColumn{c.flag, c.name})
+		switch {
+		case c.flag == "" && (j < 0 || err == nil && b.columns[j] != nil):
+			return nil, lacks(c.name)
+		case err != nil:
+			return nil, err
+		case k < len(roles):
+			b.roles[k] = j
+		default:
+			b.addFeature(j, k-len(roles))
+		}
+		if b.columns[j], b.uses[j] = c, cell.Parsed; c.kind == categorical {
+			b.uses[j] = cell.Verbatim
+		}
+	}
+	return b, nil
+}
+
+func (b *binding) addFeature(from, to int) {
+	if last := len(b.runs) - 1; last >= 0 && b.runs[last].from+b.runs[last].n == from {
+		b.runs[last].n++
+	} else {
+		b.runs = append(b.runs, run{from, to, 1})
+	}
+}

@@ -1,0 +1,177 @@
+package dataset
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/kedge/kedge/internal/data/cell"
+	"github.com/kedge/kedge/internal/ui/display"
+	"github.com/kedge/kedge/internal/usage"
+)
+
+const (
+	// Storing zeros costs less than indexing the rest when denseShare of the entries are
+	// nonzero, or when there are no more than fewColumns.
+	denseShare = 0.3
+	fewColumns = 16
+)
+
+// Settle decides what the columns mean, from the summaries of all shards. The result does
+// not depend on how the rows were dealt: features come in the order of the first file by name.
+func Settle(summaries []Summary, o Options) (*Encoding, error) {
+	summaries, err := inFileOrder(summaries)
+	if err != nil {
+		return nil, err
+	}
+	first := summaries[0]
+	e := &Encoding{
+		Label: first.Label.Name, Weight: first.Weight, Offset: first.Offset, Positions: first.Positions,
+		Imputes: first.Table && o.Missing == missingMean, NA: o.NA, Notes: gatherNotes(summaries),
+	}
+	var label evidence
+	for _, s := range summaries {
+		if s.Table != first.Table {
+			return nil, mixedFormats(first.First.Name, s.First.Name)
+		}
+		e.Rows, e.Dropped = e.Rows+s.Rows, e.Dropped+s.Dropped
+		label.add(&s.Label)
+	}
+	if err := cmp.Or(e.checkRows(first), checkDrops(summaries, o.Drop)); err != nil {
+		return nil, err
+	}
+	entries, err := e.settleFeatures(summaries)
+	if err != nil {
+		return nil, err
+	}
+	if o.Classify {
+		if e.Classes, err = label.classes(); err != nil {
+			return nil, err
+		}
+		e.noteLookalikes(e.Label, e.Classes)
+	}
+	columns := e.Width() + 1
+	if e.Width() > maxFeatures+1 {
+		return nil, usage.Errorf("the data has %s features, and the limit is %s; leave out text columns with --drop", display.Integer(e.Width()), display.Integer(maxFeatures))
+	}
+	e.Dense = columns <= fewColumns || entries+float64(e.Rows) >= denseShare*float64(e.Rows)*float64(columns)
+	if err := e.Validate(); err != nil {
+		return nil, fmt.Errorf("the workers' summaries are not sound: %w", err)
+	}
+	return e, nil
+}
+
+// inFileOrder sorts a copy of the summaries, and leaves out the empty ones.
+func inFileOrder(summaries []Summary) ([]Summary, error) {
+	sorted := slices.SortedStableFunc(slices.Values(summaries), func(a, b Summary) int {
+		return cmp.Or(cmp.Compare(a.First.Name, b.First.Name), cmp.Compare(a.First.Digest, b.First.Digest))
+	})
+	name := "the data"
+	if len(sorted) > 0 {
+		name = cmp.Or(sorted[len(sorted)-1].First.Name, name)
+	}
+	if sorted = slices.DeleteFunc(sorted, func(s Summary) bool { return s.Empty }); len(sorted) == 0 {
+		return nil, usage.Errorf("%s is empty; name files that have rows", name)
+	}
+	return sorted, nil
+}
+
+func (e *Encoding) checkRows(first Summary) error {
+	switch {
+	case e.Rows > 0:
+		return nil
+	case e.Dropped > 0:
+		return usage.Errorf("every row has a missing value, so none is left; leave out the empty columns with --drop, or try --missing mean")
+	}
+	return usage.Errorf("%s: the data has no rows; name files that have some", first.First.Name)
+}
+
+// checkDrops catches a mistyped name. A column to drop need not be in every file.
+func checkDrops(summaries []Summary, drops []string) error {
+	for _, name := range drops {
+		if name != "" && !slices.ContainsFunc(summaries, func(s Summary) bool { return slices.Contains(s.MatchedDrops, name) }) {
+			_, err := summaries[0].matcher().find(namedColumn{"--drop", name})
+			return inFile(summaries[0].First.Name, err)
+		}
+	}
+	return nil
+}
+
+func (s *Summary) matcher() *matcher {
+	names := make([]string, len(s.Columns))
+	for j, c := range s.Columns {
+		names[j] = c.Name
+	}
+	return newMatcher(&cell.Header{Names: names})
+}
+
+// settleFeatures returns how many nonzero entries the features have at most.
+func (e *Encoding) settleFeatures(summaries []Summary) (entries float64, err error) {
+	if !summaries[0].Table {
+		e.Indices.First = 1
+		highest := 0
+		for _, s := range summaries {
+			e.Indices.First, highest = min(e.Indices.First, s.Lowest), max(highest, s.Highest)
+			entries += float64(s.Entries)
+		}
+		e.Indices.Count = highest + 1 - e.Indices.First
+		return entries, nil
+	}
+	columns, err := gatherColumns(summaries)
+	if err != nil {
+		return 0, err
+	}
+	e.Columns = make([]Column, len(columns))
+	for j := range columns {
+		if e.Columns[j], err = columns[j].feature(e.Rows); err != nil {
+			return 0, err
+		}
+		e.noteLookalikes(e.Columns[j].Name, e.Columns[j].Levels)
+	}
+	return float64(e.Rows) * float64(len(columns)), nil
+}
+
+func (e *Encoding) noteLookalikes(name string, levels []string) {
+	keys := make([]string, len(levels))
+	for i, level := range levels {
+		keys[i] = cell.Key(level)
+	}
+	if repeats(keys) {
+		e.Notes = append(e.Notes, titleOf(name)+" has values that differ only in letter case or spacing, and they are kept apart")
+	}
+}
+
+// gatherColumns merges the shards' columns by name, in the order of the first shard's.
+func gatherColumns(summaries []Summary) ([]evidence, error) {
+	first := &summaries[0]
+	columns := make([]evidence, len(first.Columns))
+	for i := range summaries {
+		s := &summaries[i]
+		names, taken := s.matcher(), make([]bool, len(s.Columns))
+		for j, c := range first.Columns {
+			found := names.matches(c.Name)
+			if len(found) != 1 || taken[found[0]] {
+				return nil, uneven(c.Name, first.First.Name, s.First.Name)
+			}
+			taken[found[0]] = true
+			columns[j].add(&s.Columns[found[0]])
+		}
+		if extra := slices.Index(taken, false); extra >= 0 {
+			return nil, uneven(s.Columns[extra].Name, s.First.Name, first.First.Name)
+		}
+	}
+	return columns, nil
+}
+
+// gatherNotes says each thing once, of the first file that it is true of.
+func gatherNotes(summaries []Summary) (notes []string) {
+	var all []Note
+	for _, s := range summaries {
+		all = append(all, s.Notes...)
+	}
+	slices.SortFunc(all, func(a, b Note) int { return cmp.Or(cmp.Compare(a.Text, b.Text), cmp.Compare(a.File, b.File)) })
+	for _, n := range slices.CompactFunc(all, func(a, b Note) bool { return a.Text == b.Text }) {
+		notes = append(notes, n.File+": "+n.Text)
+	}
+	return notes
+}

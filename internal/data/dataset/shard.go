@@ -1,0 +1,74 @@
+package dataset
+
+import (
+	"math"
+
+	"github.com/kedge/kedge/internal/numeric/linalg"
+)
+
+// Shard is encoded data, ready for a solver. It may have no rows.
+type Shard struct {
+	// X has a column for each feature and then one of ones, for the intercept. It is a
+	// *linalg.Dense, or a *linalg.Sparse that stores exactly the nonzero entries.
+	X linalg.Matrix
+	// Y holds numbers, or positions in Encoding.Classes.
+	Y []float64
+	// Weight and Offset are nil when the data has no such column.
+	Weight, Offset []float64
+
+	classes int
+}
+
+// Rescale replaces each stored entry x of feature j by (x − center[j])·scale[j]. A nil
+// center is zero. It never fills in, so in sparse data only full features may be centred.
+func (s *Shard) Rescale(center, scale []float64) {
+	rows, cols := s.X.Dims()
+	if center == nil {
+		center = make([]float64, cols-1)
+	}
+	inStripes(rows, s.X.Stored(), func(_, lo, hi int) {
+		center, scale := center[:cols-1], scale[:cols-1]
+		for i := lo; i < hi; i++ {
+			index, value := s.X.Row(i)
+			if index == nil {
+				for j, x := range value[:len(scale)] {
+					value[j] = (x - center[j]) * scale[j]
+				}
+				continue
+			}
+			for k, j := range index[:len(index)-1] {
+				value[k] = (value[k] - center[j]) * scale[j]
+			}
+		}
+	})
+}
+
+// Folds deals the rows into k ≤ 256 folds by a hash of their features and label, so a row's
+// fold depends on neither its place nor its storage. Call it before Rescale.
+func (s *Shard) Folds(k int) []uint8 {
+	const golden = 0x9e3779b97f4a7c15
+	folds := make([]uint8, len(s.Y))
+	inStripes(len(folds), s.X.Stored(), func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			hash := mix(math.Float64bits(s.Y[i] + 0)) // adding 0 takes the sign off −0
+			index, value := s.X.Row(i)
+			for j, x := range value {
+				if index != nil {
+					j = int(index[j])
+				}
+				if x != 0 {
+					hash += mix(math.Float64bits(x) + uint64(j+1)*golden)
+				}
+			}
+			folds[i] = uint8(mix(hash) % uint64(k))
+		}
+	})
+	return folds
+}
+
+// mix is the finaliser of SplitMix64: every input bit affects every output bit.
+func mix(h uint64) uint64 {
+	h = (h ^ h>>30) * 0xbf58476d1ce4e5b9
+	h = (h ^ h>>27) * 0x94d049bb133111eb
+	return h ^ h>>31
+}

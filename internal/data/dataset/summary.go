@@ -1,0 +1,175 @@
+package dataset
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/data/source"
+)
+
+// mostStrayNumbers is how many distinct whole numbers a column of words may have among its
+// levels, as in "two, four, 12", before it needs --categorical.
+const mostStrayNumbers = 32
+
+// Summary is what the coordinator needs to know of a shard's columns.
+type Summary struct {
+	// First is the file whose columns these are. Empty says that no file had any content.
+	First         source.Source
+	Empty, Table  bool
+	Rows, Dropped int
+
+	Columns        []ColumnSummary
+	Label          ColumnSummary
+	Weight, Offset string
+	Positions      int
+	MatchedDrops   []string
+
+	// LIBSVM data has so many nonzero Entries, with indices from Lowest to Highest.
+	Entries, Lowest, Highest int
+
+	Notes []Note
+}
+
+// ColumnSummary describes one column of the rows that were kept.
+type ColumnSummary struct {
+	Name   string
+	Kind   uint8 `msgpack:",omitempty"`
+	Counts Counts
+	// Words are the distinct words, the first of which is at FirstWord.
+	Words     []string `msgpack:",omitempty"`
+	FirstWord *Place   `msgpack:",omitempty"`
+	// Numbers are the distinct numbers if they could be levels, and else Measured is set.
+	Numbers  wire.Floats `msgpack:",omitempty"`
+	Measured bool        `msgpack:",omitempty"`
+	// Sum is kept only for --missing mean.
+	Sum *PreciseSum `msgpack:",omitempty"`
+}
+
+// PreciseSum has twice the digits of a float, so that a mean does not depend on sharding.
+type PreciseSum struct{ High, Low float64 }
+
+func (s *PreciseSum) add(x float64) {
+	sum, lost := twoSum(s.High, x)
+	s.High, s.Low = sum, s.Low+lost
+}
+
+// Summary describes the shard. It must be called before Build.
+func (r *Raw) Summary() Summary {
+	s := Summary{
+		First: r.first, Empty: r.label == nil, Table: r.table, Rows: r.rows, Dropped: r.dropped, Positions: r.positions,
+		MatchedDrops: r.matchedDrops, Notes: r.notes,
+		Entries: len(r.sparse.Value) - r.rows, Lowest: int(r.lowest), Highest: int(r.highest),
+	}
+	if s.Empty {
+		return s
+	}
+	s.Label = summarize([]*column{r.label}, r.vectors[0], 1, false)[0]
+	s.Columns = summarize(r.features, r.cells, len(r.features)+1, r.options.Missing == missingMean)
+	if r.weight != nil {
+		s.Weight = r.weight.name
+	}
+	if r.offset != nil {
+		s.Offset = r.offset.name
+	}
+	return s
+}
+
+// summarize describes the first columns of rows that are width cells apart.
+func summarize(columns []*column, cells []float64, width int, withSums bool) []ColumnSummary {
+	summaries := make([]ColumnSummary, len(columns))
+	for j, set := range distinctNumbers(columns, cells, width) {
+		c := columns[j]
+		summaries[j] = ColumnSummary{
+			Name: c.name, Kind: uint8(c.kind), Counts: c.counts, Words: slices.Sorted(slices.Values(c.words)),
+			Numbers: set.sorted(), Measured: set.overflowed,
+		}
+		if len(c.words) > 0 {
+			summaries[j].FirstWord = &c.firstWord
+		}
+	}
+	if withSums {
+		sums := make([]PreciseSum, len(columns))
+		for row := range slices.Chunk(cells, width) {
+			for j, x := range row[:len(sums)] {
+				if !math.IsNaN(x) {
+					sums[j].add(x)
+				}
+			}
+		}
+		for j := range sums {
+			summaries[j].Sum = &sums[j]
+		}
+	}
+	return summaries
+}
+
+// distinctNumbers follows each column only while its numbers could be levels, which for
+// a measurement is a row or two.
+func distinctNumbers(columns []*column, cells []float64, width int) []numberSet {
+	sets := make([]numberSet, len(columns))
+	var open []int
+	for j, c := range columns {
+		if sets[j].kind, sets[j].overflowed = c.kind, !c.takesWords(); c.takesWords() {
+			open = append(open, j)
+		}
+	}
+	for ; len(cells) > 0 && len(open) > 0; cells = cells[width:] {
+		closed := false
+		for _, j := range open {
+			x, set := cells[j], &sets[j]
+			if small := int(x); small >= 0 && small < 64 && float64(small) == x {
+				set.small |= 1 << small
+			} else if !math.IsNaN(x) && !set.add(x) {
+				closed = true
+			}
+		}
+		if closed {
+			open = slices.DeleteFunc(open, func(j int) bool { return sets[j].overflowed })
+		}
+	}
+	return sets
+}
+
+// numberSet holds distinct numbers until there are too many for its kind of column.
+type numberSet struct {
+	kind kind
+	// small has a bit for each whole number below 64.
+	small      uint64
+	others     map[float64]bool
+	overflowed bool
+}
+
+func (s *numberSet) add(x float64) (fits bool) {
+	if s.others[x] {
+		return true
+	}
+	if s.kind == guessed && x != math.Trunc(x) || len(s.others) == s.kind.mostNumbers() {
+		*s = numberSet{overflowed: true}
+		return false
+	}
+	if s.others == nil {
+		s.others = map[float64]bool{}
+	}
+	s.others[x] = true
+	return true
+}
+
+func (s *numberSet) sorted() []float64 {
+	numbers := slices.Collect(maps.Keys(s.others))
+	for x := range 64 {
+		if s.small>>x&1 == 1 {
+			numbers = append(numbers, float64(x))
+		}
+	}
+	slices.Sort(numbers)
+	return numbers
+}
+
+func (k kind) mostNumbers() int {
+	if k == guessed {
+		return mostStrayNumbers
+	}
+	return k.mostLevels()
+}

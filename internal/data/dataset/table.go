@@ -1,0 +1,179 @@
+package dataset
+
+import (
+	"math"
+
+	"github.com/kedge/kedge/internal/data/memory"
+	"github.com/kedge/kedge/internal/numeric/linalg"
+)
+
+// slot says where one of the encoding's columns is in a raw row, and where it goes.
+type slot struct {
+	from, to int
+	// A text column has an indicator for each level but the first.
+	text bool
+}
+
+// table is raw cells on their way to a matrix.
+type table struct {
+	cells       []float64
+	rows, width int
+	slots       []slot
+	// cols counts the columns of the matrix.
+	cols int
+}
+
+func (r *Raw) encodeTable(book *codebook, dense bool, incomplete []bool, found *Findings) (linalg.Matrix, error) {
+	order, err := r.featureOrder(book.Encoding)
+	if err != nil {
+		return nil, err
+	}
+	t := table{cells: r.cells, rows: r.rows, width: len(r.features) + 1}
+	var pending []pendingColumn
+	asParsed := len(order) == len(r.features)
+	for j, from := range order {
+		c, raw := &book.Columns[j], r.features[from]
+		t.slots = append(t.slots, slot{from: from, to: t.cols, text: c.isText()})
+		t.cols += c.width()
+		asParsed = asParsed && from == j && !c.isText()
+		if c.isText() || raw.counts != (Counts{}) {
+			pending = append(pending, r.pend(book, j, from, found))
+		}
+	}
+	t.cols++
+	t.translate(pending, incomplete, found)
+	switch {
+	case !dense:
+		return t.sparse()
+	case asParsed:
+		return &linalg.Dense{Rows: t.rows, Cols: t.cols, Data: t.cells}, nil
+	}
+	return t.dense()
+}
+
+// pendingColumn is a column whose cells are not all plain numbers.
+type pendingColumn struct {
+	translator
+	name string
+	from int
+}
+
+func (r *Raw) pend(book *codebook, j, from int, found *Findings) pendingColumn {
+	raw := r.features[from]
+	p := pendingColumn{newTranslator(raw, book.levels[j]), book.Columns[j].Name, from}
+	if book.Imputes && r.options.Missing != missingDrop {
+		if p.byCode[codeMissing] = book.Columns[j].Mean; p.index != nil {
+			p.byCode[codeMissing] = p.index.ofWord(missingLevel)
+		}
+		found.Imputed += raw.counts.Missing
+	}
+	return p
+}
+
+// translate replaces the pending cells by numbers and positions among levels. An unseen
+// level becomes the first, and a value that stays missing becomes 0.
+func (t *table) translate(pending []pendingColumn, incomplete []bool, found *Findings) {
+	if len(pending) == 0 {
+		return
+	}
+	unseenBy := make([][]int, stripeCount(t.rows, len(t.cells)))
+	inStripes(t.rows, len(t.cells), func(stripe, lo, hi int) {
+		unseenBy[stripe] = make([]int, len(pending))
+		for i := lo; i < hi; i++ {
+			row := t.row(i)
+			for k := range pending {
+				p := &pending[k]
+				x := p.translate(row[p.from])
+				if math.IsNaN(x) {
+					x, incomplete[i] = 0, true
+				} else if x == unseen && p.index != nil {
+					x = 0
+					unseenBy[stripe][k]++
+				}
+				row[p.from] = x
+			}
+		}
+	})
+	for _, counts := range unseenBy {
+		for k, n := range counts {
+			found.addUnseen(pending[k].name, n)
+		}
+	}
+}
+
+func (t *table) row(i int) []float64 { return t.cells[i*t.width:][:t.width] }
+
+// entry returns the column and value that a translated cell gives, if it is not zero.
+func (s slot) entry(x float64) (column int, value float64) {
+	if s.text {
+		return s.to + int(x) - 1, 1
+	}
+	return s.to, x
+}
+
+// dense works in place when the width stays the same.
+func (t *table) dense() (linalg.Matrix, error) {
+	x, inPlace := &linalg.Dense{Rows: t.rows, Cols: t.cols, Data: t.cells}, t.cols == t.width
+	if !inPlace {
+		filled, err := memory.Reserve(8 * float64(t.rows) * (float64(t.cols) - givenBack*float64(t.width)))
+		if err != nil {
+			return nil, err
+		}
+		defer filled()
+		x.Data = memory.Make[float64](t.rows * t.cols)
+	}
+	inStripes(t.rows, len(t.cells), func(_, lo, hi int) {
+		encoded := make([]float64, t.cols)
+		for i := lo; i < hi; i++ {
+			clear(encoded)
+			row := t.row(i)
+			for _, s := range t.slots {
+				if row[s.from] != 0 {
+					column, value := s.entry(row[s.from])
+					encoded[column] = value
+				}
+			}
+			encoded[t.cols-1] = 1
+			copy(x.Data[i*t.cols:], encoded)
+		}
+		if !inPlace {
+			memory.Discard(t.cells[lo*t.width : hi*t.width])
+		}
+	})
+	return x, nil
+}
+
+func (t *table) sparse() (linalg.Matrix, error) {
+	x := &linalg.Sparse{Rows: t.rows, Cols: t.cols, Start: make([]int, t.rows+1)}
+	for i := range t.rows {
+		row := t.row(i)
+		x.Start[i+1] = x.Start[i] + 1
+		for _, s := range t.slots {
+			if row[s.from] != 0 {
+				x.Start[i+1]++
+			}
+		}
+	}
+	stored := x.Start[t.rows]
+	filled, err := memory.Reserve(12*float64(stored) - givenBack*8*float64(len(t.cells)))
+	if err != nil {
+		return nil, err
+	}
+	defer filled()
+	x.Index, x.Value = memory.Make[int32](stored), memory.Make[float64](stored)
+	inStripes(t.rows, len(t.cells), func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			row, k := t.row(i), x.Start[i]
+			for _, s := range t.slots {
+				if row[s.from] != 0 {
+					column, value := s.entry(row[s.from])
+					x.Index[k], x.Value[k] = int32(column), value
+					k++
+				}
+			}
+			x.Index[k], x.Value[k] = int32(t.cols-1), 1
+		}
+		memory.Discard(t.cells[lo*t.width : hi*t.width])
+	})
+	return x, nil
+}

@@ -1,0 +1,200 @@
+package dataset
+
+import (
+	"errors"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/kedge/kedge/internal/data/cell"
+	"github.com/kedge/kedge/internal/data/libsvm"
+	"github.com/kedge/kedge/internal/data/number"
+	"github.com/kedge/kedge/internal/usage"
+)
+
+// writer puts the blocks of one file into a Raw. Several may run at once.
+type writer struct {
+	raw     *Raw
+	in      *input
+	binding *binding
+	fields  []field
+	row     cell.Row
+	// sentinels are the numbers that stand for a missing value.
+	sentinels []float64
+
+	// at is where the next row goes, and end where the block's room ends.
+	at, end         extent
+	dropped         int
+	lowest, highest int32
+	// notes has the text of each note that is due.
+	notes map[string]bool
+}
+
+// errOverflow can only mean that the file no longer has the rows that were counted.
+var errOverflow = usage.Errorf("the file changed while it was being read; run the job again once the data is at rest")
+
+func newWriter(raw *Raw, in *input, b *binding) *writer {
+	w := &writer{raw: raw, in: in, binding: b, fields: make([]field, len(b.columns)), lowest: libsvm.MaxIndex, notes: map[string]bool{}}
+	w.row.Values = make([]float64, len(b.columns))
+	for j, c := range b.columns {
+		w.fields[j] = field{column: c, wordy: in.header != nil && in.header.Wordy[j]}
+	}
+	for _, spelling := range raw.options.NA {
+		if x, kind := number.Plain.Parse([]byte(spelling)); kind == number.Finite {
+			w.sentinels = append(w.sentinels, x)
+		}
+	}
+	return w
+}
+
+// write puts a block's rows at the given place, and returns the room that they took.
+func (w *writer) write(b block, at extent) (used extent, err error) {
+	w.at, w.end = at, at.plus(b.extent)
+	for err == nil {
+		if b.table == nil {
+			err = w.sparseRow(b.sparse)
+		} else if err = b.table.Scan(&w.row); err == nil {
+			err = w.tableRow()
+		}
+	}
+	if !errors.Is(err, io.EOF) {
+		return extent{}, err
+	}
+	return extent{w.at.rows - at.rows, w.at.pairs - at.pairs}, nil
+}
+
+func (w *writer) tableRow() error {
+	if keep, err := w.admit(); !keep {
+		return err
+	}
+	if w.row.Total {
+		w.notes["a row labelled Total is read like any other; if it sums the others, remove it"] = true
+	}
+	width := len(w.raw.features) + 1
+	cells := w.raw.cells[w.at.rows*width:][:width]
+	for _, r := range w.binding.runs {
+		copy(cells[r.to:r.to+r.n], w.row.Values[r.from:])
+	}
+	cells[width-1] = 1
+	w.at.rows++
+	return nil
+}
+
+// sparseRow treats the label as a table of one column.
+func (w *writer) sparseRow(scanner *libsvm.Scanner) error {
+	// Each row needs one more entry, for the intercept.
+	x, first, last := &w.raw.sparse, w.at.pairs+w.at.rows, w.end.pairs+w.end.rows
+	var row libsvm.Row
+	if err := scanner.Scan(&row, x.Index[first:last], x.Value[first:last]); err != nil {
+		return err
+	}
+	w.row.Line, w.row.Texts = row.Line, append(w.row.Texts[:0], cell.Text{Bytes: row.Label})
+	if keep, err := w.admitEntries(row); !keep {
+		return err
+	}
+	if keep, err := w.admit(); !keep {
+		return err
+	}
+	w.lowest, w.highest = min(w.lowest, row.Lowest), max(w.highest, row.Highest)
+	w.at = w.at.plus(extent{1, len(row.Index)})
+	x.Value[first+len(row.Index)], x.Start[w.at.rows] = 1, w.at.pairs+w.at.rows
+	return nil
+}
+
+// admitEntries applies the policy for missing values to a row of LIBSVM data.
+func (w *writer) admitEntries(row libsvm.Row) (keep bool, err error) {
+	for _, sentinel := range w.sentinels {
+		for k, x := range row.Value {
+			if x == sentinel {
+				row.Value[k], row.Missing = math.NaN(), true
+			}
+		}
+	}
+	switch {
+	case !row.Missing || w.raw.onMissingEntry == keepRow:
+		return true, nil
+	case w.raw.onMissingEntry == dropRow:
+		w.dropped++
+		return false, nil
+	}
+	return false, usage.Errorf("line %d, index %d: the value is missing; mend it, or add --missing drop (LIBSVM data has no --missing mean)",
+		row.Line, row.Index[slices.IndexFunc(row.Value, math.IsNaN)])
+}
+
+// admit gives a value to each cell of the row. If the row is to be kept, it stores the
+// label, weight and offset.
+func (w *writer) admit() (keep bool, err error) {
+	if len(w.row.Texts) > 0 || w.sentinels != nil {
+		if keep, err = w.resolveTexts(); !keep {
+			return false, err
+		}
+	}
+	if w.at.rows == w.end.rows {
+		return false, errOverflow
+	}
+	for k, c := range w.raw.roles() {
+		if c == nil {
+			continue
+		}
+		x := w.row.Values[w.binding.roles[k]]
+		if c.nonnegative && x < 0 {
+			return false, w.fault(c, negativeAdvice[c.flag])
+		}
+		w.raw.vectors[k][w.at.rows] = x
+	}
+	return true, nil
+}
+
+var negativeAdvice = map[string]string{
+	"--label":  "the label is negative, and the Poisson loss needs counts or rates; mend it, or choose another --loss",
+	"--weight": "the weight is negative; weights must be zero or more",
+}
+
+// resolveTexts records a row's words only once it is known to stay, so that a dropped row
+// leaves no level behind.
+func (w *writer) resolveTexts() (keep bool, err error) {
+	row := &w.row
+	row.Texts = slices.DeleteFunc(row.Texts, func(t cell.Text) bool { return w.fields[t.Column].column == nil })
+	for _, t := range row.Texts {
+		if row.Values[t.Column], err = w.interpret(&w.fields[t.Column], t.Bytes); err != nil {
+			return false, err
+		}
+	}
+	w.markSentinels()
+	for _, t := range row.Texts {
+		switch x, c := row.Values[t.Column], w.fields[t.Column].column; {
+		case !math.IsNaN(x) || codeOf(x) != codeMissing:
+		case c.onMissing == refuseRow:
+			return false, w.fault(c, "the value is missing; mend it, or add --missing drop or --missing mean")
+		case c.onMissing == dropRow:
+			w.dropped++
+			return false, nil
+		}
+	}
+	for _, t := range row.Texts {
+		if x := &row.Values[t.Column]; math.IsNaN(*x) {
+			if *x, err = w.record(&w.fields[t.Column], codeOf(*x), t.Bytes); err != nil {
+				return false, err
+			}
+		}
+	}
+	return true, nil
+}
+
+func (w *writer) markSentinels() {
+	for _, sentinel := range w.sentinels {
+		for j, x := range w.row.Values {
+			if x != sentinel || w.fields[j].column == nil {
+				continue
+			}
+			w.row.Values[j] = boxed(codeMissing)
+			if !slices.ContainsFunc(w.row.Texts, func(t cell.Text) bool { return t.Column == j }) {
+				w.row.Texts = append(w.row.Texts, cell.Text{Column: j})
+			}
+		}
+	}
+}
+
+func (w *writer) fault(c *column, problem string) error {
+	return usage.Errorf("%s, %s: %s", w.in.where(w.row.Line), c.title(), problem)
+}

@@ -1,0 +1,204 @@
+package delimited
+
+import (
+	"bytes"
+	"slices"
+	"strconv"
+
+	"github.com/kedge/kedge/internal/data/cell"
+	"github.com/kedge/kedge/internal/data/number"
+	"github.com/kedge/kedge/internal/data/text"
+)
+
+// A sample ends after sampleRows, or after fewestRows once it has sampleFields.
+const (
+	sampleRows   = 200
+	fewestRows   = 20
+	sampleFields = 4000
+)
+
+// sample is the first records of a table, as one delimiter splits them.
+type sample struct {
+	delimiter byte
+	records   []record
+	// width is that of most records.
+	width int
+	// err is the fault that cut the sample short.
+	err error
+}
+
+type kind uint8
+
+const (
+	absent kind = iota
+	numeric
+	word
+)
+
+// record is a record that is not blank.
+type record struct {
+	start, end text.Mark
+	fields     [][]byte
+	kinds      []kind
+	// filled counts the fields that hold something, numbers the numbers among them, and
+	// named the names that the user gave.
+	filled, numbers, named int
+	// quoted says that the first field is.
+	comment, quoted bool
+}
+
+// bestSample tries the usual delimiters, unless the user or Excel's first line names one.
+func bestSample(lines []byte, hints Hints) *sample {
+	candidates := []byte(",\t;| ")
+	from := splitter{data: lines, line: 1}
+	first, _, _ := bytes.Cut(lines, []byte("\n"))
+	if declared := bytes.Trim(first, "\"\r"); len(declared) == len("sep=;") && bytes.EqualFold(declared[:4], []byte("sep=")) && bytes.Contains(candidates, declared[4:]) {
+		candidates, from.at, from.line = declared[4:], len(first)+1, 2
+	}
+	if hints.Delimiter != 0 {
+		candidates = []byte{hints.Delimiter}
+	}
+	names := map[string]bool{}
+	for _, name := range hints.Names {
+		// A whole number may be a position, and would match a value.
+		if _, err := strconv.Atoi(name); err != nil {
+			names[cell.Key(name)] = true
+		}
+	}
+	var best *sample
+	for _, from.delimiter = range candidates {
+		if best != nil && bytes.IndexByte(lines, from.delimiter) < 0 {
+			continue
+		}
+		if s := takeSample(from, names); best == nil || s.score() > best.score() {
+			best = s
+		}
+	}
+	return best
+}
+
+func takeSample(from splitter, names map[string]bool) *sample {
+	s := &sample{delimiter: from.delimiter}
+	widths := map[int]int{}
+	for rows, fields := 0, 0; from.at < len(from.data) && rows < sampleRows && (rows < fewestRows || fields < sampleFields); {
+		var r record
+		if r, s.err = from.sampleRecord(); s.err != nil {
+			break
+		}
+		if r.filled == 0 {
+			continue
+		}
+		r.countNames(names)
+		if s.records = append(s.records, r); r.comment {
+			continue
+		}
+		rows, fields = rows+1, fields+len(r.fields)
+		if widths[len(r.fields)]++; widths[len(r.fields)] >= widths[s.width] {
+			s.width = len(r.fields)
+		}
+	}
+	return s
+}
+
+func (s *splitter) sampleRecord() (r record, err error) {
+	r.start = text.Mark{Offset: int64(s.at), Lines: s.line - 1}
+	s.skipPadding()
+	opening := s.data[s.at]
+	for last := false; !last; {
+		var field []byte
+		if field, last, err = s.field(); err != nil {
+			return r, err
+		}
+		if field != nil {
+			r.add(field)
+		}
+	}
+	r.end = text.Mark{Offset: int64(s.at), Lines: s.line - 1}
+	r.quoted = opening == '"'
+	r.comment = opening == '#' && r.kinds[0] != absent && (r.numbers == 0 || isComment(s.data[r.start.Offset:], r.filled))
+	return r, nil
+}
+
+func (r *record) add(field []byte) {
+	k := word
+	switch _, isTruth := cell.Truth(field); {
+	case cell.IsMissing(field, false):
+		k = absent
+	case isTruth || number.InAnyStyle(field):
+		k = numeric
+		r.numbers++
+	}
+	if len(field) > 0 {
+		r.filled++
+	}
+	r.fields, r.kinds = append(r.fields, field), append(r.kinds, k)
+}
+
+func (r *record) countNames(names map[string]bool) {
+	for j, field := range r.fields {
+		if r.kinds[j] != numeric && len(names) > 0 {
+			if name, _ := text.String(field); names[cell.Key(name)] {
+				r.named++
+			}
+		}
+	}
+}
+
+// score rewards a delimiter for records of one width, for numbers, and for expected names.
+func (s *sample) score() float64 {
+	var rows, regular, filled, numbers, named float64
+	for _, r := range s.records {
+		if r.named > 0 && len(r.fields) > 1 {
+			named = 1
+		}
+		if !r.comment {
+			rows, filled, numbers = rows+1, filled+float64(r.filled), numbers+float64(r.numbers)
+			if len(r.fields) == s.width {
+				regular++
+			}
+		}
+	}
+	if s.width < 2 {
+		return 0
+	}
+	return regular/rows + numbers/filled + named
+}
+
+// countKinds counts the numbers and the words in column j.
+func countKinds(records []record, j int) (numbers, words int) {
+	for _, r := range records {
+		switch {
+		case r.comment || j >= len(r.kinds):
+		case r.kinds[j] == numeric:
+			numbers++
+		case r.kinds[j] == word:
+			words++
+		}
+	}
+	return numbers, words
+}
+
+// isCounting recognises the names 0, 1, 2 and so on that pandas gives to unnamed columns.
+func (r *record) isCounting() bool {
+	fields := r.fields
+	if len(fields[0]) == 0 {
+		fields = fields[1:]
+	}
+	for j, field := range fields {
+		if string(field) != strconv.Itoa(j) {
+			return false
+		}
+	}
+	return len(fields) > 3
+}
+
+// uncommented reads a comment as the header that NumPy writes.
+func (r record) uncommented(delimiter byte) record {
+	r.fields, r.comment = slices.Clone(r.fields), false
+	if name := trim(r.fields[0][1:]); len(name) > 0 {
+		r.fields[0] = name
+	} else if delimiter == ' ' {
+		r.fields, r.kinds, r.filled = r.fields[1:], r.kinds[1:], r.filled-1
+	}
+	return r
+}

@@ -1,0 +1,162 @@
+package penalty
+
+import (
+	"math"
+	"slices"
+
+	"github.com/kedge/kedge/internal/numeric/linalg"
+)
+
+// Leak is what a lower bound left out of account.
+type Leak struct {
+	// Slope is the largest slope along a free direction. Value is what they all would take
+	// off the bound if the optimum were as far from w as w is from zero.
+	Slope, Value float64
+}
+
+// LowerBound returns a lower bound on the least value of f + g, for any f that is not
+// negative and lies above the plane constant + slope·x.
+//
+// A slope along a direction that g leaves free would make the bound −∞. Such slopes count
+// as they do at the point w, and are returned as the leak: the bound is proven only if they
+// are rounding error. Unit is the size of a typical coordinate.
+func (p *Penalty) LowerBound(constant float64, slope, w []float64, unit float64) (bound float64, leak Leak) {
+	pull := make([]float64, len(slope))
+	for j := range p.Terms {
+		term := &p.Terms[j]
+		for i := j * p.Outputs; i < (j+1)*p.Outputs; i++ {
+			if !term.penalised() && (term.open(-slope[i]) || term.inside(w[i]) && term.far(-slope[i], w[i], unit)) {
+				constant += slope[i] * w[i]
+				leak.Slope = max(leak.Slope, math.Abs(slope[i]))
+				leak.Value += math.Abs(slope[i]) * (math.Abs(w[i]) + unit)
+			} else {
+				pull[i] = -slope[i]
+			}
+		}
+	}
+	// Shrinking the plane towards zero keeps it below f, and brings its slope into the
+	// range that the L1 and group penalties can resist.
+	shrink := (1 - 1e-14) / max(1, p.overload(pull))
+	for i := range pull {
+		pull[i] *= shrink
+	}
+	x := make([]float64, len(pull))
+	p.Prox(x, pull, make([]float64, len(pull)))
+	if bound = shrink*constant + p.Value(x) - linalg.Dot(pull, x); math.IsNaN(bound) {
+		bound = 0
+	}
+	return max(bound, 0), leak
+}
+
+// open reports whether no bound stops a move in the direction of pull.
+func (t *Term) open(pull float64) bool {
+	return pull > 0 && math.IsInf(t.Upper, 1) || pull < 0 && math.IsInf(t.Lower, -1)
+}
+
+// far reports whether the bound in the direction of pull is so distant that rounding error
+// in the slope would spoil a bound that relied on it.
+func (t *Term) far(pull, x, unit float64) bool {
+	return math.Abs(t.clamp(math.Copysign(math.Inf(1), pull))-x) > 1e3*(math.Abs(x)+unit)
+}
+
+// overload is the largest ratio of a pull to the most that the penalty can resist.
+func (p *Penalty) overload(pull []float64) float64 {
+	unresisted := func(t *Term, pull float64) bool { return t.L2 == 0 && t.open(pull) }
+	return slices.Max(p.loads(pull, unresisted))
+}
+
+// Pressure returns for each column how hard the slope of f pulls it from zero, or the bound
+// nearest zero, as a multiple of what its L1 or group penalty resists. It stays up to one.
+func (p *Penalty) Pressure(slope []float64) []float64 {
+	pull := make([]float64, len(slope))
+	for i := range pull {
+		pull[i] = -slope[i]
+	}
+	return p.loads(pull, func(t *Term, pull float64) bool { return t.clamp(math.Copysign(math.Inf(1), pull)) != t.clamp(0) })
+}
+
+// loads gives for each column the least factor by which the pulls that count must be
+// divided for the L1 and group terms to hold it. A group's columns share theirs.
+func (p *Penalty) loads(pull []float64, counts func(*Term, float64) bool) []float64 {
+	loads := make([]float64, len(p.Terms))
+	for j := range p.Terms {
+		term := &p.Terms[j]
+		if term.L1 == 0 || term.Group > 0 {
+			continue
+		}
+		for _, x := range p.column(pull, j) {
+			if load := math.Abs(x) / term.L1; load > loads[j] && counts(term, x) {
+				loads[j] = load
+			}
+		}
+	}
+	for _, group := range p.Groups {
+		load := p.groupLoad(pull, group, counts)
+		for _, j := range group {
+			loads[j] = load
+		}
+	}
+	return loads
+}
+
+// groupLoad solves ‖softThreshold(pull, load·L1) / Group‖ = load.
+func (p *Penalty) groupLoad(pull []float64, group []int32, counts func(*Term, float64) bool) float64 {
+	spare := func(load float64) float64 {
+		var squares float64
+		for _, j := range group {
+			term := &p.Terms[j]
+			for _, x := range p.column(pull, int(j)) {
+				if counts(term, x) {
+					excess := softThreshold(x, load*term.L1) / term.Group
+					squares += excess * excess
+				}
+			}
+		}
+		return load - math.Sqrt(squares)
+	}
+	most := -spare(0)
+	if most == 0 {
+		return 0
+	}
+	return most * falsePosition(func(share float64) float64 { return spare(share*most) / most }, 0, -1, 1)
+}
+
+// Unpenalised lists the coordinates along which g is flat at w.
+func (p *Penalty) Unpenalised(w []float64) (coordinates []int) {
+	for i, x := range w {
+		if term := &p.Terms[i/p.Outputs]; !term.penalised() && term.inside(x) {
+			coordinates = append(coordinates, i)
+		}
+	}
+	return coordinates
+}
+
+// Smooth lists the coordinates along which g is differentiable at w, with its slope in each.
+func (p *Penalty) Smooth(w []float64) (coordinates []int, slope []float64) {
+	norms := p.groupNorms(w)
+	for i, x := range w {
+		j := i / p.Outputs
+		term := &p.Terms[j]
+		if !term.inside(x) || term.L1 > 0 && x == 0 || term.Group > 0 && norms[j] == 0 {
+			continue
+		}
+		derivative := math.Copysign(term.L1, x) + term.L2*x
+		if term.Group > 0 {
+			derivative += term.Group * term.Group * x / norms[j]
+		}
+		coordinates, slope = append(coordinates, i), append(slope, derivative)
+	}
+	return coordinates, slope
+}
+
+// groupNorms gives each column the norm of its group.
+func (p *Penalty) groupNorms(w []float64) []float64 {
+	norms := make([]float64, len(p.Terms))
+	for _, group := range p.Groups {
+		norm := p.norm(w, group)
+		for _, j := range group {
+			norms[j] = norm
+		}
+	}
+	return norms
+}

@@ -1,0 +1,118 @@
+package problemfile
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/kedge/kedge/internal/numeric/linalg"
+	"github.com/kedge/kedge/internal/ui/display"
+)
+
+const (
+	// maxSize bounds a dimension that a file merely declares.
+	maxSize = 2_000_000
+	// maxNumber keeps products of a few numbers finite.
+	maxNumber = 1e50
+)
+
+// matrix is a matrix as a file gives it. It is never empty.
+type matrix struct {
+	linalg.Matrix
+	rowLabels, columnLabels []string
+}
+
+// parseMatrix reads Matrix Market or CSV. Only bounds may be infinite.
+func parseMatrix(text string, bounds bool) (*matrix, error) {
+	if isMarket(text) {
+		return parseMarket(text, bounds)
+	}
+	return parseCSV(text, bounds)
+}
+
+func checkNumber(v float64, bound bool) error {
+	switch {
+	case math.IsNaN(v):
+		return errors.New("NaN is not a number: give a value")
+	case math.Abs(v) > maxNumber && (!bound || !math.IsInf(v, 0)):
+		return fmt.Errorf("%g is too large: use numbers of size at most %g", v, maxNumber)
+	}
+	return nil
+}
+
+// checkLabels refuses names that could not tell values apart.
+func checkLabels(labels []string) error {
+	seen := make(map[string]bool, len(labels))
+	for _, label := range labels {
+		if seen[label] {
+			return fmt.Errorf("the name %s appears twice: give each its own", quote(label))
+		}
+		seen[label] = true
+	}
+	return nil
+}
+
+func quote(text string) string { return `"` + display.Clip(text, 40) + `"` }
+
+func unknowns(n int) string { return display.Count(n, "unknown") }
+
+func oneOf(names []string) string {
+	return strings.Join(names[:len(names)-1], ", ") + " or " + names[len(names)-1]
+}
+
+type entry struct {
+	row, column int32
+	value       float64
+}
+
+// compress sorts entries into a sparse matrix. Those at one place add up.
+func compress(rows, cols int, entries []entry) *linalg.Sparse {
+	slices.SortFunc(entries, func(a, b entry) int { return cmp.Or(int(a.row-b.row), int(a.column-b.column)) })
+	m := &linalg.Sparse{Rows: rows, Cols: cols, Start: make([]int, rows+1)}
+	for i, e := range entries {
+		if i > 0 && e.row == entries[i-1].row && e.column == entries[i-1].column {
+			m.Value[len(m.Value)-1] += e.value
+			continue
+		}
+		m.Index, m.Value = append(m.Index, e.column), append(m.Value, e.value)
+		m.Start[e.row+1]++
+	}
+	for i := range rows {
+		m.Start[i+1] += m.Start[i]
+	}
+	return m
+}
+
+// vector returns the entries of a matrix with one row or one column, and otherwise nil.
+func (m *matrix) vector() []float64 {
+	rows, cols := m.Dims()
+	if rows > 1 && cols > 1 {
+		return nil
+	}
+	v := make([]float64, rows*cols)
+	for e := range nonzeros(m) {
+		v[e.row+e.column] = e.value
+	}
+	return v
+}
+
+func nonzeros(m linalg.Matrix) iter.Seq[entry] {
+	return func(yield func(entry) bool) {
+		rows, _ := m.Dims()
+		for i := range rows {
+			index, values := m.Row(i)
+			for j, value := range values {
+				if index != nil {
+					j = int(index[j])
+				}
+				if value != 0 && !yield(entry{int32(i), int32(j), value}) {
+					return
+				}
+			}
+		}
+	}
+}

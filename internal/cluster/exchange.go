@@ -131,7 +131,7 @@ func (c *Coordinator) ask(m *member, shard int) {
 // unless they do not fit.
 func (c *Coordinator) request(m *member, shards []int, repeat bool) {
 	x := c.exchange
-	r := &request{Session: c.session, Keys: x.keys, Common: x.Common}
+	r := &request{Session: c.session, Keys: x.keys, Kind: x.Kind, Common: x.Common}
 	size := len(x.Common)
 	for _, blob := range x.Context {
 		if m.blobs.add(Blob{Key: blob.Key}, len(blob.Data)) {

@@ -21,6 +21,8 @@ type Cluster interface {
 	// Exchange returns exactly one answer for each shard, in shard order. Retries and
 	// failover happen inside. An error that a Session marked as bad input stays marked.
 	Exchange(Exchange) ([][]byte, error)
+	// Sum is like Exchange, but returns only the total of the answers, added in shard order.
+	Sum(Exchange) (Summands, error)
 	// Restored returns the state of the checkpoint that the job resumes from, or nil.
 	Restored() []byte
 	// Checkpoint tells the cluster how to capture the job's state between two exchanges.
@@ -33,6 +35,7 @@ type Cluster interface {
 
 // Exchange is one round's requests.
 type Exchange struct {
+	Kind RequestKind
 	// Context is what a worker needs beside the request to answer from nothing. It changes
 	// seldom, and each blob travels only to the workers that lack it.
 	Context []Blob

@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	protocolVersion = 1
+	protocolVersion = 2
 	// maxPayload leaves room for the envelope in a message of 1 GiB.
 	maxPayload = 1000 << 20
 	maxCores   = 4096
@@ -92,12 +92,13 @@ type inventory struct {
 
 // request asks for shards' answers. A probe has only Session, Keys and the tasks' Index.
 type request struct {
-	Session string     `msgpack:"s"` // the hash of the settings and the plan
-	Keys    []string   `msgpack:"k"` // of the spec, then of the exchange's context
-	Blobs   []Blob     `msgpack:"b,omitempty"`
-	Common  wire.Bytes `msgpack:"c,omitempty"`
-	Tasks   []order    `msgpack:"t"`
-	Repeat  bool       `msgpack:"r,omitempty"` // makes a probe ask for the answers themselves
+	Session string      `msgpack:"s"` // the hash of the settings and the plan
+	Keys    []string    `msgpack:"k"` // of the spec, then of the exchange's context
+	Blobs   []Blob      `msgpack:"b,omitempty"`
+	Kind    RequestKind `msgpack:"q,omitempty"`
+	Common  wire.Bytes  `msgpack:"c,omitempty"`
+	Tasks   []order     `msgpack:"t"`
+	Repeat  bool        `msgpack:"r,omitempty"` // makes a probe ask for the answers themselves
 }
 
 type order struct {

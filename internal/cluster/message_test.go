@@ -20,12 +20,12 @@ func encode(t testing.TB, m *Message) []byte {
 func TestUnusableMessagesAreRefused(t *testing.T) {
 	badTask := order{Pieces: []source.Piece{{Part: 1, Parts: 1}}}
 	for want, m := range map[string]Message{
-		"version 2": {Version: 2, Kind: KindHello, From: "a"},
-		"address":   {Version: 1, Kind: KindQuery, From: "a.>"},
-		"kind 99":   {Version: 1, Kind: 99, From: "a"},
-		"kind 1":    {Version: 1, Kind: KindAnnounce, From: "a", Term: 1},
-		"kind 3":    {Version: 1, Kind: KindRequest, From: "a", Round: 1, Request: &request{Keys: []string{""}, Tasks: []order{badTask}}},
-		"kind 7":    {Version: 1, Kind: KindHeartbeat, From: "a", Heartbeat: &heartbeat{Cores: -1}},
+		"version 3": {Version: protocolVersion + 1, Kind: KindHello, From: "a"},
+		"address":   {Version: protocolVersion, Kind: KindQuery, From: "a.>"},
+		"kind 99":   {Version: protocolVersion, Kind: 99, From: "a"},
+		"kind 1":    {Version: protocolVersion, Kind: KindAnnounce, From: "a", Term: 1},
+		"kind 3":    {Version: protocolVersion, Kind: KindRequest, From: "a", Round: 1, Request: &request{Keys: []string{""}, Tasks: []order{badTask}}},
+		"kind 7":    {Version: protocolVersion, Kind: KindHeartbeat, From: "a", Heartbeat: &heartbeat{Cores: -1}},
 	} {
 		if _, err := Decode(encode(t, &m)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error about %s", err, want)

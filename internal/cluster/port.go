@@ -79,3 +79,11 @@ func (h *handle) Exchange(e Exchange) ([][]byte, error) {
 	}
 	return r.answers, r.err
 }
+
+func (h *handle) Sum(e Exchange) (Summands, error) {
+	answers, err := h.Exchange(e)
+	if err != nil {
+		return nil, err
+	}
+	return Total(answers)
+}

@@ -15,13 +15,17 @@ type Session interface {
 	// Answer computes one shard's reply from the task alone, so any replica can give it.
 	// Calls for different shards may overlap; calls for one shard never do. A cancelled
 	// context asks it to give up early.
-	Answer(ctx context.Context, task Task) ([]byte, error)
+	Answer(ctx context.Context, task Task) (Answer, error)
 	// Close frees the session. No call to Answer is running.
 	Close()
 }
 
+// Answer is what the Reply method of a [Sum] or a [Gather] makes.
+type Answer = []byte
+
 // Task is one shard's share of an Exchange.
 type Task struct {
+	Kind RequestKind
 	// Index is the shard's place in the plan.
 	Index       int
 	Shard       Shard

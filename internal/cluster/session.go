@@ -105,7 +105,7 @@ func (w *Worker) admit(g *guest, r *request, probe bool) (missing []int, lacks [
 			missing = append(missing, o.Index)
 		default:
 			w.open(g, blobs[0].Data)
-			t = &task{Task: Task{Index: o.Index, Shard: shard, Context: blobs[1:], Common: r.Common, Own: o.Own}}
+			t = &task{Task: Task{Kind: r.Kind, Index: o.Index, Shard: shard, Context: blobs[1:], Common: r.Common, Own: o.Own}}
 			s.tasks[o.Index], s.queue = t, append(s.queue, t)
 			s.unfinished++
 		}

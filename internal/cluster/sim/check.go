@@ -218,3 +218,11 @@ func (c *auditedCluster) memory(e cluster.Exchange, answers [][]byte) int64 {
 	}
 	return int64(size)
 }
+
+func (c *auditedCluster) Sum(e cluster.Exchange) (cluster.Summands, error) {
+	answers, err := c.Exchange(e)
+	if err != nil {
+		return nil, err
+	}
+	return cluster.Total(answers)
+}

@@ -77,7 +77,7 @@ func (c *Cluster) Exchange(exchange cluster.Exchange) (replies [][]byte, err err
 	replies = make([][]byte, len(c.Plan))
 	var shards errgroup.Group
 	for i, shard := range c.Plan {
-		task := cluster.Task{Index: i, Shard: shard, Context: exchange.Context, Common: exchange.Common}
+		task := cluster.Task{Kind: exchange.Kind, Index: i, Shard: shard, Context: exchange.Context, Common: exchange.Common}
 		if exchange.Own != nil {
 			task.Own = exchange.Own[i]
 		}
@@ -87,4 +87,13 @@ func (c *Cluster) Exchange(exchange cluster.Exchange) (replies [][]byte, err err
 		})
 	}
 	return replies, shards.Wait()
+}
+
+// Sum implements cluster.Cluster.
+func (c *Cluster) Sum(e cluster.Exchange) (cluster.Summands, error) {
+	answers, err := c.Exchange(e)
+	if err != nil {
+		return nil, err
+	}
+	return cluster.Total(answers)
 }

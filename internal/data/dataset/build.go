@@ -15,7 +15,7 @@ var errUnfitting = errors.New("the encoding was settled for other data than this
 
 // Build encodes the rows, and leaves the Raw empty. A table of numbers stays where it was
 // parsed. Other data moves, and its old memory is given back as the new fills.
-func (r *Raw) Build(ctx context.Context, e *Encoding) (*Shard, error) {
+func (r *Raw) Build(ctx context.Context, e *Encoding) (*Rows, error) {
 	if err := errors.Join(ctx.Err(), e.Validate()); err != nil {
 		return nil, err
 	}
@@ -25,7 +25,7 @@ func (r *Raw) Build(ctx context.Context, e *Encoding) (*Shard, error) {
 	raw := *r
 	*r = Raw{built: true}
 	if raw.rows == 0 {
-		return emptyShard(e), nil
+		return noRows(e), nil
 	}
 	var found Findings
 	batch, err := raw.encode(newCodebook(e), e.Dense, &found)
@@ -35,11 +35,11 @@ func (r *Raw) Build(ctx context.Context, e *Encoding) (*Shard, error) {
 	if found.UnseenLevels != nil || found.UnseenFeatures+found.UnseenClasses > 0 || slices.Contains(batch.Incomplete, true) {
 		return nil, errUnfitting
 	}
-	return &batch.Shard, nil
+	return &batch.Rows, nil
 }
 
-func emptyShard(e *Encoding) *Shard {
-	s := &Shard{X: &linalg.Sparse{Cols: e.Width() + 1, Start: []int{0}}, classes: len(e.Classes)}
+func noRows(e *Encoding) *Rows {
+	s := &Rows{X: &linalg.Sparse{Cols: e.Width() + 1, Start: []int{0}}, classes: len(e.Classes)}
 	if e.Dense {
 		s.X = &linalg.Dense{Cols: e.Width() + 1}
 	}
@@ -58,7 +58,7 @@ func (r *Raw) encode(book *codebook, dense bool, found *Findings) (_ *Batch, err
 		return nil, errUnfitting
 	}
 	b := &Batch{
-		Shard:      Shard{Y: r.vectors[0], Weight: r.vectors[1], Offset: r.vectors[2], classes: len(book.Classes)},
+		Rows:       Rows{Y: r.vectors[0], Weight: r.vectors[1], Offset: r.vectors[2], classes: len(book.Classes)},
 		Incomplete: make([]bool, r.rows),
 	}
 	if r.table {

@@ -5,7 +5,7 @@
 //
 //	worker       [Load] parses a shard's pieces, and [Raw.Summary] describes their columns
 //	coordinator  [Settle] makes one [Encoding] of all the summaries
-//	worker       [Raw.Build] applies it, in place where it can, and gives a [Shard]
+//	worker       [Raw.Build] applies it, in place where it can, and gives [Rows]
 //
 // [Stream] applies a settled encoding to new data, a batch at a time.
 //

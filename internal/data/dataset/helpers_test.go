@@ -19,7 +19,7 @@ import (
 // loaded is all of a catalog's data, read as a fit reads it.
 type loaded struct {
 	*Encoding
-	shards []*Shard
+	shards []*Rows
 }
 
 // load cuts every file into the given number of parts, each a shard, or with 0 parts makes
@@ -55,7 +55,7 @@ func load(catalog source.Catalog, pattern string, parts int, o Options) (*loaded
 	if err != nil {
 		return nil, err
 	}
-	l := &loaded{Encoding: &e, shards: make([]*Shard, len(raws))}
+	l := &loaded{Encoding: &e, shards: make([]*Rows, len(raws))}
 	for i, raw := range raws {
 		if l.shards[i], err = raw.Build(context.Background(), l.Encoding); err != nil {
 			return nil, err
@@ -97,7 +97,7 @@ func (l *loaded) rows() (rows [][]float64) {
 	return rows
 }
 
-func rowsOf(s *Shard) (rows [][]float64) {
+func rowsOf(s *Rows) (rows [][]float64) {
 	n, cols := s.X.Dims()
 	for i := range n {
 		row := fullRow(s.X, i)

@@ -115,7 +115,7 @@ func twoSum(a, b float64) (sum, lost float64) {
 }
 
 // Moments describes the shard's rows. Call it before Rescale.
-func (s *Shard) Moments() Moments {
+func (s *Rows) Moments() Moments {
 	m := Moments{Rows: len(s.Y), ClassWeight: make([]float64, s.classes)}
 	m.Label, m.Weight = s.denseSpread(&linalg.Dense{Rows: len(s.Y), Cols: 1, Data: s.Y}, 1)
 	switch x := s.X.(type) {
@@ -132,7 +132,7 @@ func (s *Shard) Moments() Moments {
 	return m
 }
 
-func (s *Shard) weightOf(i int) float64 {
+func (s *Rows) weightOf(i int) float64 {
 	if s.Weight == nil {
 		return 1
 	}
@@ -140,7 +140,7 @@ func (s *Shard) weightOf(i int) float64 {
 }
 
 // denseSpread describes the first n columns of x, and returns the total weight.
-func (s *Shard) denseSpread(x *linalg.Dense, n int) (Spread, float64) {
+func (s *Rows) denseSpread(x *linalg.Dense, n int) (Spread, float64) {
 	const blockRows = 256
 	spreads := make([]Spread, stripeCount(x.Rows, x.Stored()))
 	weights := make([]float64, len(spreads))
@@ -167,7 +167,7 @@ type pivotSums struct {
 
 // absorbBlock adds rows lo to hi to a spread of the given weight, and returns their own.
 // Measuring from the heaviest row bounds the cancellation by the number of rows.
-func (s *Shard) absorbBlock(spread *Spread, weight float64, sums []pivotSums, x *linalg.Dense, lo, hi int) (added float64) {
+func (s *Rows) absorbBlock(spread *Spread, weight float64, sums []pivotSums, x *linalg.Dense, lo, hi int) (added float64) {
 	heaviest := lo
 	if s.Weight != nil {
 		heaviest += slices.Index(s.Weight[lo:hi], slices.Max(s.Weight[lo:hi]))
@@ -200,7 +200,7 @@ type runningMoments struct {
 	stored, weighed int
 }
 
-func (s *Shard) sparseSpread(x *linalg.Sparse, total float64) Spread {
+func (s *Rows) sparseSpread(x *linalg.Sparse, total float64) Spread {
 	columns, weighed := make([]runningMoments, x.Cols), 0
 	for i := range x.Rows {
 		w := s.weightOf(i)

@@ -29,9 +29,9 @@ func awkwardRows(n int) (rows [][]float64, weights []float64) {
 	return rows, weights
 }
 
-func shardOf(rows [][]float64, weights []float64, dense bool) *Shard {
+func shardOf(rows [][]float64, weights []float64, dense bool) *Rows {
 	const cols = 7
-	s := &Shard{X: &linalg.Dense{Rows: len(rows), Cols: cols, Data: slices.Concat(rows...)}, Weight: weights, classes: 2}
+	s := &Rows{X: &linalg.Dense{Rows: len(rows), Cols: cols, Data: slices.Concat(rows...)}, Weight: weights, classes: 2}
 	sparse := &linalg.Sparse{Rows: len(rows), Cols: cols, Start: []int{0}}
 	for _, row := range rows {
 		for j, x := range row {

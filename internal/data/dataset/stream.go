@@ -19,7 +19,7 @@ import (
 // Batch is some rows of new data, none left out. Y is nil if the data has no label. Y[i] is
 // NaN if the row's label or weight is missing, and −1 for a class that the encoding lacks.
 type Batch struct {
-	Shard
+	Rows
 	// Incomplete marks the rows that lack a value, and so have no prediction.
 	Incomplete []bool
 }

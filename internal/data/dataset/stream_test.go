@@ -28,7 +28,7 @@ func stream(catalog source.Catalog, parts int, e *Encoding, o Options) (rows [][
 
 func collectInto(rows *[][]float64) func(*Batch) error {
 	return func(b *Batch) error {
-		for i, row := range rowsOf(&b.Shard) {
+		for i, row := range rowsOf(&b.Rows) {
 			if b.Incomplete[i] {
 				row = nil
 			}

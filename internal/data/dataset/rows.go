@@ -6,8 +6,11 @@ import (
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
-// Shard is encoded data, ready for a solver. It may have no rows.
-type Shard struct {
+// Shard is the former name of Rows, until package fit has moved to the new one.
+type Shard = Rows
+
+// Rows is encoded data, ready for a solver. It may be empty.
+type Rows struct {
 	// X has a column for each feature and then one of ones, for the intercept. It is a
 	// *linalg.Dense, or a *linalg.Sparse that stores exactly the nonzero entries.
 	X linalg.Matrix
@@ -21,7 +24,7 @@ type Shard struct {
 
 // Rescale replaces each stored entry x of feature j by (x − center[j])·scale[j]. A nil
 // center is zero. It never fills in, so in sparse data only full features may be centred.
-func (s *Shard) Rescale(center, scale []float64) {
+func (s *Rows) Rescale(center, scale []float64) {
 	rows, cols := s.X.Dims()
 	if center == nil {
 		center = make([]float64, cols-1)
@@ -45,7 +48,7 @@ func (s *Shard) Rescale(center, scale []float64) {
 
 // Folds deals the rows into k ≤ 256 folds by a hash of their features and label, so a row's
 // fold depends on neither its place nor its storage. Call it before Rescale.
-func (s *Shard) Folds(k int) []uint8 {
+func (s *Rows) Folds(k int) []uint8 {
 	const golden = 0x9e3779b97f4a7c15
 	folds := make([]uint8, len(s.Y))
 	inStripes(len(folds), s.X.Stored(), func(_, lo, hi int) {

@@ -75,7 +75,7 @@ func (c *Coordinator) restore() {
 	}
 	c.saving.loading = true
 	store, lease := c.store, c.lease
-	c.start(Errand{Kind: UseStore, Timeout: storeTimeout << min(c.saving.failures, 8)}, func(ctx context.Context) func() {
+	c.start(Operation{Kind: UseStore, Timeout: storeTimeout << min(c.saving.failures, 8)}, func(ctx context.Context) func() {
 		data, err := store.Load(ctx, lease)
 		return func() {
 			if c.phase != restoring || c.halted != nil {
@@ -153,8 +153,8 @@ func (c *Coordinator) keep(state []byte, round uint64) {
 func (c *Coordinator) save() {
 	c.saving.busy = true
 	store, lease, data, captures := c.store, c.lease, c.saving.unsaved, c.saving.captures
-	errand := Errand{Kind: UseStore, Timeout: storeTimeout + 10*transferTime(len(data)), Bytes: int64(len(data))}
-	c.start(errand, func(ctx context.Context) func() {
+	operation := Operation{Kind: UseStore, Timeout: storeTimeout + 10*transferTime(len(data)), Bytes: int64(len(data))}
+	c.start(operation, func(ctx context.Context) func() {
 		err := store.Save(ctx, lease, data)
 		return func() { c.saved(captures, len(data), err) }
 	})

@@ -8,7 +8,7 @@
 //
 // All decisions are made by [Coordinator] and [Worker], which have no goroutines, clock or
 // randomness of their own. A driver tells a [Machine] of messages and of the time, and
-// carries out its [Output]: messages to send, events to report, and errands, which are the
+// carries out its [Output]: messages to send, events to report, and operations, which are the
 // calls that may block. The run loops here are one driver, and the simulator is another.
 //
 // # Protocol

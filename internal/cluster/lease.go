@@ -23,7 +23,7 @@ type leadership struct {
 	releasing    bool
 }
 
-// seekLead begins a tenure. Without a store there is nobody to contend with.
+// seekLead tries to become the job's leader. Without a store it leads at once.
 func (c *Coordinator) seekLead() {
 	c.phase = standingBy
 	switch {
@@ -72,7 +72,7 @@ func (c *Coordinator) hold() {
 	}
 	c.renewing = true
 	store, job, holder := c.store, c.job.Name, c.address
-	c.start(Errand{Kind: UseStore, Timeout: storeTimeout}, func(ctx context.Context) func() {
+	c.start(Operation{Kind: UseStore, Timeout: storeTimeout}, func(ctx context.Context) func() {
 		lease, err := store.Hold(ctx, job, holder)
 		return func() {
 			c.renewing = false
@@ -81,8 +81,8 @@ func (c *Coordinator) hold() {
 	})
 }
 
-// held takes the store's word on the lease. Without one the rounds go on: terms and
-// fences keep that safe.
+// held handles the result of Hold. If the store cannot be reached the rounds go on, which is
+// safe because workers and the store both refuse an older term.
 func (c *Coordinator) held(lease Lease, err error) {
 	if err != nil && !errors.Is(err, ErrHeld) {
 		if c.leaseErr == nil && c.saving.err == nil {
@@ -149,11 +149,11 @@ func (c *Coordinator) close() {
 	}
 	finished := c.ending == nil && !c.told
 	// Input that was refused early must not tie the job's name to its settings.
-	stillborn := usage.Is(c.ending) && c.session != "" && !c.saving.progressed
+	refusedEarly := usage.Is(c.ending) && c.session != "" && !c.saving.progressed
 	// A standby needs a result too. It gets one by running the last rounds again, from
 	// the checkpoint, on workers that still have the shards loaded.
 	handOver := !c.standbyHeard.IsZero() && c.now.Sub(c.standbyHeard) < 3*renewEvery
-	discard := finished && !handOver || stillborn
+	discard := finished && !handOver || refusedEarly
 	if !discard && c.saving.unsaved != nil {
 		c.save()
 		c.saving.unsaved = nil // one try is all that it gets
@@ -173,7 +173,7 @@ func (c *Coordinator) close() {
 func (c *Coordinator) release(discard bool) {
 	c.releasing = true
 	store, lease := c.store, c.lease
-	c.start(Errand{Kind: UseStore, Timeout: storeTimeout}, func(ctx context.Context) func() {
+	c.start(Operation{Kind: UseStore, Timeout: storeTimeout}, func(ctx context.Context) func() {
 		var err error
 		if discard {
 			err = store.Delete(ctx, lease)

@@ -9,14 +9,14 @@ import (
 	"github.com/hashicorp/go-hclog"
 )
 
-// loop drives a machine with the real clock, a real network, and a goroutine an errand.
-// Whoever has news for the machine takes the lock and acts on it: handing it to another
+// loop drives a machine with the real clock, a real network, and a goroutine for each operation.
+// Each goroutine calls the machine itself, under a lock: handing the call to another
 // goroutine would cost more than most rounds' own work.
 type loop struct {
 	net      Network
 	logger   hclog.Logger
 	observe  func(Event)
-	onClosed Report      // called if the network closes
+	onClosed Completion  // called if the network closes
 	finished func() bool // asked after every step
 	returns  chan Return
 	done     chan struct{}
@@ -31,7 +31,7 @@ func newLoop(machine Machine, net Network, logger hclog.Logger, observe func(Eve
 }
 
 // step makes one call to the machine and carries out its output, unless the loop has ended.
-func (l *loop) step(call Report) {
+func (l *loop) step(call Completion) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.machine == nil {
@@ -101,8 +101,8 @@ func (l *loop) carryOut(out Output) {
 			l.refuse(time.Now(), err)
 		}
 	}
-	for _, errand := range out.Errands {
-		go l.runErrand(errand)
+	for _, operation := range out.Operations {
+		go l.runOperation(operation)
 	}
 	for _, event := range out.Events {
 		l.publish(event)
@@ -112,16 +112,16 @@ func (l *loop) carryOut(out Output) {
 	}
 }
 
-// runErrand does not pass on an interrupt: the last checkpoint is saved after one.
-func (l *loop) runErrand(errand Errand) {
+// runOperation does not pass on an interrupt: the last checkpoint is saved after one.
+func (l *loop) runOperation(operation Operation) {
 	ctx := context.Background()
-	if errand.Timeout > 0 {
+	if operation.Timeout > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, errand.Timeout)
+		ctx, cancel = context.WithTimeout(ctx, operation.Timeout)
 		defer cancel()
 	}
-	l.step(errand.Run(ctx))
-	if errand.Kind == CloseSession {
+	l.step(operation.Run(ctx))
+	if operation.Kind == CloseSession {
 		// An idle worker allocates too little for the collector to run by itself.
 		select {
 		case <-time.After(time.Second):

@@ -6,7 +6,7 @@ import (
 )
 
 // Machine is a Coordinator or a Worker, as its driver sees it. It is not safe for
-// concurrent use. After each call, or each Report, the driver carries out the Output.
+// concurrent use. After each call, or each Completion, the driver carries out the Output.
 type Machine interface {
 	// Receive takes a message that Decode has accepted.
 	Receive(now time.Time, m *Message)
@@ -19,9 +19,9 @@ type Machine interface {
 
 // Output is what a machine asks of its driver.
 type Output struct {
-	Messages []Envelope
-	Errands  []Errand
-	Events   []Event
+	Messages   []Envelope
+	Operations []Operation
+	Events     []Event
 	// Return, if set, ends the Call that the job is waiting in.
 	Return *Return
 }
@@ -34,37 +34,37 @@ type Envelope struct {
 	Repeat bool
 }
 
-// ErrandKind says what an errand does.
-type ErrandKind uint8
+// OperationKind says what an operation does.
+type OperationKind uint8
 
-// The kinds of errand.
+// The kinds of operation.
 const (
-	UseStore ErrandKind = iota
+	UseStore OperationKind = iota
 	ListData
 	AnswerTask
 	CloseSession
 )
 
-// Errand is a call that may block. The driver runs it apart from the machine.
-type Errand struct {
-	Kind ErrandKind
+// Operation is a call that may block. The driver runs it apart from the machine.
+type Operation struct {
+	Kind OperationKind
 	// Timeout, if positive, bounds the context that Run is given.
 	Timeout time.Duration
 	// Run touches none of the machine's state.
-	Run func(context.Context) Report
+	Run func(context.Context) Completion
 
 	// Bytes is how much data is read or stored, so that a simulator can tell how long it takes.
 	Bytes int64
 }
 
-// Report gives an errand's outcome to its machine. It counts as a call to the machine.
-type Report func(now time.Time)
+// Completion gives an operation's outcome to its machine. It counts as a call to the machine.
+type Completion func(now time.Time)
 
-// outbox is the part that both machines share.
+// outbox collects a machine's Output and keeps its time.
 type outbox struct {
 	address Address
 	now     time.Time
-	awake   time.Duration // the ticks so far, as time
+	awake   time.Duration // the number of ticks so far, times their period
 	out     Output
 }
 
@@ -78,16 +78,17 @@ func (o *outbox) record(e Event) {
 	o.out.Events = append(o.out.Events, e)
 }
 
-// start has work run as an errand, and then the function that it returns in the machine.
-func (o *outbox) start(e Errand, work func(context.Context) (then func())) {
-	e.Run = func(ctx context.Context) Report {
+// start asks the driver to run work outside the machine. The function that work returns
+// is then called inside it.
+func (o *outbox) start(e Operation, work func(context.Context) (then func())) {
+	e.Run = func(ctx context.Context) Completion {
 		then := work(ctx)
 		return func(now time.Time) {
 			o.now = now
 			then()
 		}
 	}
-	o.out.Errands = append(o.out.Errands, e)
+	o.out.Operations = append(o.out.Operations, e)
 }
 
 func (o *outbox) take() Output {

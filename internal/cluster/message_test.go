@@ -75,8 +75,8 @@ func (p *pair) pass(now time.Time, from, to Machine) *Return {
 		p.seen = append(p.seen, e.Message)
 		to.Receive(now, e.Message)
 	}
-	for _, errand := range out.Errands {
-		errand.Run(context.Background())(now)
+	for _, operation := range out.Operations {
+		operation.Run(context.Background())(now)
 	}
 	return out.Return
 }

@@ -46,18 +46,18 @@ func (s *session) beginRound(round uint64) {
 }
 
 // hearRequest handles a request or a probe. It alone checks their round.
-func (w *Worker) hearRequest(g *guest, m *Message) {
+func (w *Worker) hearRequest(job *servedJob, m *Message) {
 	r := m.Request
-	if g.announced.Service == "" {
+	if job.announced.Service == "" {
 		return // abandoned; the next announcement revives it
 	}
-	if g.session == nil || g.session.key != r.Session {
-		w.retire(g, "it was started anew")
-		g.session = &session{key: r.Session, shards: map[int]Shard{}, tasks: map[int]*task{}}
+	if job.session == nil || job.session.key != r.Session {
+		w.retire(job, "it was started anew")
+		job.session = &session{key: r.Session, shards: map[int]Shard{}, tasks: map[int]*task{}}
 		w.sessions++
-		w.emit(g, Event{Kind: JobOpened})
+		w.emit(job, Event{Kind: JobOpened})
 	}
-	s := g.session
+	s := job.session
 	if m.Round < s.round {
 		return
 	}
@@ -68,7 +68,7 @@ func (w *Worker) hearRequest(g *guest, m *Message) {
 		s.blobs.add(blob, len(blob.Data))
 	}
 	s.blobs.use(r.Keys)
-	missing, lacks, sent := w.admit(g, r, m.Kind == KindProbe)
+	missing, lacks, sent := w.admit(job, r, m.Kind == KindProbe)
 	note := &reply{Missing: missing, Lacks: lacks, Busy: s.unfinished > 0}
 	if m.Kind == KindProbe && !r.Repeat {
 		// The probe may have crossed the answers, so they are only named.
@@ -76,21 +76,21 @@ func (w *Worker) hearRequest(g *guest, m *Message) {
 			note.Sent = append(note.Sent, a.Index)
 		}
 		note.Bytes = sizeOf(sent) + sizeOf(s.unsent)
-		w.reply(g, note, false)
-		w.flush(g)
+		w.reply(job, note, false)
+		w.flush(job)
 		return
 	}
 	if len(missing) > 0 {
-		w.reply(g, note, false)
+		w.reply(job, note, false)
 	}
-	w.sendAnswers(g, sent, true)
-	w.runQueue(g)
+	w.sendAnswers(job, sent, true)
+	w.runQueue(job)
 }
 
 // admit queues the tasks that are new. It returns those that it cannot for want of
 // something, the blobs that are wanting, and the answers that it has sent before.
-func (w *Worker) admit(g *guest, r *request, probe bool) (missing []int, lacks []string, sent []answer) {
-	s := g.session
+func (w *Worker) admit(job *servedJob, r *request, probe bool) (missing []int, lacks []string, sent []answer) {
+	s := job.session
 	blobs, lacks := s.blobs.get(r.Keys)
 	for _, o := range r.Tasks {
 		if len(o.Pieces) > 0 {
@@ -104,7 +104,7 @@ func (w *Worker) admit(g *guest, r *request, probe bool) (missing []int, lacks [
 		case probe || !known || len(lacks) > 0:
 			missing = append(missing, o.Index)
 		default:
-			w.open(g, blobs[0].Data)
+			w.open(job, blobs[0].Data)
 			t = &task{Task: Task{Kind: r.Kind, Index: o.Index, Shard: shard, Context: blobs[1:], Common: r.Common, Own: o.Own}}
 			s.tasks[o.Index], s.queue = t, append(s.queue, t)
 			s.unfinished++
@@ -113,12 +113,12 @@ func (w *Worker) admit(g *guest, r *request, probe bool) (missing []int, lacks [
 	return missing, lacks, sent
 }
 
-func (w *Worker) open(g *guest, spec []byte) {
-	s, service := g.session, w.cfg.Services[g.announced.Service]
+func (w *Worker) open(job *servedJob, spec []byte) {
+	s, service := job.session, w.cfg.Services[job.announced.Service]
 	switch {
 	case s.opened != nil || s.openErr != nil:
 	case service == nil:
-		s.openErr = fmt.Errorf("this worker does not serve %q", g.announced.Service)
+		s.openErr = fmt.Errorf("this worker does not serve %q", job.announced.Service)
 	default:
 		if opened, err := guard(func() (Session, error) { return service(spec, w.cfg.Catalog) }); err == nil {
 			s.opened = opened
@@ -129,8 +129,8 @@ func (w *Worker) open(g *guest, spec []byte) {
 }
 
 // runQueue starts tasks while cores are free, but none beside an earlier one of its shard.
-func (w *Worker) runQueue(g *guest) {
-	s := g.session
+func (w *Worker) runQueue(job *servedJob) {
+	s := job.session
 	for i := 0; i < len(s.queue) && len(s.running) < w.cfg.Cores; {
 		t := s.queue[i]
 		if slices.ContainsFunc(s.running, func(other *task) bool { return other.Index == t.Index }) {
@@ -138,16 +138,16 @@ func (w *Worker) runQueue(g *guest) {
 			continue
 		}
 		s.queue, s.running = slices.Delete(s.queue, i, i+1), append(s.running, t)
-		w.runTask(g, t)
+		w.runTask(job, t)
 	}
 }
 
-func (w *Worker) runTask(g *guest, t *task) {
-	s, began, catalog := g.session, w.now, w.cfg.Catalog
+func (w *Worker) runTask(job *servedJob, t *task) {
+	s, began, catalog := job.session, w.now, w.cfg.Catalog
 	opened, openErr, input := s.opened, s.openErr, t.Task
 	ctx, cancel := context.WithCancel(context.Background())
 	t.cancel = cancel
-	w.start(Errand{Kind: AnswerTask, Bytes: t.Shard.Size()}, func(context.Context) func() {
+	w.start(Operation{Kind: AnswerTask, Bytes: t.Shard.Size()}, func(context.Context) func() {
 		a, err := answer{Index: input.Index}, openErr
 		if err == nil {
 			a.Data, err = compute(ctx, opened, input)
@@ -165,9 +165,9 @@ func (w *Worker) runTask(g *guest, t *task) {
 				return
 			}
 			if s.tasks[t.Index] == t {
-				w.finish(g, t, a, err)
+				w.finish(job, t, a, err)
 			}
-			w.runQueue(g)
+			w.runQueue(job)
 		}
 	})
 }
@@ -196,44 +196,44 @@ func intact(catalog source.Catalog, shard Shard) bool {
 }
 
 // finish takes the answer to a task of the current round.
-func (w *Worker) finish(g *guest, t *task, a answer, err error) {
-	s := g.session
+func (w *Worker) finish(job *servedJob, t *task, a answer, err error) {
+	s := job.session
 	if err == nil {
-		w.emit(g, Event{Kind: TaskDone, Round: s.round, Shard: t.Index, Duration: a.Took,
+		w.emit(job, Event{Kind: TaskDone, Round: s.round, Shard: t.Index, Duration: a.Took,
 			Received: int64(len(t.Common) + len(t.Own)), Sent: int64(len(a.Data))})
 	} else {
-		w.emit(g, Event{Kind: TaskFailed, Round: s.round, Shard: t.Index, Detail: withStack(err)})
+		w.emit(job, Event{Kind: TaskFailed, Round: s.round, Shard: t.Index, Detail: withStack(err)})
 	}
 	t.Task, t.answer, s.unsent = Task{Index: t.Index}, &a, append(s.unsent, a)
 	if s.unfinished--; s.unfinished == 0 || err != nil || sizeOf(s.unsent) >= replySize {
-		w.flush(g)
+		w.flush(job)
 	}
 }
 
 // flush sends the answers that have not been sent yet.
-func (w *Worker) flush(g *guest) {
-	s := g.session
+func (w *Worker) flush(job *servedJob) {
+	s := job.session
 	for _, a := range s.unsent {
 		if s.tasks[a.Index].sent = true; a.Failure != nil && a.Failure.Changed {
 			delete(s.tasks, a.Index) // the data may be put back, and the task asked for again
 		}
 	}
-	w.sendAnswers(g, s.unsent, false)
+	w.sendAnswers(job, s.unsent, false)
 	s.unsent = nil
 }
 
-func (w *Worker) sendAnswers(g *guest, answers []answer, repeat bool) {
+func (w *Worker) sendAnswers(job *servedJob, answers []answer, repeat bool) {
 	if half := len(answers) / 2; half > 0 && sizeOf(answers) > maxPayload {
-		w.sendAnswers(g, answers[:half], repeat)
-		w.sendAnswers(g, answers[half:], repeat)
+		w.sendAnswers(job, answers[:half], repeat)
+		w.sendAnswers(job, answers[half:], repeat)
 	} else if len(answers) > 0 {
-		w.reply(g, &reply{Answers: answers}, repeat)
+		w.reply(job, &reply{Answers: answers}, repeat)
 	}
 }
 
-func (w *Worker) reply(g *guest, r *reply, repeat bool) {
-	m := &Message{Kind: KindReply, Job: g.id, Term: g.term, Round: g.session.round, Reply: r}
-	w.post(Envelope{To: g.leader, Message: m, Repeat: repeat})
+func (w *Worker) reply(job *servedJob, r *reply, repeat bool) {
+	m := &Message{Kind: KindReply, Job: job.id, Term: job.term, Round: job.session.round, Reply: r}
+	w.post(Envelope{To: job.leader, Message: m, Repeat: repeat})
 }
 
 func sizeOf(answers []answer) (bytes int) {
@@ -244,12 +244,12 @@ func sizeOf(answers []answer) (bytes int) {
 }
 
 // retire parts a job from its session, if it has one.
-func (w *Worker) retire(g *guest, why string) {
-	if s := g.session; s != nil {
-		g.session, s.retired = nil, true
+func (w *Worker) retire(job *servedJob, why string) {
+	if s := job.session; s != nil {
+		job.session, s.retired = nil, true
 		s.beginRound(0)
 		w.closeWhenIdle(s)
-		w.emit(g, Event{Kind: JobClosed, Detail: why})
+		w.emit(job, Event{Kind: JobClosed, Detail: why})
 	}
 }
 
@@ -258,7 +258,7 @@ func (w *Worker) closeWhenIdle(s *session) {
 		return
 	}
 	opened := s.opened
-	w.start(Errand{Kind: CloseSession}, func(context.Context) func() {
+	w.start(Operation{Kind: CloseSession}, func(context.Context) func() {
 		if opened != nil {
 			// Nobody is left to tell of a panic here.
 			_, _ = guard(func() (struct{}, error) { opened.Close(); return struct{}{}, nil })

@@ -21,13 +21,13 @@ const (
 type Worker struct {
 	outbox
 	cfg      WorkerConfig
-	jobs     []*guest // oldest first
-	sessions int      // opened and not yet closed
+	jobs     []*servedJob // oldest first
+	sessions int          // opened and not yet closed
 	stopping bool
 }
 
-// guest is a job on a worker. Once ended, it is kept only to remember its term.
-type guest struct {
+// servedJob is a job on a worker. Once ended, it is kept only to remember its term.
+type servedJob struct {
 	id      JobID
 	term    uint64 // the highest announced
 	leader  Address
@@ -55,63 +55,64 @@ func (w *Worker) Receive(now time.Time, m *Message) {
 		w.post(Envelope{To: m.From, Message: &Message{Kind: KindStatus, Status: &Status{Workers: []WorkerStatus{w.status()}}}})
 		return
 	}
-	g := w.find(m)
+	job := w.find(m)
 	switch {
-	case g == nil || w.stopping:
+	case job == nil || w.stopping:
 		return
-	case m.Term < g.term:
-		if g.ignored != m.Term && m.From != g.leader {
-			g.ignored = m.Term
-			w.emit(g, Event{Kind: StaleIgnored})
+	case m.Term < job.term:
+		if job.ignored != m.Term && m.From != job.leader {
+			job.ignored = m.Term
+			w.emit(job, Event{Kind: StaleIgnored})
 		}
 		return
-	case m.Term > g.term && (m.Kind == KindAnnounce || m.Kind == KindEnd):
-		w.follow(g, m)
-	case m.Term > g.term || g.ended:
+	case m.Term > job.term && (m.Kind == KindAnnounce || m.Kind == KindEnd):
+		w.follow(job, m)
+	case m.Term > job.term || job.ended:
 		return
 	}
-	g.heard = w.awake
+	job.heard = w.awake
 	switch m.Kind {
 	case KindAnnounce:
-		w.hearAnnouncement(g, m.Announce)
+		w.hearAnnouncement(job, m.Announce)
 	case KindAskInventory:
-		w.post(Envelope{To: g.leader, Message: w.heartbeat(g, true), Repeat: true})
+		w.post(Envelope{To: job.leader, Message: w.heartbeat(job, true), Repeat: true})
 	case KindRequest, KindProbe:
-		w.hearRequest(g, m)
+		w.hearRequest(job, m)
 	case KindEnd:
-		g.ended = true
-		w.free(g, "it ended")
+		job.ended = true
+		w.free(job, "it ended")
 	}
 }
 
 // find returns the job that a message is about, and makes room for one that it introduces.
-func (w *Worker) find(m *Message) *guest {
-	for _, g := range slices.Backward(w.jobs) {
-		if g.id == m.Job {
-			return g
+func (w *Worker) find(m *Message) *servedJob {
+	for _, job := range slices.Backward(w.jobs) {
+		if job.id == m.Job {
+			return job
 		}
 	}
 	if m.Kind != KindAnnounce && m.Kind != KindEnd {
 		return nil
 	}
 	if len(w.jobs) == mostJobs {
-		i := slices.IndexFunc(w.jobs, func(g *guest) bool { return g.ended })
+		i := slices.IndexFunc(w.jobs, func(job *servedJob) bool { return job.ended })
 		if i < 0 {
 			return nil
 		}
 		w.jobs = slices.Delete(w.jobs, i, i+1)
 	}
-	g := &guest{id: m.Job}
-	w.jobs = append(w.jobs, g)
-	return g
+	job := &servedJob{id: m.Job}
+	w.jobs = append(w.jobs, job)
+	return job
 }
 
-// follow turns to the leader of a later term. The session stays, in case it suits.
-func (w *Worker) follow(g *guest, m *Message) {
-	g.term, g.leader, g.ended = m.Term, m.From, false
-	g.announced, g.inventory, g.listing = announcement{}, nil, ""
-	if g.session != nil {
-		g.session.beginRound(0)
+// follow switches to the leader of a later term. The session is kept, as that leader
+// usually has the same plan.
+func (w *Worker) follow(job *servedJob, m *Message) {
+	job.term, job.leader, job.ended = m.Term, m.From, false
+	job.announced, job.inventory, job.listing = announcement{}, nil, ""
+	if job.session != nil {
+		job.session.beginRound(0)
 	}
 }
 
@@ -120,67 +121,67 @@ func (w *Worker) Tick(now time.Time) {
 	if w.now, w.awake = now, w.awake+WorkerTick; w.awake == WorkerTick {
 		w.post(Envelope{To: Coordinators, Message: &Message{Kind: KindHello}})
 	}
-	w.jobs = slices.DeleteFunc(w.jobs, func(g *guest) bool {
-		if w.awake-g.heard > abandonAfter {
-			w.free(g, "its coordinator fell silent")
+	w.jobs = slices.DeleteFunc(w.jobs, func(job *servedJob) bool {
+		if w.awake-job.heard > abandonAfter {
+			w.free(job, "its coordinator fell silent")
 		}
-		return w.awake-g.heard > forgetAfter
+		return w.awake-job.heard > forgetAfter
 	})
 }
 
 // Output implements Machine.
 func (w *Worker) Output() Output { return w.take() }
 
-// Stop takes leave of the coordinators, so that they need not wait, and frees all jobs.
+// Stop tells the coordinators that the worker is leaving, and frees all jobs.
 func (w *Worker) Stop(now time.Time) {
 	w.now, w.stopping = now, true
 	w.post(Envelope{To: Coordinators, Message: &Message{Kind: KindLeave}})
-	for _, g := range w.jobs {
-		w.free(g, "the worker is stopping")
+	for _, job := range w.jobs {
+		w.free(job, "the worker is stopping")
 	}
 }
 
 // Idle reports whether every session has been closed.
 func (w *Worker) Idle() bool { return w.sessions == 0 }
 
-func (w *Worker) free(g *guest, why string) {
-	g.announced, g.inventory, g.listing = announcement{}, nil, ""
-	w.retire(g, why)
+func (w *Worker) free(job *servedJob, why string) {
+	job.announced, job.inventory, job.listing = announcement{}, nil, ""
+	w.retire(job, why)
 }
 
-func (w *Worker) hearAnnouncement(g *guest, a *announcement) {
-	stale := g.inventory == nil || a.Survey > g.announced.Survey
-	if a.Beat >= g.announced.Beat {
-		g.announced = *a
+func (w *Worker) hearAnnouncement(job *servedJob, a *announcement) {
+	stale := job.inventory == nil || a.Survey > job.announced.Survey
+	if a.Beat >= job.announced.Beat {
+		job.announced = *a
 	}
-	if stale && !g.surveying {
-		w.list(g)
+	if stale && !job.surveying {
+		w.list(job)
 	}
-	w.post(Envelope{To: g.leader, Message: w.heartbeat(g, false)})
+	w.post(Envelope{To: job.leader, Message: w.heartbeat(job, false)})
 }
 
-func (w *Worker) heartbeat(g *guest, withInventory bool) *Message {
-	h := &heartbeat{Name: w.cfg.Name, Cores: w.cfg.Cores, Beat: g.announced.Beat, Listing: g.listing}
+func (w *Worker) heartbeat(job *servedJob, withInventory bool) *Message {
+	h := &heartbeat{Name: w.cfg.Name, Cores: w.cfg.Cores, Beat: job.announced.Beat, Listing: job.listing}
 	if withInventory {
-		h.Inventory = g.inventory
+		h.Inventory = job.inventory
 	}
-	return &Message{Kind: KindHeartbeat, Job: g.id, Term: g.term, Heartbeat: h}
+	return &Message{Kind: KindHeartbeat, Job: job.id, Term: job.term, Heartbeat: h}
 }
 
 // list takes the inventory of a job's data.
-func (w *Worker) list(g *guest) {
-	g.surveying = true
-	term, catalog, patterns, served := g.term, w.cfg.Catalog, g.announced.Patterns, w.cfg.Services[g.announced.Service] != nil
-	w.start(Errand{Kind: ListData}, func(context.Context) func() {
+func (w *Worker) list(job *servedJob) {
+	job.surveying = true
+	term, catalog, patterns, served := job.term, w.cfg.Catalog, job.announced.Patterns, w.cfg.Services[job.announced.Service] != nil
+	w.start(Operation{Kind: ListData}, func(context.Context) func() {
 		found := &inventory{NoService: true}
 		if served {
 			found = takeInventory(catalog, patterns)
 		}
 		listing := fingerprint(found)
 		return func() {
-			if g.surveying = false; g.term == term && !g.ended && !w.stopping && listing != g.listing {
-				g.inventory, g.listing = found, listing
-				w.post(Envelope{To: g.leader, Message: w.heartbeat(g, len(found.Sources) <= shortInventory)})
+			if job.surveying = false; job.term == term && !job.ended && !w.stopping && listing != job.listing {
+				job.inventory, job.listing = found, listing
+				w.post(Envelope{To: job.leader, Message: w.heartbeat(job, len(found.Sources) <= shortInventory)})
 			}
 		}
 	})
@@ -202,16 +203,16 @@ func takeInventory(catalog source.Catalog, patterns []string) *inventory {
 	return found
 }
 
-func (w *Worker) emit(g *guest, e Event) {
-	e.Job, e.Term = g.id.Name, g.term
+func (w *Worker) emit(job *servedJob, e Event) {
+	e.Job, e.Term = job.id.Name, job.term
 	w.record(e)
 }
 
 func (w *Worker) status() WorkerStatus {
 	s := WorkerStatus{Name: w.cfg.Name, Address: w.address, Cores: w.cfg.Cores, Services: slices.Sorted(maps.Keys(w.cfg.Services))}
-	for _, g := range w.jobs {
-		if g.session != nil {
-			s.Jobs = append(s.Jobs, WorkerJob{Name: g.id.Name, Shards: len(g.session.shards), Busy: len(g.session.running)})
+	for _, job := range w.jobs {
+		if job.session != nil {
+			s.Jobs = append(s.Jobs, WorkerJob{Name: job.id.Name, Shards: len(job.session.shards), Busy: len(job.session.running)})
 		}
 	}
 	return s

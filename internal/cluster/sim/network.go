@@ -114,7 +114,7 @@ func (w *world) deliver(p parcel, to *process) {
 	to.machine.Receive(w.clock(), m)
 	if deposed {
 		out := to.machine.Output()
-		if len(out.Messages)+len(out.Errands) > 0 {
+		if len(out.Messages)+len(out.Operations) > 0 {
 			w.violate("%s obeyed the deposed leader %s", to.name, p.from.name)
 		}
 		w.carryOut(to, out)

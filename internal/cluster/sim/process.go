@@ -138,8 +138,8 @@ func (w *world) carryOut(p *process, out cluster.Output) {
 	for _, envelope := range out.Messages {
 		w.send(p, envelope)
 	}
-	for _, errand := range out.Errands {
-		w.runErrand(p, errand)
+	for _, operation := range out.Operations {
+		w.runOperation(p, operation)
 	}
 	think := time.Duration(0)
 	for _, event := range out.Events {
@@ -153,18 +153,18 @@ func (w *world) carryOut(p *process, out cluster.Output) {
 	}
 }
 
-// runErrand runs an errand at the end of the time that it takes, so that it sees a
+// runOperation runs an operation at the end of the time that it takes, so that it sees a
 // cancellation that came meanwhile.
-func (w *world) runErrand(p *process, errand cluster.Errand) {
-	if errand.Kind == cluster.UseStore {
-		w.useStore(p, errand)
+func (w *world) runOperation(p *process, operation cluster.Operation) {
+	if operation.Kind == cluster.UseStore {
+		w.useStore(p, operation)
 		return
 	}
 	took := taskCost
-	if errand.Kind == cluster.AnswerTask {
-		took = w.taskTime(p.host, errand.Bytes)
+	if operation.Kind == cluster.AnswerTask {
+		took = w.taskTime(p.host, operation.Bytes)
 	}
-	w.after(took, func() { w.within(p, func() { errand.Run(context.Background())(w.clock()) }) })
+	w.after(took, func() { w.within(p, func() { operation.Run(context.Background())(w.clock()) }) })
 }
 
 func (w *world) taskTime(h *host, bytes int64) time.Duration {

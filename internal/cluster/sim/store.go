@@ -18,11 +18,11 @@ type store struct {
 
 var errNoAnswer = errors.New("the store did not answer")
 
-// useStore runs an errand half way through its round trip. A call that has left may take
+// useStore runs an operation half way through its round trip. A call that has left may take
 // effect although its process has crashed since.
-func (w *world) useStore(p *process, errand cluster.Errand) {
-	began, there := w.now, w.cfg.Latency+w.transferTime(int(errand.Bytes))+w.holdUp()
-	if errand.Bytes > 0 && !w.healed && w.chance(w.faults.CheckpointCrashes) {
+func (w *world) useStore(p *process, operation cluster.Operation) {
+	began, there := w.now, w.cfg.Latency+w.transferTime(int(operation.Bytes))+w.holdUp()
+	if operation.Bytes > 0 && !w.healed && w.chance(w.faults.CheckpointCrashes) {
 		w.after(w.upTo(2*there), func() {
 			if p.alive() && !w.healed {
 				w.inject("crash in mid-checkpoint", p.host, 0)
@@ -36,10 +36,10 @@ func (w *world) useStore(p *process, errand cluster.Errand) {
 			return
 		}
 		w.store.timedOut = false
-		report := errand.Run(context.Background())
+		report := operation.Run(context.Background())
 		back := w.cfg.Latency + w.holdUp()
 		if w.store.timedOut {
-			back = max(back, began+min(errand.Timeout, 3*time.Second)-w.now)
+			back = max(back, began+min(operation.Timeout, 3*time.Second)-w.now)
 		}
 		w.after(back, func() { w.within(p, func() { report(w.clock()) }) })
 	})

@@ -17,7 +17,7 @@ import (
 const objectChunk = 512 << 10
 
 // Load returns the job's checkpoint, or nil if it has none or that has expired.
-func (s *Store) Load(ctx context.Context, lease cluster.Lease) ([]byte, error) {
+func (s *jobStore) Load(ctx context.Context, lease cluster.Lease) ([]byte, error) {
 	// A write, unlike a read, cannot be answered by a replica that is behind.
 	current, err := s.changeUnder(ctx, lease, func(*record) {})
 	if err != nil || current.Checkpoint == "" {
@@ -36,7 +36,7 @@ func (s *Store) Load(ctx context.Context, lease cluster.Lease) ([]byte, error) {
 
 // Save writes a new object and then points the job's record at it, since overwriting an
 // object is neither atomic nor conditional. What a crash leaves unnamed expires.
-func (s *Store) Save(ctx context.Context, lease cluster.Lease, checkpoint []byte) error {
+func (s *jobStore) Save(ctx context.Context, lease cluster.Lease, checkpoint []byte) error {
 	b, err := s.open(ctx)
 	if err != nil {
 		return err
@@ -56,12 +56,12 @@ func (s *Store) Save(ctx context.Context, lease cluster.Lease, checkpoint []byte
 }
 
 // Delete removes the job's checkpoint.
-func (s *Store) Delete(ctx context.Context, lease cluster.Lease) error {
+func (s *jobStore) Delete(ctx context.Context, lease cluster.Lease) error {
 	return s.point(ctx, lease, "")
 }
 
 // point makes an object, or none, the job's checkpoint, and discards the one before.
-func (s *Store) point(ctx context.Context, lease cluster.Lease, name string) error {
+func (s *jobStore) point(ctx context.Context, lease cluster.Lease, name string) error {
 	before, err := s.changeUnder(ctx, lease, func(r *record) { r.Checkpoint = name })
 	if err == nil && before.Checkpoint != "" && before.Checkpoint != name {
 		s.discard(ctx, before.Checkpoint)
@@ -70,7 +70,7 @@ func (s *Store) point(ctx context.Context, lease cluster.Lease, name string) err
 }
 
 // discard removes an object together with the marker that deleting it leaves behind.
-func (s *Store) discard(ctx context.Context, name string) {
+func (s *jobStore) discard(ctx context.Context, name string) {
 	b, err := s.open(ctx)
 	if err == nil {
 		err = b.checkpoints.Delete(ctx, name)

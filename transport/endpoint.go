@@ -1,6 +1,3 @@
-// Package transport is all that Kedge knows of NATS: connecting securely, embedding a
-// broker, carrying messages of any size, and keeping leases and checkpoints in JetStream.
-// It gives the cluster package its [cluster.Network] and [cluster.Store].
 package transport
 
 import (
@@ -23,8 +20,8 @@ const (
 	inboxQueue = 1024
 )
 
-// EndpointOptions describe one party to the cluster.
-type EndpointOptions struct {
+// endpointOptions describe one party to the cluster.
+type endpointOptions struct {
 	// Group is cluster.Workers or cluster.Coordinators.
 	Group cluster.Address
 	// Patient waits for a broker that does not answer yet. A refusal is always an error.
@@ -34,8 +31,8 @@ type EndpointOptions struct {
 	Connected func(bool)
 }
 
-// Endpoint is a [cluster.Network] over NATS. Once connected, it reconnects for ever.
-type Endpoint struct {
+// endpoint is a [cluster.Network] over NATS. Once connected, it reconnects for ever.
+type endpoint struct {
 	link     *link
 	outbox   *outbox
 	inbox    *inbox
@@ -47,14 +44,14 @@ type Endpoint struct {
 	running sync.WaitGroup
 }
 
-// Connect joins the cluster under a new address. The context bounds only the connecting.
-func Connect(ctx context.Context, broker Broker, options EndpointOptions) (*Endpoint, error) {
+// connect joins the cluster under a new address. The context bounds only the connecting.
+func connect(ctx context.Context, broker Broker, options endpointOptions) (*endpoint, error) {
 	dialer, err := broker.dialer()
 	if err != nil {
 		return nil, err
 	}
 	life, fail := context.WithCancelCause(context.Background())
-	e := &Endpoint{outbox: newOutbox(), messages: make(chan []byte, inboxQueue), life: life}
+	e := &endpoint{outbox: newOutbox(), messages: make(chan []byte, inboxQueue), life: life}
 	e.link = &link{
 		self: newMailbox(mailbox(options.Group)), dialer: dialer, log: options.Logger,
 		fail: fail, notify: options.Connected, queue: make(chan outgoing, sendQueue), onChunk: e.onFrame,
@@ -75,7 +72,7 @@ func Connect(ctx context.Context, broker Broker, options EndpointOptions) (*Endp
 	return e, nil
 }
 
-func (e *Endpoint) start() error {
+func (e *endpoint) start() error {
 	e.link.connected(e.link.control)
 	e.running.Go(func() { e.link.publish(e.life) })
 	e.running.Go(func() { e.outbox.serve(e.life, e.link) })
@@ -88,13 +85,10 @@ func (e *Endpoint) start() error {
 }
 
 // Address is random, and so never used again.
-func (e *Endpoint) Address() cluster.Address { return cluster.Address(e.link.self) }
-
-// Node is the URL of the broker's node in use. It has no credentials, so it may be printed.
-func (e *Endpoint) Node() string { return e.link.control.ConnectedUrl() }
+func (e *endpoint) Address() cluster.Address { return cluster.Address(e.link.self) }
 
 // Send publishes a small message, and offers a large one. It does not block.
-func (e *Endpoint) Send(address cluster.Address, data []byte) {
+func (e *endpoint) Send(address cluster.Address, data []byte) {
 	switch to := mailbox(address); {
 	case !e.link.self.mayReach(to):
 		e.link.log.Debug("dropped a message to an impossible address")
@@ -109,14 +103,14 @@ func (e *Endpoint) Send(address cluster.Address, data []byte) {
 }
 
 // Sending reports whether an endpoint has yet to pull a large message.
-func (e *Endpoint) Sending(to cluster.Address) bool { return e.outbox.awaits(mailbox(to)) }
+func (e *endpoint) Sending(to cluster.Address) bool { return e.outbox.awaits(mailbox(to)) }
 
 // Inbox delivers the messages for this endpoint and its group. It is never closed.
-func (e *Endpoint) Inbox() <-chan []byte { return e.messages }
+func (e *endpoint) Inbox() <-chan []byte { return e.messages }
 
 // Run calls work with a context that also ends if the endpoint fails for good, as when
 // the broker denies it a subject. That failure is then the error.
-func (e *Endpoint) Run(ctx context.Context, work func(context.Context) error) error {
+func (e *endpoint) Run(ctx context.Context, work func(context.Context) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(e.life, cancel)()
@@ -128,14 +122,14 @@ func (e *Endpoint) Run(ctx context.Context, work func(context.Context) error) er
 }
 
 // Close sends the small messages that are queued, and disconnects.
-func (e *Endpoint) Close() {
+func (e *endpoint) Close() {
 	e.link.fail(nil)
 	e.inbox.close()
 	e.running.Wait()
 	e.link.close()
 }
 
-func (e *Endpoint) onMessage(message *nats.Msg) {
+func (e *endpoint) onMessage(message *nats.Msg) {
 	if strings.HasSuffix(message.Subject, frameSuffix) {
 		e.onFrame(message)
 	} else {
@@ -143,7 +137,7 @@ func (e *Endpoint) onMessage(message *nats.Msg) {
 	}
 }
 
-func (e *Endpoint) onFrame(message *nats.Msg) {
+func (e *endpoint) onFrame(message *nats.Msg) {
 	f, err := decodeFrame(message.Data)
 	if err == nil && !f.from.mayReach(e.link.self) {
 		err = errMalformedFrame
@@ -163,7 +157,7 @@ func (e *Endpoint) onFrame(message *nats.Msg) {
 	}
 }
 
-func (e *Endpoint) deliver(data []byte) {
+func (e *endpoint) deliver(data []byte) {
 	select {
 	case e.messages <- data:
 	case <-e.life.Done():

@@ -15,7 +15,7 @@ const clockMargin = time.Minute
 
 // Hold takes or renews a lease. One has lapsed when this process has watched its record
 // stay the same for the lease time, so clocks need not agree.
-func (s *Store) Hold(ctx context.Context, job string, holder cluster.Address) (cluster.Lease, error) {
+func (s *jobStore) Hold(ctx context.Context, job string, holder cluster.Address) (cluster.Lease, error) {
 	held, err := s.change(ctx, job, func(seen sighting) (record, error) {
 		next := seen.record
 		switch {
@@ -36,7 +36,7 @@ func (s *Store) Hold(ctx context.Context, job string, holder cluster.Address) (c
 }
 
 // Release frees a lease. The record stays until it expires, so that terms keep rising.
-func (s *Store) Release(ctx context.Context, lease cluster.Lease) error {
+func (s *jobStore) Release(ctx context.Context, lease cluster.Lease) error {
 	_, err := s.changeUnder(ctx, lease, func(r *record) { r.Holder = "" })
 	if errors.Is(err, cluster.ErrHeld) {
 		return nil
@@ -46,7 +46,7 @@ func (s *Store) Release(ctx context.Context, lease cluster.Lease) error {
 
 // changeUnder edits a job's record if no later lease has been granted. It returns the
 // record as it was before.
-func (s *Store) changeUnder(ctx context.Context, lease cluster.Lease, edit func(*record)) (before record, err error) {
+func (s *jobStore) changeUnder(ctx context.Context, lease cluster.Lease, edit func(*record)) (before record, err error) {
 	_, err = s.change(ctx, lease.Job, func(seen sighting) (record, error) {
 		before = seen.record
 		switch {

@@ -18,13 +18,13 @@ import (
 	"github.com/kedge/kedge/internal/cluster"
 )
 
-// ErrNoJetStream means that the broker has no JetStream, or denies it to this user.
-var ErrNoJetStream = errors.New("JetStream is not available")
+// errNoJetStream means that the broker has no JetStream, or denies it to this user.
+var errNoJetStream = errors.New("JetStream is not available")
 
-// Store is a [cluster.Store] on JetStream. Each job has one record in a key-value bucket,
+// jobStore is a [cluster.Store] on JetStream. Each job has one record in a key-value bucket,
 // with its lease and the name of its checkpoint in an object store. The record changes
 // only by compare-and-set, which is what fences a deposed leader out.
-type Store struct {
+type jobStore struct {
 	js  jetstream.JetStream
 	log hclog.Logger
 	// alone says that no other coordinator has this store, so no lease is worth waiting for.
@@ -57,9 +57,9 @@ type sighting struct {
 	own bool
 }
 
-// OpenStore connects to the broker's JetStream, over a connection of its own so that
+// openStore connects to the broker's JetStream, over a connection of its own so that
 // checkpoints do not hold up the job's messages.
-func OpenStore(ctx context.Context, broker Broker, log hclog.Logger) (*Store, error) {
+func openStore(ctx context.Context, broker Broker, log hclog.Logger) (*jobStore, error) {
 	dialer, err := broker.dialer()
 	if err != nil {
 		return nil, err
@@ -71,7 +71,7 @@ func OpenStore(ctx context.Context, broker Broker, log hclog.Logger) (*Store, er
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
 			if errors.Is(err, nats.ErrPermissionViolation) {
 				log.Warn("the broker denies access to JetStream", "reason", plain(err))
-				deny(ErrNoJetStream)
+				deny(errNoJetStream)
 			}
 		}))
 	if err != nil {
@@ -85,7 +85,7 @@ func OpenStore(ctx context.Context, broker Broker, log hclog.Logger) (*Store, er
 		conn.Close()
 		return nil, err
 	}
-	return &Store{js: js, log: log, alone: broker.embedded != nil, turn: semaphore.NewWeighted(1), known: map[string]*sighting{}}, nil
+	return &jobStore{js: js, log: log, alone: broker.embedded != nil, turn: semaphore.NewWeighted(1), known: map[string]*sighting{}}, nil
 }
 
 // probeJetStream takes silence for a cluster that is electing a leader, not for absence.
@@ -94,13 +94,13 @@ func probeJetStream(ctx context.Context, js jetstream.JetStream) error {
 	defer cancel()
 	_, err := js.AccountInfo(limited)
 	if errors.Is(err, jetstream.ErrJetStreamNotEnabled) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) {
-		return ErrNoJetStream
+		return errNoJetStream
 	}
 	return context.Cause(ctx)
 }
 
 // Close disconnects.
-func (s *Store) Close() { s.js.Conn().Close() }
+func (s *jobStore) Close() { s.js.Conn().Close() }
 
 // jobKey hashes a job's name, which is users' text and so must not shape a subject.
 func jobKey(job string) string {
@@ -108,7 +108,7 @@ func jobKey(job string) string {
 	return hex.EncodeToString(sum[:16])
 }
 
-func (s *Store) open(ctx context.Context) (*buckets, error) {
+func (s *jobStore) open(ctx context.Context) (*buckets, error) {
 	if b := s.buckets.Load(); b != nil {
 		return b, nil
 	}
@@ -121,7 +121,7 @@ func (s *Store) open(ctx context.Context) (*buckets, error) {
 }
 
 // change rewrites a job's record as edit says, unless edit returns an error.
-func (s *Store) change(ctx context.Context, job string, edit func(sighting) (record, error)) (record, error) {
+func (s *jobStore) change(ctx context.Context, job string, edit func(sighting) (record, error)) (record, error) {
 	if err := s.turn.Acquire(ctx, 1); err != nil {
 		return record{}, err
 	}
@@ -145,7 +145,7 @@ func (s *Store) change(ctx context.Context, job string, edit func(sighting) (rec
 	}
 }
 
-func (s *Store) tryChange(ctx context.Context, key string, seen *sighting, edit func(sighting) (record, error)) error {
+func (s *jobStore) tryChange(ctx context.Context, key string, seen *sighting, edit func(sighting) (record, error)) error {
 	b, err := s.open(ctx)
 	if err != nil {
 		return err

@@ -14,9 +14,9 @@ import (
 // The name would be a wildcard, several tokens and a protocol line if it reached a subject.
 const job = "a.* >\r\nPUB é"
 
-func openStore(t *testing.T, broker Broker) *Store {
+func testStore(t *testing.T, broker Broker) *jobStore {
 	t.Helper()
-	store, err := OpenStore(t.Context(), broker, silent)
+	store, err := openStore(t.Context(), broker, silent)
 	must(t, err)
 	t.Cleanup(store.Close)
 	return store
@@ -32,7 +32,7 @@ func insist(t *testing.T, call func(context.Context) error) {
 	})
 }
 
-func hold(t *testing.T, store *Store, holder cluster.Address) (lease cluster.Lease) {
+func hold(t *testing.T, store *jobStore, holder cluster.Address) (lease cluster.Lease) {
 	t.Helper()
 	insist(t, func(ctx context.Context) (err error) {
 		lease, err = store.Hold(ctx, job, holder)
@@ -41,12 +41,12 @@ func hold(t *testing.T, store *Store, holder cluster.Address) (lease cluster.Lea
 	return lease
 }
 
-func save(t *testing.T, store *Store, lease cluster.Lease, checkpoint []byte) {
+func save(t *testing.T, store *jobStore, lease cluster.Lease, checkpoint []byte) {
 	t.Helper()
 	insist(t, func(ctx context.Context) error { return store.Save(ctx, lease, checkpoint) })
 }
 
-func expectCheckpoint(t *testing.T, store *Store, lease cluster.Lease, want []byte) {
+func expectCheckpoint(t *testing.T, store *jobStore, lease cluster.Lease, want []byte) {
 	t.Helper()
 	var got []byte
 	insist(t, func(ctx context.Context) (err error) {
@@ -58,7 +58,7 @@ func expectCheckpoint(t *testing.T, store *Store, lease cluster.Lease, want []by
 	}
 }
 
-func storedObjects(t *testing.T, store *Store) uint64 {
+func storedObjects(t *testing.T, store *jobStore) uint64 {
 	t.Helper()
 	b, err := store.open(t.Context())
 	must(t, err)
@@ -70,7 +70,7 @@ func storedObjects(t *testing.T, store *Store) uint64 {
 func TestLapsedLeasePassesOnAndFencesItsHolder(t *testing.T) {
 	t.Parallel()
 	broker := Broker{URLs: testbed.Start(t, testbed.JetStream).Address}
-	leader, standby := openStore(t, broker), openStore(t, broker)
+	leader, standby := testStore(t, broker), testStore(t, broker)
 	first := hold(t, leader, "leader")
 	save(t, leader, first, []byte("the leader's"))
 	var renewed time.Time
@@ -107,7 +107,7 @@ func TestLapsedLeasePassesOnAndFencesItsHolder(t *testing.T) {
 
 func TestReleasedLeaseIsFreeAtOnceAndCheckpointsDoNotPileUp(t *testing.T) {
 	broker := Broker{URLs: testbed.Start(t, testbed.JetStream+"max_payload: 65536").Address}
-	first, second := openStore(t, broker), openStore(t, broker)
+	first, second := testStore(t, broker), testStore(t, broker)
 	lease := hold(t, first, "first")
 	expectCheckpoint(t, first, lease, nil)
 	save(t, first, lease, noise(200_000))
@@ -134,19 +134,19 @@ func TestReleasedLeaseIsFreeAtOnceAndCheckpointsDoNotPileUp(t *testing.T) {
 func TestStateFolderOutlivesItsBroker(t *testing.T) {
 	options := ServerOptions{StateDir: t.TempDir()}
 	server := embedded(t, options)
-	store := openStore(t, server.Broker())
+	store := testStore(t, server.Broker())
 	save(t, store, hold(t, store, "killed"), noise(3<<20))
 	store.Close()
 	server.Close()
 
-	store = openStore(t, embedded(t, options).Broker())
+	store = testStore(t, embedded(t, options).Broker())
 	lease, err := store.Hold(t.Context(), job, "successor") // with no wait
 	must(t, err)
 	expectCheckpoint(t, store, lease, noise(3<<20))
 }
 
 func TestWipedStoreStartsANewRealm(t *testing.T) {
-	store := openStore(t, Broker{URLs: testbed.Start(t, testbed.JetStream).Address})
+	store := testStore(t, Broker{URLs: testbed.Start(t, testbed.JetStream).Address})
 	before := hold(t, store, "leader")
 	must(t, store.js.DeleteKeyValue(t.Context(), jobBucket))
 	must(t, store.js.DeleteObjectStore(t.Context(), checkpointBucket))
@@ -161,7 +161,7 @@ func TestWipedStoreStartsANewRealm(t *testing.T) {
 func TestStoreSurvivesTheLossOfItsLeadingNode(t *testing.T) {
 	t.Parallel()
 	nodes, urls := testbed.StartCluster(t, 3)
-	store := openStore(t, Broker{URLs: urls})
+	store := testStore(t, Broker{URLs: urls})
 	lease := hold(t, store, "leader")
 	save(t, store, lease, noise(1<<20))
 	testbed.Await(t, "a node to lead the jobs' bucket", func() bool {
@@ -187,7 +187,7 @@ func TestAbsentOrDeniedJetStreamIsRecognised(t *testing.T) {
 		"denied": testbed.JetStream + `authorization { users: [{user: u, password: p, permissions: {publish: "kedge.>"}}] }`,
 	} {
 		broker := Broker{URLs: "u:p@" + testbed.Start(t, configuration).Address}
-		if _, err := OpenStore(t.Context(), broker, silent); !errors.Is(err, ErrNoJetStream) {
+		if _, err := openStore(t.Context(), broker, silent); !errors.Is(err, errNoJetStream) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}

@@ -4,7 +4,6 @@ package launch
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -96,38 +95,16 @@ func startServer(options Options, log hclog.Logger) (*transport.Server, error) {
 }
 
 func coordinate(ctx context.Context, options Options, config cluster.JobConfig, job func(cluster.Cluster) error) error {
-	endpoint, err := transport.Connect(ctx, options.Broker, transport.EndpointOptions{
-		Group: cluster.Coordinators, Logger: config.Logger, Connected: options.Connected,
-	})
-	if err != nil {
-		return err
-	}
-	defer endpoint.Close()
-	return endpoint.Run(ctx, func(ctx context.Context) error {
-		if config.Name == "" {
-			return cluster.Coordinate(ctx, endpoint, nil, config, job)
-		}
-		store, err := transport.OpenStore(ctx, options.Broker, config.Logger)
-		if errors.Is(err, transport.ErrNoJetStream) {
-			return cluster.Coordinate(ctx, endpoint, nil, config, job) // which warns
-		}
-		if err != nil {
-			return err
-		}
-		defer store.Close()
-		return cluster.Coordinate(ctx, endpoint, store, config, job)
+	party := transport.Party{Durable: config.Name != "", Logger: config.Logger, Connected: options.Connected}
+	return transport.Join(ctx, options.Broker, party, func(ctx context.Context, c transport.Connection) error {
+		return cluster.Coordinate(ctx, c.Network, c.Store, config, job)
 	})
 }
 
 // Status asks a cluster's workers and coordinators about themselves, and listens so long.
 func Status(ctx context.Context, broker transport.Broker, wait time.Duration, log hclog.Logger) (status cluster.Status, err error) {
-	endpoint, err := transport.Connect(ctx, broker, transport.EndpointOptions{Group: cluster.Coordinators, Logger: orSilent(log)})
-	if err != nil {
-		return status, err
-	}
-	defer endpoint.Close()
-	err = endpoint.Run(ctx, func(ctx context.Context) error {
-		status, err = cluster.QueryStatus(ctx, endpoint, wait)
+	err = transport.Join(ctx, broker, transport.Party{Logger: log}, func(ctx context.Context, c transport.Connection) error {
+		status, err = cluster.QueryStatus(ctx, c.Network, wait)
 		return err
 	})
 	return status, err

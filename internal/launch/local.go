@@ -4,9 +4,9 @@ import (
 	"context"
 	"fmt"
 	"runtime"
+	"sync"
 
 	"github.com/hashicorp/go-hclog"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/usage"
@@ -23,16 +23,22 @@ func runLocal(ctx context.Context, options Options, config cluster.JobConfig, jo
 
 	// An interrupt is the coordinator's to handle, and it needs its workers until it has.
 	serving, stop := context.WithCancel(context.WithoutCancel(ctx))
-	var workers errgroup.Group
-	defer workers.Wait() //nolint:errcheck // the coordinator reports a worker that leaves
+	var workers sync.WaitGroup
+	defer workers.Wait()
 	defer stop()
 	for i := range count {
 		worker := localWorker(options, i, count, config.Logger)
-		endpoint, err := transport.Connect(ctx, options.Broker, transport.EndpointOptions{Group: cluster.Workers, Logger: worker.Logger})
-		if err != nil {
+		joined := make(chan error, 2)
+		workers.Go(func() { // Once it has joined, the coordinator reports a worker that leaves.
+			joined <- transport.Join(serving, options.Broker, transport.Party{Worker: true, Logger: worker.Logger},
+				func(ctx context.Context, c transport.Connection) error {
+					joined <- nil
+					return cluster.Serve(ctx, c.Network, worker)
+				})
+		})
+		if err := <-joined; err != nil {
 			return err
 		}
-		workers.Go(func() error { return serve(serving, endpoint, worker) })
 	}
 	return coordinate(ctx, options, config, job)
 }

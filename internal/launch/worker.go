@@ -26,20 +26,13 @@ func Work(ctx context.Context, options WorkerOptions, config cluster.WorkerConfi
 	if config.Cores == 0 {
 		config.Cores = runtime.GOMAXPROCS(0)
 	}
-	endpoint, err := transport.Connect(ctx, options.Broker, transport.EndpointOptions{
-		Group: cluster.Workers, Patient: true, Logger: config.Logger, Connected: options.Connected,
+	party := transport.Party{Worker: true, Logger: config.Logger, Connected: options.Connected}
+	err := transport.Join(ctx, options.Broker, party, func(ctx context.Context, c transport.Connection) error {
+		config.Logger.Info("ready for jobs", "name", config.Name, "cores", config.Cores, "broker", c.Node)
+		return cluster.Serve(ctx, c.Network, config)
 	})
-	if err != nil {
-		if ctx.Err() != nil {
-			return nil
-		}
-		return err
+	if ctx.Err() != nil {
+		return nil
 	}
-	config.Logger.Info("ready for jobs", "name", config.Name, "cores", config.Cores, "broker", endpoint.Node())
-	return serve(ctx, endpoint, config)
-}
-
-func serve(ctx context.Context, endpoint *transport.Endpoint, config cluster.WorkerConfig) error {
-	defer endpoint.Close()
-	return endpoint.Run(ctx, func(ctx context.Context) error { return cluster.Serve(ctx, endpoint, config) })
+	return err
 }

@@ -42,7 +42,7 @@ type Method struct {
 	NextGamma func(gamma, dualMove, primalMove float64) float64
 
 	gamma, firstNorm  float64
-	u, anchor         []float64
+	dual              Dual
 	point, z, w, x    []float64
 	pz, qw, violation []float64
 	anchorX, anchorQw []float64
@@ -61,17 +61,18 @@ func (m *Method) Init(halpern.Schedule) error {
 	if err := m.validate(); err != nil {
 		return err
 	}
-	for _, v := range []*[]float64{&m.u, &m.pz, &m.qw, &m.violation, &m.target} {
+	for _, v := range []*[]float64{&m.dual.U, &m.pz, &m.qw, &m.violation, &m.target} {
 		*v = make([]float64, len(m.R))
 	}
 	m.point = make([]float64, m.F.Size+m.G.Size+len(m.R))
 	m.z, m.w, m.x = m.Split(m.point)
 	m.gamma, m.evaluations = cmp.Or(m.Gamma, 1), 0
-	copy(m.u, m.Start)
+	copy(m.dual.U, m.Start)
+	m.dual.Reset(m.dual.U)
 	if err := m.evaluate(); err != nil {
 		return err
 	}
-	m.anchor, m.anchorX, m.anchorQw = slices.Clone(m.u), slices.Clone(m.x), slices.Clone(m.qw)
+	m.anchorX, m.anchorQw = slices.Clone(m.x), slices.Clone(m.qw)
 	m.firstNorm = norm(m.violation)
 	return nil
 }
@@ -92,8 +93,8 @@ func (m *Method) validate() error {
 
 // Step implements [halpern.Method].
 func (m *Method) Step(epoch *halpern.Epoch) error {
-	beta, step := epoch.Next()
-	halpern.Update(m.u, m.anchor, m.violation, beta, step*m.gamma)
+	beta, eta := epoch.Next()
+	m.dual.Update(Step{Beta: beta, Eta: eta}, m.gamma, m.violation)
 	return m.evaluate()
 }
 
@@ -106,9 +107,9 @@ func (m *Method) evaluate() error {
 
 func (m *Method) minimiseW() error {
 	m.evaluations++
-	floats.ScaleTo(m.target, 1/m.gamma, m.u)
+	floats.ScaleTo(m.target, 1/m.gamma, m.dual.U)
 	err := m.G.Argmin(m.w, m.qw, m.target, m.gamma)
-	floats.AddScaledTo(m.x, m.u, -m.gamma, m.qw)
+	floats.AddScaledTo(m.x, m.dual.U, -m.gamma, m.qw)
 	return err
 }
 
@@ -125,7 +126,7 @@ func (m *Method) minimiseZ() error {
 // Restart implements [halpern.Method]. It anchors at the end of one plain step,
 // and changes γ while keeping x and w.
 func (m *Method) Restart() error {
-	floats.AddScaled(m.u, -m.gamma, m.violation)
+	m.dual.Update(Restart(), m.gamma, m.violation)
 	if err := m.minimiseW(); err != nil {
 		return err
 	}
@@ -135,8 +136,7 @@ func (m *Method) Restart() error {
 	} else {
 		m.gamma = tuning.RebalanceWithin(cmp.Or(m.Gamma, 1), m.gamma, dualMove, primalMove)
 	}
-	floats.AddScaledTo(m.u, m.x, m.gamma, m.qw)
-	copy(m.anchor, m.u)
+	m.dual.Reset(floats.AddScaledTo(m.dual.U, m.x, m.gamma, m.qw))
 	copy(m.anchorX, m.x)
 	copy(m.anchorQw, m.qw)
 	return m.minimiseZ()

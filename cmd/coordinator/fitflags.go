@@ -11,6 +11,7 @@ import (
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/fit"
+	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/problems/glm"
 )
@@ -66,16 +67,19 @@ func addFormatFlags(cmd *cobra.Command, data *dataset.Options) {
 func (j *jobFlags) addModelFlags(cmd *cobra.Command) {
 	model := &j.request.Model
 	config.Section(cmd, "Model", func(f *pflag.FlagSet) {
-		f.StringVar((*string)(&model.Loss), "loss", string(glm.Squared), "the loss's `NAME`: squared, logistic, poisson, huber, hinge, quantile or multinomial")
-		f.Float64Var(&model.HuberDelta, "huber-delta", glm.DefaultHuberDelta, "the huber loss turns linear at a residual of `X`")
-		f.Float64Var(&model.Quantile, "quantile", glm.DefaultQuantile, "the level `X` of the quantile loss")
+		f.StringVar((*string)(&model.Loss), "loss", string(glm.Squared), "the loss's `NAME`: "+loss.Either(loss.Names(nil)))
+		for _, family := range loss.Families() {
+			if p := family.Parameter; p.Name != "" {
+				f.Float64Var(model.Parameters()[p.Name], p.Name, p.Default, p.Help)
+			}
+		}
 		f.BoolVar(&model.NoIntercept, "no-intercept", false, "fit no constant term")
 		f.BoolVar(&model.BalanceClasses, "balance-classes", false, "give every class the same total weight")
 		f.BoolVar(&model.Nonnegative, "nonnegative", false, "allow no negative coefficient")
 		f.Var((*config.NamedNumbers)(&model.Lower), "lower", "a least value for one coefficient; repeatable")
 		f.Var((*config.NamedNumbers)(&model.Upper), "upper", "a greatest value for one coefficient; repeatable")
 	})
-	config.Choices(cmd, "loss", "squared", "logistic", "poisson", "huber", "hinge", "quantile", "multinomial")
+	config.Choices(cmd, "loss", loss.Names(nil)...)
 	config.Section(cmd, "Penalty", func(f *pflag.FlagSet) {
 		f.Float64Var(&model.L1, "l1", 0, "the weight `X` of the lasso penalty, which sets coefficients to zero")
 		f.Float64Var(&model.L2, "l2", 0, "the weight `X` of the ridge penalty, which shrinks them")
@@ -99,19 +103,20 @@ func (j *jobFlags) resolve(args []string) (request fit.Request, patterns []strin
 	}
 	// The request would take a zero for the default, and ignore another loss's parameter.
 	model, solver := j.request.Model, j.request.Solver
+	for _, family := range loss.Families() {
+		switch p, value := family.Parameter, model.Parameters()[family.Parameter.Name]; {
+		case value == nil || *value == p.Default:
+		case *value == 0:
+			return request, nil, usage.Errorf("--%s is 0: %s", p.Name, p.Advice)
+		case family != loss.Named(model.Loss):
+			return request, nil, usage.Errorf("--%s has no effect on the %s loss: add --loss %s", p.Name, model.Loss, family.Name)
+		}
+	}
 	switch {
-	case model.HuberDelta == 0:
-		err = usage.Errorf("--huber-delta is 0: give a positive number, or use --loss quantile for absolute errors")
-	case model.Quantile == 0:
-		err = usage.Errorf("--quantile is 0: give a number between 0 and 1, such as 0.1")
 	case solver.Tolerance == 0:
 		err = usage.Errorf("--tol is 0: give a positive number, such as 1e-9")
 	case solver.MaxRounds == 0:
 		err = usage.Errorf("--max-rounds is 0: give a positive number")
-	case model.HuberDelta != glm.DefaultHuberDelta && model.Loss != glm.Huber:
-		err = usage.Errorf("--huber-delta has no effect on the %s loss: add --loss huber", model.Loss)
-	case model.Quantile != glm.DefaultQuantile && model.Loss != glm.Quantile:
-		err = usage.Errorf("--quantile has no effect on the %s loss: add --loss quantile", model.Loss)
 	}
 	return j.request, patterns, err
 }

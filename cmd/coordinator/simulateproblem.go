@@ -12,6 +12,7 @@ import (
 	"github.com/kedge/kedge/internal/cluster/sim"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/fit"
+	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/problems/glm"
 )
@@ -52,9 +53,8 @@ type madeUpFits struct {
 func (m madeUpFits) draw(seed uint64) (simulatedFit, error) {
 	rng := rand.New(rand.NewPCG(seed, 1))
 	model := &m.request.Model
-	losses := []glm.Loss{glm.Squared, glm.Logistic, glm.Poisson, glm.Huber, glm.Hinge, glm.Quantile, glm.Multinomial}
-	if loss := losses[seed%uint64(len(losses))]; !m.keepLoss {
-		model.Loss = loss
+	if names := loss.Names(nil); !m.keepLoss {
+		model.Loss = glm.Loss(names[seed%uint64(len(names))])
 	}
 	if l1, l2 := float64(rng.IntN(2))*0.05*rng.Float64(), 0.01+0.1*rng.Float64(); !m.keepPenalty {
 		model.L1, model.L2 = l1, l2
@@ -70,14 +70,14 @@ func (m madeUpFits) draw(seed uint64) (simulatedFit, error) {
 	const mostRowsInFile = 2000
 	files, catalog := max(1+rng.IntN(6), m.rows/mostRowsInFile), source.Memory{}
 	for f := range files {
-		catalog[fmt.Sprintf("part-%04d.csv", f)] = madeUpTable(rng, (m.rows+f)/files, truth, model.Loss)
+		catalog[fmt.Sprintf("part-%04d.csv", f)] = madeUpTable(rng, (m.rows+f)/files, truth, loss.Named(model.Loss))
 	}
 	data := fmt.Sprintf("%s of %s, made up from seed %d", display.Count(m.rows, "row"), display.Count(m.features, "feature"), seed)
 	return newSimulatedFit(data, m.request, catalog, m.job)
 }
 
 // madeUpTable writes rows of correlated features, with labels that suit the loss.
-func madeUpTable(rng *rand.Rand, rows int, truth []float64, loss glm.Loss) []byte {
+func madeUpTable(rng *rand.Rand, rows int, truth []float64, family *loss.Family) []byte {
 	var table []byte
 	for j := range truth {
 		table = fmt.Appendf(table, "x%d,", j+1)
@@ -90,21 +90,7 @@ func madeUpTable(rng *rand.Rand, rows int, truth []float64, loss glm.Loss) []byt
 			table = append(strconv.AppendFloat(table, x, 'f', 4, 64), ',')
 			signal += weight * x
 		}
-		table = fmt.Appendf(table, "%.6g\n", madeUpLabel(signal+rng.NormFloat64(), loss))
+		table = fmt.Appendf(table, "%.6g\n", family.Simulate(signal+rng.NormFloat64()))
 	}
 	return table
-}
-
-func madeUpLabel(latent float64, loss glm.Loss) float64 {
-	switch {
-	case loss == glm.Poisson:
-		return math.Floor(math.Exp(latent / 2))
-	case !loss.Classifies():
-		return latent
-	case latent < 0:
-		return 0
-	case loss == glm.Multinomial && latent > 0.8:
-		return 2
-	}
-	return 1
 }

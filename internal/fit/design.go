@@ -15,6 +15,7 @@ import (
 type design struct {
 	options glm.Options
 	classes []string
+	family  *loss.Family
 	loss    loss.Loss
 	outputs int
 
@@ -31,25 +32,23 @@ type design struct {
 
 	// labelShift is taken off the labels, and unit is then the size of a typical prediction.
 	labelShift, unit float64
-	// labelMean and labelVariance are as in the data.
-	labelMean, labelVariance float64
-	// intercepts are those of the best constant prediction, or near them.
-	intercepts []float64
-	hasOffset  bool
+	// constant is the best constant prediction, or near it.
+	constant loss.Start
 }
 
 func newDesign(options glm.Options, encoding *dataset.Encoding, stats *statistics) (*design, error) {
 	moments := &stats.Moments
 	d := &design{
-		options: options, classes: encoding.Classes, loss: loss.New(options, len(encoding.Classes)),
-		rows: moments.Rows, stored: stats.Stored, weight: moments.Weight, hasOffset: encoding.Offset != "",
+		options: options, classes: encoding.Classes,
+		family: loss.Named(options.Loss), loss: loss.New(options, len(encoding.Classes)),
+		rows: moments.Rows, stored: stats.Stored, weight: moments.Weight,
 		foldShares: make([]float64, options.Folds),
 	}
 	d.outputs = d.loss.Outputs()
 	linalg.Axpy(d.foldShares, 1/d.weight, stats.FoldWeights)
 	d.scaleFeatures(moments, encoding)
 	d.scaleLabel(moments)
-	d.guessIntercepts(stats)
+	d.guessIntercepts(stats, encoding.Offset != "")
 	return d, d.resolveRules(encoding, encoding.Width())
 }
 
@@ -81,44 +80,38 @@ func (d *design) scaleFeatures(moments *dataset.Moments, encoding *dataset.Encod
 }
 
 func (d *design) scaleLabel(moments *dataset.Moments) {
-	d.unit, d.labelMean, d.labelVariance = 1, moments.Label.Mean[0], moments.LabelVariance()
-	if d.options.Loss.Classifies() || d.options.Loss == glm.Poisson {
+	d.unit = 1
+	if !d.family.Location {
 		return
 	}
+	mean := moments.Label.Mean[0]
 	if !d.options.NoIntercept {
-		d.labelShift = d.labelMean
+		d.labelShift = mean
 	}
-	if spread := math.Hypot(math.Sqrt(d.labelVariance), d.labelMean-d.labelShift); spread > 0 {
+	if spread := math.Hypot(math.Sqrt(moments.LabelVariance()), mean-d.labelShift); spread > 0 {
 		d.unit = spread
 	}
 }
 
-func (d *design) guessIntercepts(stats *statistics) {
-	d.intercepts = make([]float64, d.outputs)
-	if d.options.NoIntercept {
-		return
+func (d *design) guessIntercepts(stats *statistics, hasOffset bool) {
+	moments := &stats.Moments
+	sample := loss.Sample{
+		Mean: moments.Label.Mean[0], Variance: moments.LabelVariance(), Unit: d.unit,
+		MeanOffset: stats.Offset / d.weight, MeanExposure: stats.Exposure / d.weight, HasOffset: hasOffset,
 	}
-	classWeight := stats.Moments.ClassWeight
-	d.intercepts[0] = -stats.Offset / d.weight
-	switch d.options.Loss {
-	case glm.Logistic:
-		d.intercepts[0] += math.Log(classWeight[1] / classWeight[0])
-	case glm.Multinomial:
-		for c := range d.intercepts {
-			d.intercepts[c] = math.Log(classWeight[c] / d.weight)
-		}
-	case glm.Poisson:
-		d.intercepts[0] = math.Log(d.labelMean)
-		if d.hasOffset {
-			d.intercepts[0] -= math.Log(stats.Exposure / d.weight)
-		}
+	for _, weight := range moments.ClassWeight {
+		sample.ClassShares = append(sample.ClassShares, weight/d.weight)
+	}
+	if d.constant = d.loss.Start(sample); d.options.NoIntercept {
+		clear(d.constant.Intercepts)
+		d.constant.Exact = false
 	}
 }
 
 // start is the allowed point nearest to a constant prediction.
 func (d *design) start() []float64 {
 	w := make([]float64, d.columns()*d.outputs)
-	copy(w[len(w)-d.outputs:], d.intercepts)
+	copy(w[len(w)-d.outputs:], d.constant.Intercepts)
 	d.penalty(0).Project(w)
 	return w
 }
@@ -130,31 +123,18 @@ func (d *design) startIsNull() bool {
 			return false
 		}
 	}
-	return !d.options.NoIntercept && !d.piecewise() && (!d.hasOffset || d.options.Loss != glm.Logistic)
+	return d.constant.Exact
 }
 
 // constantLoss is about the most that the best constant prediction can lose.
-func (d *design) constantLoss() float64 {
-	switch piecewise, ok := d.loss.(loss.Piecewise); {
-	case ok:
-		return piecewise.TypicalCurvature(d.unit) * d.unit * d.unit
-	case d.options.Loss == glm.Poisson:
-		return 1 + d.labelVariance/d.labelMean
-	default:
-		return d.unit * d.unit * float64(d.outputs)
-	}
-}
+func (d *design) constantLoss() float64 { return d.constant.Loss }
 
 // typicalSlope is about the size of a row's slope when the mean loss is as given.
 func (d *design) typicalSlope(meanLoss float64) float64 {
-	switch piecewise, ok := d.loss.(loss.Piecewise); {
-	case ok:
-		return piecewise.TypicalCurvature(d.unit) * d.unit
-	case d.options.Loss == glm.Poisson:
-		return math.Sqrt(2 * meanLoss * d.labelMean)
-	default:
-		return math.Sqrt(2 * meanLoss)
+	if d.piecewise() {
+		return d.constant.Curvature * d.unit
 	}
+	return math.Sqrt(2 * meanLoss * d.constant.Curvature)
 }
 
 func (d *design) piecewise() bool {
@@ -164,10 +144,9 @@ func (d *design) piecewise() bool {
 
 // linear reports whether the objective has only kinks, and no curvature.
 func (d *design) linear() bool {
-	return (d.options.Loss == glm.Hinge || d.options.Loss == glm.Quantile) && d.options.L2 == 0
+	piecewise, ok := d.loss.(loss.Piecewise)
+	return ok && !piecewise.Rounded() && d.options.L2 == 0
 }
 
 // canSeparate reports whether the loss approaches zero without ever reaching it.
-func (d *design) canSeparate() bool {
-	return d.options.Loss == glm.Logistic || d.options.Loss == glm.Multinomial
-}
+func (d *design) canSeparate() bool { return d.family.Separable }

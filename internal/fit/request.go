@@ -10,6 +10,7 @@ import (
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/consensus/rounds"
 	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/problems/glm"
 )
 
@@ -58,17 +59,15 @@ func parseSpec(spec []byte) (Request, error) {
 
 // complete fills in the defaults, and what the loss implies.
 func (r Request) complete() Request {
-	model := &r.Model
-	model.Loss = cmp.Or(model.Loss, glm.Squared)
-	delta, quantile := cmp.Or(model.HuberDelta, glm.DefaultHuberDelta), cmp.Or(model.Quantile, glm.DefaultQuantile)
-	model.HuberDelta, model.Quantile = 0, 0
-	if model.Loss == glm.Huber {
-		model.HuberDelta = delta
+	if family := loss.Named(r.Model.Loss); family != nil {
+		r.Model.Loss = glm.Loss(family.Name)
+		for name, value := range r.Model.Parameters() {
+			if *value = cmp.Or(*value, family.Parameter.Default); name != family.Parameter.Name {
+				*value = 0
+			}
+		}
+		r.Data.Classify, r.Data.NonnegativeLabel = family.Labels.Classes(), family.Labels == loss.NonnegativeNumbers
 	}
-	if model.Loss == glm.Quantile {
-		model.Quantile = quantile
-	}
-	r.Data.Classify, r.Data.NonnegativeLabel = model.Loss.Classifies(), model.Loss == glm.Poisson
 	r.Solver = rounds.Complete(r.Solver)
 	return r
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/problems/glm"
 )
@@ -25,16 +26,18 @@ func validateOptions(o glm.Options) error {
 }
 
 func validateLoss(o glm.Options) error {
-	losses := []glm.Loss{"", glm.Squared, glm.Logistic, glm.Poisson, glm.Huber, glm.Hinge, glm.Quantile, glm.Multinomial}
-	switch {
-	case !slices.Contains(losses, o.Loss):
-		return usage.Errorf("unknown loss %q: choose squared, logistic, poisson, huber, hinge, quantile or multinomial", o.Loss)
-	case !(o.HuberDelta >= 0) || math.IsInf(o.HuberDelta, 0):
-		return usage.Errorf("--huber-delta is %g: give a positive number, in the label's units", o.HuberDelta)
-	case !(o.Quantile >= 0 && o.Quantile < 1):
-		return usage.Errorf("--quantile is %g: give a number between 0 and 1, such as 0.9", o.Quantile)
-	case o.BalanceClasses && !o.Loss.Classifies():
-		return usage.Errorf("--balance-classes needs classes: use it with --loss logistic, hinge or multinomial")
+	family := loss.Named(o.Loss)
+	if family == nil {
+		return usage.Errorf("unknown loss %q: choose %s", o.Loss, loss.Either(loss.Names(nil)))
+	}
+	for _, f := range loss.Families() {
+		if p, value := f.Parameter, o.Parameters()[f.Parameter.Name]; value != nil && *value != 0 && !p.Allows(*value) {
+			return usage.Errorf("--%s is %g: %s", p.Name, *value, p.Advice)
+		}
+	}
+	if o.BalanceClasses && !family.Labels.Classes() {
+		classifiers := loss.Names(func(f *loss.Family) bool { return f.Labels.Classes() })
+		return usage.Errorf("--balance-classes needs classes: use it with --loss %s", loss.Either(classifiers))
 	}
 	return nil
 }

@@ -1,5 +1,7 @@
 package glm
 
+import "github.com/kedge/kedge/internal/fit/loss"
+
 // Loss names the loss of one row, as a function of its prediction and label.
 type Loss string
 
@@ -21,7 +23,10 @@ const (
 )
 
 // Classifies reports whether the loss takes its labels as classes rather than numbers.
-func (l Loss) Classifies() bool { return l == Logistic || l == Hinge || l == Multinomial }
+func (l Loss) Classifies() bool {
+	family := loss.Named(l)
+	return family != nil && family.Labels.Classes()
+}
 
 // Options states the objective. The zero value is ordinary least squares with an intercept.
 //
@@ -61,4 +66,17 @@ type Options struct {
 	Folds int `json:"folds,omitempty"`
 	// OneStandardError chooses the largest penalty within one standard error of the best.
 	OneStandardError bool `json:"one_standard_error,omitempty"`
+}
+
+// Parameters returns the fields that belong to a single loss, by the names of their flags.
+func (o *Options) Parameters() map[string]*float64 {
+	return map[string]*float64{"huber-delta": &o.HuberDelta, "quantile": &o.Quantile}
+}
+
+// Family returns the names of the loss and its link, and the value of its own parameter.
+func (o Options) Family() (name, link string, parameter float64) {
+	if family := loss.Named(o.Loss); family != nil && family.Parameter.Name != "" {
+		parameter = *o.Parameters()[family.Parameter.Name]
+	}
+	return string(o.Loss), "", parameter
 }

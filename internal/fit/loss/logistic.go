@@ -6,10 +6,23 @@ import (
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
+var _ = register(Family{
+	Name: "logistic", Labels: TwoClasses, Separable: true,
+	Metrics: []Metric{logLossMetric}, Quality: logLossQuality, Simulate: simulateClass,
+	build: func(settings) Loss { return logistic{} },
+})
+
 // logistic has the dual −y·σ, where σ is the probability given to the wrong class.
 type logistic struct{}
 
 func (logistic) Outputs() int { return 1 }
+
+func (logistic) Start(s Sample) Start {
+	logOdds := math.Log(s.ClassShares[1] / s.ClassShares[0])
+	return Start{Intercepts: []float64{logOdds - s.MeanOffset}, Exact: !s.HasOffset, Loss: 1, Curvature: 1}
+}
+
+func (logistic) Predict(dst, linear []float64) []float64 { return softmax(dst, 0, linear[0]) }
 
 func (logistic) Evaluate(b Block) (sum float64) {
 	b = b.withBuffers()

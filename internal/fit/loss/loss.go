@@ -1,20 +1,20 @@
-// Package loss holds the loss of one row, in each of the forms that the solvers need.
+// Package loss holds the families of losses: for each, the loss of one row in the forms that
+// the solvers need, and what fitting, scoring and reporting must know of it.
 //
 // A row's dual is the slope of its loss in the prediction, or any value in the range of
 // such slopes. Slices hold Outputs entries per row, and a classifier's label is the index
 // of its class.
 package loss
 
-import (
-	"cmp"
-
-	"github.com/kedge/kedge/problems/glm"
-)
-
 // Loss is a convex function of a row's prediction whose infimum is zero.
 type Loss interface {
 	// Outputs is the number of predictions per row.
 	Outputs() int
+	// Start returns the constant prediction that a fit of the sample begins with.
+	Start(Sample) Start
+	// Predict appends to dst a row's prediction in the label's terms: the probability of each
+	// class, or one number.
+	Predict(dst, linear []float64) []float64
 	// Evaluate returns the weighted sum of the block's losses.
 	Evaluate(Block) float64
 	// Conjugate returns the weighted sum of the convex conjugates at the rows' duals.
@@ -36,28 +36,6 @@ type Block struct {
 	Slope []float64
 	// Scratch is as long as Prediction, and spares an allocation.
 	Scratch []float64
-}
-
-// New returns the loss that the options name, which must be valid.
-func New(options glm.Options, classes int) Loss {
-	switch options.Loss {
-	case glm.Logistic:
-		return logistic{}
-	case glm.Poisson:
-		return poisson{}
-	case glm.Multinomial:
-		return multinomial{classes}
-	case glm.Huber:
-		delta := cmp.Or(options.HuberDelta, glm.DefaultHuberDelta)
-		return Piecewise{low: -delta, high: delta, rounded: true}
-	case glm.Quantile:
-		tau := cmp.Or(options.Quantile, glm.DefaultQuantile)
-		return Piecewise{low: -tau, high: 1 - tau}
-	case glm.Hinge:
-		return Piecewise{low: -1, high: 0, margin: true}
-	default:
-		return squared{}
-	}
 }
 
 func (b Block) withBuffers() Block {

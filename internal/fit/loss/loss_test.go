@@ -7,41 +7,55 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/kedge/kedge/problems/glm"
 )
+
+// choice implements Options.
+type choice struct {
+	name, link string
+	parameter  float64
+}
+
+func (c choice) Family() (name, link string, parameter float64) { return c.name, c.link, c.parameter }
 
 // example is a loss with its formula as the manual gives it.
 type example struct {
-	options glm.Options
-	label   func(*rand.Rand) float64
+	choice
 	formula func(p []float64, y float64) float64
 }
 
-func anyNumber(r *rand.Rand) float64  { return 3 * r.NormFloat64() }
-func twoClasses(r *rand.Rand) float64 { return float64(r.IntN(2)) }
+func anyNumber(r *rand.Rand) float64 { return 3 * r.NormFloat64() }
 
 var examples = []example{
-	{glm.Options{Loss: glm.Squared}, anyNumber, func(p []float64, y float64) float64 { return (p[0] - y) * (p[0] - y) / 2 }},
-	{glm.Options{Loss: glm.Logistic}, twoClasses, func(p []float64, y float64) float64 { return math.Log(1 + math.Exp(-(2*y-1)*p[0])) }},
-	{glm.Options{Loss: glm.Hinge}, twoClasses, func(p []float64, y float64) float64 { return max(0, 1-(2*y-1)*p[0]) }},
-	{glm.Options{Loss: glm.Quantile, Quantile: 0.8}, anyNumber, func(p []float64, y float64) float64 { return max(-0.8*(p[0]-y), 0.2*(p[0]-y)) }},
-	{
-		glm.Options{Loss: glm.Poisson},
-		func(r *rand.Rand) float64 { return float64(r.IntN(5)) },
-		func(p []float64, y float64) float64 { return math.Exp(p[0]) - y*p[0] + xLogX(y) - y },
-	},
-	{glm.Options{Loss: glm.Huber, HuberDelta: 2}, anyNumber, func(p []float64, y float64) float64 {
+	{choice{name: "squared"}, func(p []float64, y float64) float64 { return (p[0] - y) * (p[0] - y) / 2 }},
+	{choice{name: "logistic"}, func(p []float64, y float64) float64 { return math.Log(1 + math.Exp(-(2*y-1)*p[0])) }},
+	{choice{name: "hinge"}, func(p []float64, y float64) float64 { return max(0, 1-(2*y-1)*p[0]) }},
+	{choice{"quantile", "", 0.8}, func(p []float64, y float64) float64 { return max(-0.8*(p[0]-y), 0.2*(p[0]-y)) }},
+	{choice{name: "poisson"}, func(p []float64, y float64) float64 { return math.Exp(p[0]) - y*p[0] + xLogX(y) - y }},
+	{choice{"huber", "", 2}, func(p []float64, y float64) float64 {
 		if r := math.Abs(p[0] - y); r > 2 {
 			return 2 * (r - 1)
 		}
 		return (p[0] - y) * (p[0] - y) / 2
 	}},
-	{
-		glm.Options{Loss: glm.Multinomial},
-		func(r *rand.Rand) float64 { return float64(r.IntN(4)) },
-		func(p []float64, y float64) float64 { return floats.LogSumExp(p) - p[int(y)] },
-	},
+	{choice{name: "multinomial"}, func(p []float64, y float64) float64 { return floats.LogSumExp(p) - p[int(y)] }},
+}
+
+// The other tests run over the examples, so this one makes them cover the registry.
+func TestEveryFamilyAndLinkHasAnExample(t *testing.T) {
+	for _, f := range Families() {
+		links := f.Links
+		if len(links) == 0 {
+			links = []string{""}
+		}
+		for _, link := range links {
+			if !slices.ContainsFunc(examples, func(e example) bool { return e.name == f.Name && e.link == link }) {
+				t.Errorf("add the formula of %s %s to the examples", f.Name, link)
+			}
+		}
+		if f.Quality.Of == nil || f.Parameter.Name != "" && (f.Parameter.Help == "" || f.Parameter.Advice == "") {
+			t.Errorf("%s lacks some of its wording", f.Name)
+		}
+	}
 }
 
 type sample struct {
@@ -68,10 +82,10 @@ func (s sample) somewhere() []float64 {
 func forSamples(t *testing.T, check func(*testing.T, sample)) {
 	t.Helper()
 	for _, e := range examples {
-		t.Run(string(e.options.Loss), func(t *testing.T) {
-			s := sample{example: e, Loss: New(e.options, 4), random: rand.New(rand.NewPCG(3, 4))}
+		t.Run(e.name+" "+e.link, func(t *testing.T) {
+			s := sample{example: e, Loss: New(e, 4), random: rand.New(rand.NewPCG(3, 4))}
 			for range 300 {
-				s.prediction, s.label = s.somewhere(), []float64{e.label(s.random)}
+				s.prediction, s.label = s.somewhere(), []float64{Named(e.name).Simulate(anyNumber(s.random))}
 				check(t, s)
 			}
 		})

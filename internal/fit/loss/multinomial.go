@@ -7,10 +7,39 @@ import (
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
+var _ = register(Family{
+	Name: "multinomial", Labels: ManyClasses, Separable: true,
+	Metrics: []Metric{logLossMetric}, Quality: logLossQuality,
+	Simulate: func(latent float64) float64 { return simulateClass(latent) + simulateClass(latent-0.8) },
+	build:    func(s settings) Loss { return multinomial{s.classes} },
+})
+
 // multinomial has as dual the class probabilities, less one at the row's own class.
 type multinomial struct{ classes int }
 
 func (m multinomial) Outputs() int { return m.classes }
+
+func (m multinomial) Start(s Sample) Start {
+	start := Start{Exact: true, Loss: float64(m.classes), Curvature: 1}
+	for _, share := range s.ClassShares {
+		start.Intercepts = append(start.Intercepts, math.Log(share))
+	}
+	return start
+}
+
+func (multinomial) Predict(dst, linear []float64) []float64 { return softmax(dst, linear...) }
+
+func softmax(dst []float64, scores ...float64) []float64 {
+	first, top, total := len(dst), slices.Max(scores), 0.0
+	for _, score := range scores {
+		dst = append(dst, math.Exp(score-top))
+		total += dst[len(dst)-1]
+	}
+	for i := first; i < len(dst); i++ {
+		dst[i] /= total
+	}
+	return dst
+}
 
 func (m multinomial) row(values []float64, i int) []float64 {
 	return values[i*m.classes : (i+1)*m.classes]

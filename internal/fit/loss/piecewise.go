@@ -39,6 +39,18 @@ func (l Piecewise) TypicalCurvature(spread float64) float64 {
 // Outputs implements Loss.
 func (Piecewise) Outputs() int { return 1 }
 
+// Rounded reports whether a parabola joins the two linear pieces.
+func (l Piecewise) Rounded() bool { return l.rounded }
+
+// Start implements Loss. The best constant is a quantile, which no sum gives.
+func (l Piecewise) Start(s Sample) Start {
+	curvature := l.TypicalCurvature(s.Unit)
+	return Start{Intercepts: []float64{-s.MeanOffset}, Loss: curvature * s.Unit * s.Unit, Curvature: curvature}
+}
+
+// Predict implements Loss.
+func (Piecewise) Predict(dst, linear []float64) []float64 { return append(dst, linear[0]) }
+
 // Evaluate implements Loss.
 func (l Piecewise) Evaluate(b Block) (sum float64) {
 	for i, p := range b.Prediction {

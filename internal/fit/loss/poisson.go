@@ -6,6 +6,12 @@ import (
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
+var _ = register(Family{
+	Name: "poisson", Labels: NonnegativeNumbers,
+	Metrics: []Metric{devianceMetric}, Quality: devianceQuality, Simulate: simulateCount,
+	build: func(settings) Loss { return poisson{} },
+})
+
 // largestLogMean keeps a wild trial point's loss finite, even when squared.
 const largestLogMean = 200
 
@@ -13,6 +19,12 @@ const largestLogMean = 200
 type poisson struct{}
 
 func (poisson) Outputs() int { return 1 }
+
+func (poisson) Start(s Sample) Start {
+	return Start{Intercepts: s.logMean(), Exact: true, Loss: 1 + s.Variance/s.Mean, Curvature: s.Mean}
+}
+
+func (poisson) Predict(dst, linear []float64) []float64 { return append(dst, math.Exp(linear[0])) }
 
 func (poisson) Evaluate(b Block) (sum float64) {
 	b = b.withBuffers()

@@ -1,8 +1,24 @@
 package loss
 
+import "math"
+
+var squaredFamily = register(Family{
+	Name: "squared", Labels: Numbers, Location: true,
+	Quality:  Quality{"RMSE", func(loss float64) float64 { return math.Sqrt(2 * loss) }, "of variance explained"},
+	Simulate: simulateNumber,
+	build:    func(settings) Loss { return squared{} },
+})
+
+// squared has the residual as its dual.
 type squared struct{}
 
 func (squared) Outputs() int { return 1 }
+
+func (squared) Start(s Sample) Start {
+	return Start{Intercepts: []float64{-s.MeanOffset}, Exact: true, Loss: s.Unit * s.Unit, Curvature: 1}
+}
+
+func (squared) Predict(dst, linear []float64) []float64 { return append(dst, linear[0]) }
 
 func (squared) Evaluate(b Block) (sum float64) {
 	for i, p := range b.Prediction {

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/transform"
 
 	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/problems/glm"
 )
@@ -118,25 +119,14 @@ func (f *File) validate() error {
 
 // outputs returns the number of predictions for each row, if the loss suits the classes.
 func (f *File) outputs() (int, error) {
-	o, classes := f.Options, len(f.Classes)
-	if o.HuberDelta < 0 || o.Quantile < 0 || o.Quantile >= 1 {
+	family, classes := loss.Named(f.Options.Loss), len(f.Classes)
+	switch _, _, parameter := f.Options.Family(); {
+	case family == nil || f.Options.Loss == "":
+		return 0, fmt.Errorf("its loss %q is unknown to this version", f.Options.Loss)
+	case parameter != 0 && !family.Parameter.Allows(parameter):
 		return 0, errors.New("its loss has a parameter out of range")
+	case !family.Labels.Suits(classes):
+		return 0, fmt.Errorf("it has %d classes, which do not suit the %s loss", classes, family.Name)
 	}
-	switch o.Loss {
-	case glm.Squared, glm.Poisson, glm.Huber, glm.Quantile:
-		if classes == 0 {
-			return 1, nil
-		}
-	case glm.Logistic, glm.Hinge:
-		if classes == 2 {
-			return 1, nil
-		}
-	case glm.Multinomial:
-		if classes >= 2 {
-			return classes, nil
-		}
-	default:
-		return 0, fmt.Errorf("its loss %q is unknown to this version", o.Loss)
-	}
-	return 0, fmt.Errorf("it has %d classes, which do not suit the %s loss", classes, o.Loss)
+	return loss.New(f.Options, classes).Outputs(), nil
 }

@@ -99,35 +99,14 @@ func isNotFinite(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }
 
 // predict turns a row's linear predictions into the label's terms.
 func (s *scorer) predict(linear []float64) Prediction {
-	p := Prediction{Known: true}
-	switch s.model.Options.Loss {
-	case glm.Multinomial:
-		p.Class = slices.Index(linear, slices.Max(linear))
-		s.values = softmax(s.values[:0], linear...)
-	case glm.Logistic:
-		s.values = softmax(s.values[:0], 0, linear[0])
-	case glm.Poisson:
-		s.values = append(s.values[:0], math.Exp(linear[0]))
-	default:
-		s.values = append(s.values[:0], linear[0])
-	}
-	if len(linear) == 1 && linear[0] > 0 {
+	s.values = s.loss.Predict(s.values[:0], linear)
+	p := Prediction{Known: true, Values: s.values}
+	if len(s.values) > 1 {
+		p.Class = slices.Index(s.values, slices.Max(s.values))
+	} else if linear[0] > 0 {
 		p.Class = 1
 	}
-	p.Values = s.values
 	return p
-}
-
-func softmax(dst []float64, scores ...float64) []float64 {
-	top, total := slices.Max(scores), 0.0
-	for _, score := range scores {
-		dst = append(dst, math.Exp(score-top))
-		total += dst[len(dst)-1]
-	}
-	for i := range dst {
-		dst[i] /= total
-	}
-	return dst
 }
 
 func (s *scorer) measure(p Prediction, linear []float64, label, weight float64) {

@@ -3,6 +3,7 @@ package score
 import (
 	"math"
 
+	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/problems/glm"
 )
 
@@ -82,20 +83,13 @@ func (t *tally) merge(other tally) {
 }
 
 // metrics returns the usual measures for a loss, without those that the rows leave undefined.
-func (t *tally) metrics(loss glm.Loss) []Metric {
-	meanLoss := t.Loss / t.Weight
-	var all []Metric
-	switch loss {
-	case glm.Logistic, glm.Multinomial:
-		all = append(t.classMetrics(), Metric{"log_loss", "Log loss", meanLoss})
-	case glm.Hinge:
+func (t *tally) metrics(name glm.Loss) []Metric {
+	meanLoss, all := t.Loss/t.Weight, t.valueMetrics()
+	if len(t.Classes) > 0 {
 		all = t.classMetrics()
-	case glm.Poisson:
-		all = append(t.valueMetrics(), Metric{"mean_deviance", "Mean deviance", 2 * meanLoss})
-	case glm.Quantile:
-		all = append(t.valueMetrics(), Metric{"coverage", "Coverage", t.Covered / t.Weight})
-	default:
-		all = t.valueMetrics()
+	}
+	for _, own := range loss.Named(name).Metrics {
+		all = append(all, Metric{own.Key, own.Title, own.Of(loss.Scores{MeanLoss: meanLoss, Coverage: t.Covered / t.Weight})})
 	}
 	var defined []Metric
 	for _, metric := range append(all, Metric{"mean_loss", "Mean loss", meanLoss}) {

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/problems/glm"
 )
 
@@ -28,7 +29,7 @@ func columns(model *glm.Model) []string {
 	switch {
 	case len(model.Classes) == 0:
 		return []string{"prediction"}
-	case model.Options.Loss == glm.Hinge:
+	case loss.Named(model.Options.Loss).Scores:
 		return []string{"score"}
 	}
 	var names []string

@@ -4,12 +4,12 @@ package summary
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/problems/glm"
 )
@@ -81,7 +81,7 @@ func data(m *glm.Model) string {
 }
 
 func objective(m *glm.Model) string {
-	text := string(cmp.Or(m.Options.Loss, glm.Squared)) + " loss"
+	text := loss.Named(m.Options.Loss).Name + " loss"
 	switch {
 	case len(m.Classes) == 2 && len(m.Coefficients) == 1:
 		text += fmt.Sprintf(" for %q against %q", m.Classes[1], m.Classes[0])
@@ -101,19 +101,12 @@ func objective(m *glm.Model) string {
 }
 
 func quality(m *glm.Model) string {
-	measure, share := "mean loss "+display.Number(m.MeanLoss, 4), "below a constant's"
-	switch m.Options.Loss {
-	case glm.Squared, "":
-		measure, share = "RMSE "+display.Number(math.Sqrt(2*m.MeanLoss), 4), "of variance explained"
-	case glm.Logistic, glm.Multinomial:
-		measure, share = "log loss "+display.Number(m.MeanLoss, 4), "of deviance explained"
-	case glm.Poisson:
-		measure, share = "mean deviance "+display.Number(2*m.MeanLoss, 4), "of deviance explained"
-	}
+	wording := loss.Named(m.Options.Loss).Quality
+	measure := wording.Title + " " + display.Number(wording.Of(m.MeanLoss), 4)
 	if m.NullLoss <= 0 || m.MeanLoss > m.NullLoss {
 		return measure
 	}
-	return fmt.Sprintf("%s, %.1f%% %s", measure, 100*(1-m.MeanLoss/m.NullLoss), share)
+	return fmt.Sprintf("%s, %.1f%% %s", measure, 100*(1-m.MeanLoss/m.NullLoss), wording.Explained)
 }
 
 func heldOut(m *glm.Model, penalty float64) string {

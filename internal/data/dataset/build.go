@@ -46,7 +46,7 @@ func noRows(e *Encoding) *Rows {
 	if e.Weight != "" {
 		s.Weight = []float64{}
 	}
-	if e.Offset != "" {
+	if e.HasOffset() {
 		s.Offset = []float64{}
 	}
 	return s
@@ -54,11 +54,11 @@ func noRows(e *Encoding) *Rows {
 
 // encode applies an encoding, and adds what it did not expect to found.
 func (r *Raw) encode(book *codebook, dense bool, found *Findings) (_ *Batch, err error) {
-	if r.table != book.isTable() || r.label != nil && (r.label.kind == classes) != (len(book.Classes) > 0) {
+	if r.table != book.isTable() || r.label != nil && r.label.kind != shares && (r.label.kind == classes) != (len(book.Classes) > 0) {
 		return nil, errUnfitting
 	}
 	b := &Batch{
-		Rows:       Rows{Y: r.vectors[0], Weight: r.vectors[1], Offset: r.vectors[2], classes: len(book.Classes)},
+		Rows:       Rows{Y: r.vectors[labelRole], Weight: r.vectors[weightRole], Offset: r.offsets(), Key: r.vectors[keyRole], classes: len(book.Classes)},
 		Incomplete: make([]bool, r.rows),
 	}
 	if r.table {
@@ -66,8 +66,11 @@ func (r *Raw) encode(book *codebook, dense bool, found *Findings) (_ *Batch, err
 	} else {
 		b.X, err = r.encodeSparse(book.Indices, dense, b.Incomplete, found)
 	}
-	if r.label != nil && r.label.kind == classes {
+	if r.label != nil && r.label.takesWords() {
 		labels := newTranslator(r.label, book.classes)
+		if len(book.Classes) == 0 { // shares, of which some may be true or false
+			labels = newTranslator(r.label, nil)
+		}
 		for i, y := range b.Y {
 			if b.Y[i] = labels.translate(y); b.Y[i] == unseen {
 				found.UnseenClasses++

@@ -34,6 +34,10 @@ const (
 	// categorical columns hold levels, which may look like numbers. So do class labels.
 	categorical
 	classes
+	// shares are labels that Settle takes as two classes or as numbers from 0 to 1.
+	shares
+	// keys may hold anything, of which only a hash is kept.
+	keys
 )
 
 // policy is what a missing value does to its row.
@@ -49,10 +53,10 @@ const (
 type column struct {
 	name string
 	// flag is the one that gave the column its role, if it is not a feature.
-	flag        string
-	kind        kind
-	onMissing   policy
-	nonnegative bool
+	flag      string
+	kind      kind
+	onMissing policy
+	limit     *limit
 
 	mu    sync.Mutex
 	codes map[string]int
@@ -60,6 +64,8 @@ type column struct {
 	words     []string
 	firstWord Place
 	counts    Counts
+	// firstNoShare is where a column of shares first has another number.
+	firstNoShare Place
 }
 
 // Counts says how many of a column's cells are not numbers.
@@ -95,7 +101,7 @@ func (p Place) earlier(other Place) Place {
 // mostLevels is the number of distinct values that the column may have as text.
 func (k kind) mostLevels() int {
 	switch k {
-	case classes:
+	case classes, shares:
 		return maxClasses
 	case categorical:
 		return maxLevels

@@ -16,9 +16,10 @@ type Encoding struct {
 	Columns []Column `json:"columns,omitempty"`
 	Indices Indices  `json:"indices,omitzero"`
 	// Label is empty for LIBSVM data.
-	Label  string `json:"label,omitempty"`
-	Weight string `json:"weight,omitempty"`
-	Offset string `json:"offset,omitempty"`
+	Label    string `json:"label,omitempty"`
+	Weight   string `json:"weight,omitempty"`
+	Offset   string `json:"offset,omitempty"`
+	Exposure string `json:"exposure,omitempty"`
 	// Classes are in sorted order. There are none when the label is a number.
 	Classes []string `json:"classes,omitempty"`
 	// Positions counts the columns of a table that has no header.
@@ -62,6 +63,9 @@ func (c *Column) width() int {
 }
 
 func (e *Encoding) isTable() bool { return e.Label != "" || len(e.Columns) > 0 }
+
+// HasOffset reports whether the rows have an offset.
+func (e *Encoding) HasOffset() bool { return e.Offset != "" || e.Exposure != "" }
 
 // Width returns the number of features.
 func (e *Encoding) Width() int {

@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"bytes"
+	"math"
 	"slices"
 	"strings"
 
@@ -31,6 +32,8 @@ func (w *writer) interpret(f *field, content []byte) (float64, error) {
 		return x, nil
 	case cell.IsMissing(content, f.wordy && f.takesWords()) || w.isDeclaredMissing(content):
 		return boxed(codeMissing), nil
+	case f.kind == keys:
+		return math.Inf(1), nil // no sentinel, and no code: storeRoles hashes the text
 	case f.kind == categorical, w.isLevel(f, content):
 	case found == number.Ambiguous:
 		return 0, w.fault(f.column, "the number's mark could be a decimal mark or separate thousands; say which with --decimal point or --decimal comma")

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/kedge/kedge/internal/data/cell"
@@ -12,7 +13,9 @@ type layout struct {
 	table    bool
 	features []*column
 	// Each of these may be nil, the label only in new data.
-	label, weight, offset *column
+	label, weight, offset, exposure *column
+	// key is a feature too only if another flag makes it one.
+	key *column
 }
 
 // newLayout takes the columns of a shard from its first file.
@@ -35,6 +38,9 @@ func newLayout(names *matcher, o Options) (layout, error) {
 		case j < 0 && given.flag == "--drop": // another file may have it
 		case err != nil:
 			return l, err
+		case given == o.key():
+			l.key = &column{name: names.Names[j], flag: given.flag, kind: keys, onMissing: rolePolicy(o)}
+			flags[j] = cmp.Or(flags[j], given.flag)
 		case flags[j] == "":
 			flags[j] = given.flag
 		case flags[j] != given.flag && (flags[j] != "--label" || given.flag != "--categorical"):
@@ -59,6 +65,9 @@ func (l *layout) add(name, flag string, o Options) {
 		l.weight = newWeight(name, rolePolicy(o))
 	case "--offset":
 		l.offset = newOffset(name, rolePolicy(o))
+	case "--exposure":
+		l.exposure = newExposure(name, rolePolicy(o))
+	case o.key().flag:
 	default:
 		c := &column{name: name, kind: featureKinds[flag], onMissing: rolePolicy(o)}
 		if o.Missing == missingMean {
@@ -76,24 +85,10 @@ func rolePolicy(o Options) policy {
 	return refuseRow
 }
 
-func newLabel(name string, o Options, onMissing policy) *column {
-	c := &column{name: name, flag: "--label", kind: numeric, onMissing: onMissing, nonnegative: o.NonnegativeLabel}
-	if o.Classify {
-		c.kind = classes
-	}
-	return c
+// roles returns the columns that are not features, in the order of Raw.vectors.
+func (l *layout) roles() [roleCount]*column {
+	return [roleCount]*column{labelRole: l.label, weightRole: l.weight, offsetRole: l.offset, exposureRole: l.exposure, keyRole: l.key}
 }
-
-func newWeight(name string, onMissing policy) *column {
-	return &column{name: name, flag: "--weight", kind: numeric, onMissing: onMissing, nonnegative: true}
-}
-
-func newOffset(name string, onMissing policy) *column {
-	return &column{name: name, flag: "--offset", kind: numeric, onMissing: onMissing}
-}
-
-// roles returns the label, the weight and the offset, in the order of Raw.vectors.
-func (l *layout) roles() [3]*column { return [3]*column{l.label, l.weight, l.offset} }
 
 // binding matches one file's columns to a layout.
 type binding struct {
@@ -102,7 +97,7 @@ type binding struct {
 	uses    []cell.Use
 	// runs copy the features into place, and roles are the positions of the rest.
 	runs  []run
-	roles [3]int
+	roles [roleCount]int
 }
 
 // run is columns that are neighbours both in the file and in the layout.
@@ -122,7 +117,7 @@ func (l *layout) bind(names *matcher, lacks func(name string) error) (*binding, 
 		}
 		j, err := names.find(namedColumn{c.flag, c.name})
 		switch {
-		case c.flag == "" && (j < 0 || err == nil && b.columns[j] != nil):
+		case c.flag == "" && (j < 0 || err == nil && b.columns[j] != nil && b.columns[j] != l.key):
 			return nil, lacks(c.name)
 		case err != nil:
 			return nil, err
@@ -131,7 +126,10 @@ func (l *layout) bind(names *matcher, lacks func(name string) error) (*binding, 
 		default:
 			b.addFeature(j, k-len(roles))
 		}
-		if b.columns[j], b.uses[j] = c, cell.Parsed; c.kind == categorical {
+		if c != l.key || b.columns[j] == nil {
+			b.columns[j] = c
+		}
+		if b.uses[j] = max(b.uses[j], cell.Parsed); c.kind == categorical || c.kind == keys {
 			b.uses[j] = cell.Verbatim
 		}
 	}

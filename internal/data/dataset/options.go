@@ -14,6 +14,10 @@ type Options struct {
 	Format string
 	// Label, Weight and Offset name the columns with these roles.
 	Label, Weight, Offset string
+	// Exposure names a column of positive numbers whose logarithm is added to the offset.
+	Exposure string
+	// Cluster names the column that gives the rows their keys.
+	Cluster string
 	// Missing is error, drop or mean.
 	Missing           string
 	Drop, Categorical []string
@@ -23,8 +27,10 @@ type Options struct {
 	NA []string
 
 	// Classify takes the label as a class rather than a number.
-	Classify         bool
-	NonnegativeLabel bool
+	Classify bool
+	// These limit a label that is a number. A share lies between 0 and 1, unless the labels
+	// have just two values, which are then classes.
+	NonnegativeLabel, PositiveLabel, ShareLabel bool
 
 	// Delimiter is one character, or tab, space, comma, semicolon or pipe.
 	Delimiter string
@@ -82,13 +88,21 @@ func (o Options) checkRoles() error {
 	taken := map[string]string{}
 	for _, given := range o.roles() {
 		earlier, ok := taken[given.name]
-		if ok && earlier != given.flag && (earlier != "--label" || given.flag != "--categorical" || !o.Classify) {
+		if ok && !o.goTogether(earlier, given.flag) {
 			return twoRoles(given.name, earlier, given.flag)
 		}
 		taken[given.name] = given.flag
 	}
 	return nil
 }
+
+// goTogether reports whether two flags, in the order of roles, may name the same column.
+func (o Options) goTogether(first, second string) bool {
+	return first == second || second == "--categorical" && first == "--label" && (o.Classify || o.ShareLabel) || second == o.key().flag
+}
+
+// key returns the column that gives the rows their keys. Its name may be empty.
+func (o Options) key() namedColumn { return namedColumn{"--se-cluster", o.Cluster} }
 
 // namedColumn is a column as a flag names it.
 type namedColumn struct{ flag, name string }
@@ -104,9 +118,11 @@ func (o Options) roles() (named []namedColumn) {
 	add("--label", o.Label)
 	add("--weight", o.Weight)
 	add("--offset", o.Offset)
+	add("--exposure", o.Exposure)
 	add("--drop", o.Drop...)
 	add("--categorical", o.Categorical...)
 	add("--numeric", o.Numeric...)
+	add(o.key().flag, o.key().name)
 	return named
 }
 

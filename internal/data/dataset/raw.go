@@ -28,8 +28,8 @@ type Raw struct {
 	// index is not yet set.
 	sparse          linalg.Sparse
 	lowest, highest int32
-	// vectors are the label, the weight and the offset.
-	vectors [3][]float64
+	// vectors holds the columns that are not features, by their roles.
+	vectors [roleCount][]float64
 
 	dropped int
 	// matchedDrops are the names in --drop that some file had.
@@ -51,8 +51,13 @@ func newRaw(o Options) *Raw {
 
 // bytesFor returns the memory that allocate takes.
 func (r *Raw) bytesFor(room extent) float64 {
-	const vectors = 3
 	if r.table {
+		vectors := 0
+		for _, c := range r.roles() {
+			if c != nil {
+				vectors++
+			}
+		}
 		return 8 * float64(room.rows) * float64(len(r.features)+1+vectors)
 	}
 	return 12*float64(room.pairs+room.rows) + 16*float64(room.rows)

@@ -16,8 +16,12 @@ type Rows struct {
 	X linalg.Matrix
 	// Y holds numbers, or positions in Encoding.Classes.
 	Y []float64
-	// Weight and Offset are nil when the data has no such column.
+	// Weight and Offset are nil when the data has no such column. Offset includes the
+	// logarithm of the exposure.
 	Weight, Offset []float64
+	// Key, unless nil, has a whole number of KeyBits bits that is equal for the rows with the
+	// same value in the key column, on whatever shard.
+	Key []float64
 
 	classes int
 }

@@ -26,16 +26,18 @@ func Settle(summaries []Summary, o Options) (*Encoding, error) {
 	}
 	first := summaries[0]
 	e := &Encoding{
-		Label: first.Label.Name, Weight: first.Weight, Offset: first.Offset, Positions: first.Positions,
+		Label: first.Label.Name, Weight: first.Weight, Offset: first.Offset, Exposure: first.Exposure, Positions: first.Positions,
 		Imputes: first.Table && o.Missing == missingMean, NA: o.NA, Notes: gatherNotes(summaries),
 	}
 	var label evidence
+	var noShare Place
 	for _, s := range summaries {
 		if s.Table != first.Table {
 			return nil, mixedFormats(first.First.Name, s.First.Name)
 		}
 		e.Rows, e.Dropped = e.Rows+s.Rows, e.Dropped+s.Dropped
 		label.add(&s.Label)
+		noShare = noShare.earlier(s.FirstNoShare)
 	}
 	if err := cmp.Or(e.checkRows(first), checkDrops(summaries, o.Drop)); err != nil {
 		return nil, err
@@ -45,11 +47,14 @@ func Settle(summaries []Summary, o Options) (*Encoding, error) {
 		return nil, err
 	}
 	if o.Classify {
-		if e.Classes, err = label.classes(); err != nil {
-			return nil, err
-		}
-		e.noteLookalikes(e.Label, e.Classes)
+		e.Classes, err = label.classes()
+	} else if o.ShareLabel {
+		e.Classes, err = label.classesOfShares(noShare)
 	}
+	if err != nil {
+		return nil, err
+	}
+	e.noteLookalikes(e.Label, e.Classes)
 	columns := e.Width() + 1
 	if e.Width() > maxFeatures+1 {
 		return nil, usage.Errorf("the data has %s features, and the limit is %s; leave out text columns with --drop", display.Integer(e.Width()), display.Integer(maxFeatures))

@@ -26,7 +26,7 @@ type Batch struct {
 
 // Stream encodes a piece of new data and hands it over a batch at a time, in order.
 //
-// The label, weight and offset are the encoding's unless the options name others. A missing
+// The label, weight, offset and exposure are the encoding's unless the options name others. A missing
 // value is filled in if the encoding imputes, and otherwise makes its row Incomplete; the
 // options can ask for the latter always with drop, or for an error.
 func Stream(ctx context.Context, catalog source.Catalog, piece source.Piece, e *Encoding, o Options, each func(*Batch) error) (Findings, error) {
@@ -91,6 +91,7 @@ func newStreamer(e *Encoding, o Options) (*streamer, error) {
 	}
 	s := &streamer{reading: reading{Options: o, streaming: true}, book: newCodebook(e), given: o}
 	s.Label, s.Weight, s.Offset = cmp.Or(o.Label, e.Label), cmp.Or(o.Weight, e.Weight), cmp.Or(o.Offset, e.Offset)
+	s.Exposure = cmp.Or(o.Exposure, e.Exposure)
 	s.Classify, s.NA = len(e.Classes) > 0, slices.Concat(e.NA, o.NA)
 	for _, c := range e.Columns {
 		s.expected = append(s.expected, c.Name)
@@ -189,6 +190,9 @@ func (s *streamer) chooseColumns(l *layout, names *matcher, onMissing policy) {
 	}
 	if s.Offset != "" {
 		l.offset = newOffset(s.Offset, onMissing)
+	}
+	if s.Exposure != "" {
+		l.exposure = newExposure(s.Exposure, onMissing)
 	}
 	for _, c := range s.book.Columns {
 		feature := &column{name: c.Name, kind: numeric, onMissing: onMissing}

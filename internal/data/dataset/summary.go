@@ -23,8 +23,11 @@ type Summary struct {
 	Columns        []ColumnSummary
 	Label          ColumnSummary
 	Weight, Offset string
-	Positions      int
-	MatchedDrops   []string
+	Exposure       string
+	// FirstNoShare is where a label that may be a share is first outside [0, 1].
+	FirstNoShare Place
+	Positions    int
+	MatchedDrops []string
 
 	// LIBSVM data has so many nonzero Entries, with indices from Lowest to Highest.
 	Entries, Lowest, Highest int
@@ -65,7 +68,7 @@ func (r *Raw) Summary() Summary {
 	if s.Empty {
 		return s
 	}
-	s.Label = summarize([]*column{r.label}, r.vectors[0], 1, false)[0]
+	s.Label = summarize([]*column{r.label}, r.vectors[labelRole], 1, false)[0]
 	s.Columns = summarize(r.features, r.cells, len(r.features)+1, r.options.Missing == missingMean)
 	if r.weight != nil {
 		s.Weight = r.weight.name
@@ -73,6 +76,10 @@ func (r *Raw) Summary() Summary {
 	if r.offset != nil {
 		s.Offset = r.offset.name
 	}
+	if r.exposure != nil {
+		s.Exposure = r.exposure.name
+	}
+	s.FirstNoShare = r.label.firstNoShare
 	return s
 }
 
@@ -145,7 +152,7 @@ func (s *numberSet) add(x float64) (fits bool) {
 	if s.others[x] {
 		return true
 	}
-	if s.kind == guessed && x != math.Trunc(x) || len(s.others) == s.kind.mostNumbers() {
+	if (s.kind == guessed || s.kind == shares) && x != math.Trunc(x) || len(s.others) == s.kind.mostNumbers() {
 		*s = numberSet{overflowed: true}
 		return false
 	}

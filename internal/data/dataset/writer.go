@@ -26,6 +26,7 @@ type writer struct {
 	at, end         extent
 	dropped         int
 	lowest, highest int32
+	sawNoShare      bool
 	// notes has the text of each note that is due.
 	notes map[string]bool
 }
@@ -121,8 +122,8 @@ func (w *writer) admitEntries(row libsvm.Row) (keep bool, err error) {
 		row.Line, row.Index[slices.IndexFunc(row.Value, math.IsNaN)])
 }
 
-// admit gives a value to each cell of the row. If the row is to be kept, it stores the
-// label, weight and offset.
+// admit gives a value to each cell of the row. If the row is to be kept, it stores its
+// roles.
 func (w *writer) admit() (keep bool, err error) {
 	if len(w.row.Texts) > 0 || w.sentinels != nil {
 		if keep, err = w.resolveTexts(); !keep {
@@ -132,22 +133,8 @@ func (w *writer) admit() (keep bool, err error) {
 	if w.at.rows == w.end.rows {
 		return false, errOverflow
 	}
-	for k, c := range w.raw.roles() {
-		if c == nil {
-			continue
-		}
-		x := w.row.Values[w.binding.roles[k]]
-		if c.nonnegative && x < 0 {
-			return false, w.fault(c, negativeAdvice[c.flag])
-		}
-		w.raw.vectors[k][w.at.rows] = x
-	}
-	return true, nil
-}
-
-var negativeAdvice = map[string]string{
-	"--label":  "the label is negative, and the Poisson loss needs counts or rates; mend it, or choose another --loss",
-	"--weight": "the weight is negative; weights must be zero or more",
+	err = w.storeRoles()
+	return err == nil, err
 }
 
 // resolveTexts records a row's words only once it is known to stay, so that a dropped row

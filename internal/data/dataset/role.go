@@ -1,0 +1,152 @@
+package dataset
+
+import (
+	"hash/fnv"
+	"math"
+
+	"github.com/kedge/kedge/internal/data/cell"
+	"github.com/kedge/kedge/internal/data/number"
+	"github.com/kedge/kedge/internal/data/text"
+	"github.com/kedge/kedge/internal/usage"
+)
+
+// The roles of the columns that are not features, as positions in Raw.vectors.
+const (
+	labelRole = iota
+	weightRole
+	offsetRole
+	exposureRole
+	keyRole
+	roleCount
+)
+
+// limit is the range of the numbers that a role's column may hold.
+type limit struct {
+	// least is the smallest number allowed, and advice refuses a smaller one.
+	least  float64
+	advice string
+}
+
+var (
+	nonnegativeLabel = &limit{0, "the label is negative, and the Poisson, Tweedie and negative binomial losses need zero or more; mend it, or choose --loss squared"}
+	positiveLabel    = &limit{math.SmallestNonzeroFloat64, "the label is not positive, as the gamma loss needs; mend it, or choose --loss tweedie for amounts that may be zero, or --loss squared for any number"}
+	weightLimit      = &limit{0, "the weight is negative; weights must be zero or more"}
+	exposureLimit    = &limit{math.SmallestNonzeroFloat64, "the exposure is not positive, so it has no logarithm; mend it, or leave the row out"}
+)
+
+func newLabel(name string, o Options, onMissing policy) *column {
+	c := &column{name: name, flag: "--label", kind: numeric, onMissing: onMissing}
+	switch {
+	case o.Classify:
+		c.kind = classes
+	case o.ShareLabel:
+		c.kind = shares
+	case o.PositiveLabel:
+		c.limit = positiveLabel
+	case o.NonnegativeLabel:
+		c.limit = nonnegativeLabel
+	}
+	return c
+}
+
+func newWeight(name string, onMissing policy) *column {
+	return &column{name: name, flag: "--weight", kind: numeric, onMissing: onMissing, limit: weightLimit}
+}
+
+func newOffset(name string, onMissing policy) *column {
+	return &column{name: name, flag: "--offset", kind: numeric, onMissing: onMissing}
+}
+
+func newExposure(name string, onMissing policy) *column {
+	return &column{name: name, flag: "--exposure", kind: numeric, onMissing: onMissing, limit: exposureLimit}
+}
+
+// storeRoles checks and stores the row's label, weight and other roles.
+func (w *writer) storeRoles() error {
+	for role, c := range w.raw.roles() {
+		if c == nil {
+			continue
+		}
+		j := w.binding.roles[role]
+		x := w.row.Values[j]
+		switch {
+		case c.limit != nil && x < c.limit.least:
+			return w.fault(c, c.limit.advice)
+		case c.kind == shares && (x < 0 || x > 1):
+			w.noteNoShare(c)
+		case c.kind == keys:
+			x = float64(w.hashCell(j) >> (64 - KeyBits))
+		}
+		w.raw.vectors[role][w.at.rows] = x
+	}
+	return nil
+}
+
+// noteNoShare remembers a label outside [0, 1]. It is a fault only if the labels turn out not
+// to be two classes, such as −1 and 1.
+func (w *writer) noteNoShare(c *column) {
+	if w.sawNoShare {
+		return // a writer meets its rows in order
+	}
+	w.sawNoShare = true
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.firstNoShare = c.firstNoShare.earlier(Place{w.in.name, w.row.Line, w.in.where(w.row.Line)})
+}
+
+// KeyBits is the size of a row's key, which a float64 holds exactly.
+const KeyBits = 52
+
+// hashCell is equal for cells that would be the same level: 1 and 1.0, but not 7 and 007.
+func (w *writer) hashCell(j int) uint64 {
+	x := w.row.Values[j]
+	for _, t := range w.row.Texts {
+		if t.Column != j {
+			continue
+		}
+		var found number.Kind
+		if x, found = w.in.style.Parse(t.Bytes); found == number.Finite && !isIdentifier(t.Bytes) {
+			break
+		}
+		if truth, ok := cell.Truth(t.Bytes); ok {
+			x = truth
+			break
+		}
+		word, _ := text.String(t.Bytes)
+		hash := fnv.New64a()
+		hash.Write([]byte(cell.Normal(word)))
+		return mix(hash.Sum64())
+	}
+	return mix(math.Float64bits(x + 0)) // adding 0 takes the sign off −0
+}
+
+// offsets returns each row's offset with the logarithm of its exposure added, or nil.
+func (r *Raw) offsets() []float64 {
+	offset, exposure := r.vectors[offsetRole], r.vectors[exposureRole]
+	if exposure == nil {
+		return offset
+	}
+	for i, x := range exposure {
+		if exposure[i] = math.Log(x); offset != nil {
+			exposure[i] += offset[i]
+		}
+	}
+	return exposure
+}
+
+// classesOfShares returns the two classes of a binomial label, or none if it holds shares.
+func (e *evidence) classesOfShares(noShare Place) (names []string, err error) {
+	if !e.measured {
+		if names, err = e.classes(); err != nil || len(names) == 2 {
+			return names, err
+		}
+	}
+	at, problem := noShare, "the label is not between 0 and 1; give the share of successes, with the trials as --weight, or choose --loss poisson for counts"
+	if !e.onlyTruths() {
+		at, problem = e.firstWord, "the label has words, and more than two values; check them for typos, or choose --loss multinomial"
+	}
+	if at.Line == 0 {
+		return nil, nil
+	}
+	return nil, usage.Errorf("%s: %s, %s: %s", at.File, at.Where, titleOf(e.name), problem)
+}

@@ -2,16 +2,29 @@ package kedge
 
 import (
 	"context"
+	"errors"
+	"fmt"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/fit"
-	"github.com/kedge/kedge/internal/launch"
+	"github.com/kedge/kedge/internal/ui/observe"
+	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/problems/glm"
 )
+
+// FitFiles fits a model to the job's files, in this process or on a cluster.
+//
+// A fit that ends early, as when the context does, returns its best model so far with a
+// status other than [consensus.Optimal], and no error.
+func FitFiles(ctx context.Context, job Job, data glm.DataOptions, options glm.Options) (*glm.Model, error) {
+	model, err := job.fit(ctx, nil, fit.Request{Data: data, Model: options, Solver: job.Settings})
+	return model, usage.ForCaller(ctx, err)
+}
 
 // Data is a table in memory. Its features are named "1", "2" and so on.
 type Data struct {
@@ -22,28 +35,34 @@ type Data struct {
 	Weight, Offset []float64
 }
 
-// Fit fits a model on a cluster inside this process, working on a copy of the data.
-//
-// A fit that ends early, as when the context does, returns its best model so far with a
-// status other than [consensus.Optimal], and no error.
+// Fit is [FitFiles] for a table in memory. It works inside this process, on a copy of the data.
 func Fit(ctx context.Context, data Data, options glm.Options, settings consensus.Settings) (*glm.Model, error) {
-	request := fit.Request{Model: options, Solver: settings}
+	matrix := dataset.Matrix{X: data.X, Y: data.Y, Weight: data.Weight, Offset: data.Offset}
+	model, err := Job{Data: []string{"*"}}.fit(ctx, matrix, fit.Request{Model: options, Solver: settings})
+	return model, usage.ForCaller(ctx, err)
+}
+
+func (j Job) fit(ctx context.Context, catalog source.Catalog, request fit.Request) (*glm.Model, error) {
+	request.ObserveStage = observe.From(ctx).Stage
 	spec, err := request.Spec()
 	if err != nil {
 		return nil, err
 	}
-	local := launch.Options{
-		Catalog:  dataset.Matrix{X: data.X, Y: data.Y, Weight: data.Weight, Offset: data.Offset},
-		Services: map[string]cluster.Service{fit.ServiceName: fit.Service},
-	}
-	job := cluster.JobConfig{Service: fit.ServiceName, Spec: spec, Patterns: []string{"*"}}
 	var outcome *fit.Outcome
-	err = launch.Run(ctx, local, job, func(c cluster.Cluster) (err error) {
-		outcome, err = fit.Run(c, request)
-		return err
+	err = j.run(ctx, task{
+		config: cluster.JobConfig{Service: fit.ServiceName, Spec: spec}, service: fit.Service, catalog: catalog,
+		coordinate: func(c cluster.Cluster) (err error) {
+			outcome, err = fit.Run(c, request)
+			return err
+		},
 	})
-	if err != nil {
+	if errors.Is(err, cluster.ErrTimeLimit) {
+		return nil, fmt.Errorf("%w before there was any model; raise --time-limit", cluster.ErrTimeLimit)
+	} else if err != nil {
 		return nil, err
 	}
-	return outcome.Model, nil
+	model := outcome.Model
+	model.Encoding, model.Notes = outcome.Encoding, outcome.Notes
+	usage.RewordAll(ctx, model.Notes)
+	return model, nil
 }

@@ -22,8 +22,8 @@ type job struct {
 	TimeLimit     time.Duration
 	Nonnegative   bool
 	Drop          []string
-	Groups        Lists
-	Lower         NamedNumbers
+	Groups        lists
+	Lower         namedNumbers
 }
 
 // run executes a command that ends with outcome.
@@ -59,8 +59,8 @@ func TestFormat1FixtureOpens(t *testing.T) {
 	got, _, stderr := run(t.Context(), nil, "--config", "testdata/job-format-1.toml")
 	want := job{
 		Label: "churned", L1: 0.005, MaxRounds: 1000, TimeLimit: 10 * time.Minute, Nonnegative: true,
-		Drop: []string{"id", "name, given"}, Groups: Lists{{"a", "b,c"}, {"d"}},
-		Lower: NamedNumbers{"age": 0, "city=Oslo, Norway": -1.5},
+		Drop: []string{"id", "name, given"}, Groups: lists{{"a", "b,c"}, {"d"}},
+		Lower: namedNumbers{"age": 0, "city=Oslo, Norway": -1.5},
 	}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v\n%s", got, want, stderr)

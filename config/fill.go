@@ -15,10 +15,10 @@ import (
 
 const jobFileFlag = "config"
 
-// Fill sets the flags that the command line left alone from KEDGE_* variables, and then
+// fill sets the flags that the command line left alone from KEDGE_* variables, and then
 // from the job file. A flag from any of the three counts as changed. An empty variable
 // counts as unset, and one that names no flag is ignored: platforms add their own.
-func Fill(flags *pflag.FlagSet) error {
+func fill(flags *pflag.FlagSet) error {
 	var errs []error
 	flags.VisitAll(func(flag *pflag.Flag) {
 		name := variableName(flag.Name)

@@ -26,10 +26,17 @@ func Section(cmd *cobra.Command, heading string, define func(*pflag.FlagSet)) {
 	})
 }
 
-// Choices makes the shell complete a flag's value from a fixed list.
-func Choices(cmd *cobra.Command, flag string, choices ...string) {
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)))
+// Choices says that a flag takes one of some lower-case names. The shell then completes
+// them, and they are accepted in any letter case.
+func Choices(cmd *cobra.Command, name string, choices ...string) {
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)))
+	flag := cmd.Flags().Lookup(name)
+	flag.Value = lowerCase{flag.Value}
 }
+
+type lowerCase struct{ pflag.Value }
+
+func (v lowerCase) Set(value string) error { return v.Value.Set(strings.ToLower(value)) }
 
 func unsortedFlags() *pflag.FlagSet {
 	flags := pflag.NewFlagSet("", pflag.ContinueOnError)

@@ -52,7 +52,7 @@ func execute(ctx context.Context, root *cobra.Command) int {
 
 	started := false
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
-		if err := Fill(cmd.Flags()); err != nil {
+		if err := fill(cmd.Flags()); err != nil {
 			return err
 		}
 		cmd.SetContext(hclog.WithContext(cmd.Context(), logs.logger(root.Name(), cmd.ErrOrStderr())))
@@ -60,7 +60,7 @@ func execute(ctx context.Context, root *cobra.Command) int {
 		return nil
 	}
 
-	err := root.ExecuteContext(ctx)
+	err := root.ExecuteContext(usage.WithFlags(ctx))
 	if err != nil && !errors.Is(err, ErrNotOptimal) {
 		printError(root, logs, err)
 	}

@@ -8,22 +8,26 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/spf13/pflag"
 )
 
 const namedNumbersType = "NAME=X"
 
-// NamedNumbers is a flag value that collects NAME=X pairs, repeated or comma-separated.
+// NamedNumbers returns a flag value that collects NAME=X pairs, repeated or comma-separated.
 // In a job file it is a table.
-type NamedNumbers map[string]float64
+func NamedNumbers(into *map[string]float64) pflag.Value { return (*namedNumbers)(into) }
+
+type namedNumbers map[string]float64
 
 // Set adds pairs. A name may itself hold "=", as the indicator "city=Oslo" does.
-func (n *NamedNumbers) Set(value string) error {
+func (n *namedNumbers) Set(value string) error {
 	pairs, err := splitList(value)
 	if err != nil {
 		return err
 	}
 	if *n == nil {
-		*n = NamedNumbers{}
+		*n = namedNumbers{}
 	}
 	for _, pair := range pairs {
 		cut := strings.LastIndexByte(pair, '=')
@@ -37,9 +41,9 @@ func (n *NamedNumbers) Set(value string) error {
 }
 
 // Type names the value in the help.
-func (*NamedNumbers) Type() string { return namedNumbersType }
+func (*namedNumbers) Type() string { return namedNumbersType }
 
-func (n *NamedNumbers) String() string {
+func (n *namedNumbers) String() string {
 	var pairs []string
 	for _, name := range slices.Sorted(maps.Keys(*n)) {
 		pairs = append(pairs, fmt.Sprintf("%s=%g", name, (*n)[name]))
@@ -47,12 +51,14 @@ func (n *NamedNumbers) String() string {
 	return joinList(pairs)
 }
 
-// Lists is a flag value that gains one comma-separated list each time it is given.
+// Lists returns a flag value that gains one comma-separated list each time it is given.
 // In a job file it is a list of lists.
-type Lists [][]string
+func Lists(into *[][]string) pflag.Value { return (*lists)(into) }
+
+type lists [][]string
 
 // Set adds one list.
-func (l *Lists) Set(value string) error {
+func (l *lists) Set(value string) error {
 	list, err := splitList(value)
 	if err != nil {
 		return err
@@ -62,10 +68,10 @@ func (l *Lists) Set(value string) error {
 }
 
 // Append is Set.
-func (l *Lists) Append(value string) error { return l.Set(value) }
+func (l *lists) Append(value string) error { return l.Set(value) }
 
 // Replace discards the lists so far, and adds one for each value.
-func (l *Lists) Replace(values []string) error {
+func (l *lists) Replace(values []string) error {
 	*l = nil
 	for _, value := range values {
 		if err := l.Set(value); err != nil {
@@ -76,7 +82,7 @@ func (l *Lists) Replace(values []string) error {
 }
 
 // GetSlice returns each list as it would be given.
-func (l *Lists) GetSlice() []string {
+func (l *lists) GetSlice() []string {
 	var values []string
 	for _, list := range *l {
 		values = append(values, joinList(list))
@@ -85,9 +91,9 @@ func (l *Lists) GetSlice() []string {
 }
 
 // Type names the value in the help.
-func (*Lists) Type() string { return "A,B" }
+func (*lists) Type() string { return "A,B" }
 
-func (l *Lists) String() string { return strings.Join(l.GetSlice(), " ") }
+func (l *lists) String() string { return strings.Join(l.GetSlice(), " ") }
 
 func splitList(value string) ([]string, error) {
 	reader := csv.NewReader(strings.NewReader(value))

@@ -1,31 +1,30 @@
 package main
 
 import (
+	"context"
 	"errors"
-	"time"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/kedge/kedge"
 	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/internal/atomicfile"
-	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/data/memory"
 	"github.com/kedge/kedge/internal/fit"
-	"github.com/kedge/kedge/internal/fit/modelfile"
 	"github.com/kedge/kedge/internal/ui/display"
+	"github.com/kedge/kedge/internal/ui/observe"
 	"github.com/kedge/kedge/internal/ui/progress"
 	"github.com/kedge/kedge/internal/ui/report"
 	"github.com/kedge/kedge/internal/ui/summary"
 	"github.com/kedge/kedge/internal/usage"
+	"github.com/kedge/kedge/problems/glm"
 )
 
 type fitCommand struct {
-	job         jobFlags
+	fit         fitFlags
 	runner      runner
-	timeLimit   time.Duration
 	out, report string
 	json        bool
 	history     report.History
@@ -46,9 +45,10 @@ DATA are files, folders or patterns: delimited tables, LIBSVM or Parquet, plain 
   coordinator fit --config job.toml --json`,
 		RunE: c.run,
 	}
-	c.job.addTo(cmd)
+	job := &c.runner.job
+	c.fit.addTo(cmd, &job.Data, &job.Settings)
 	config.Section(cmd, "Solver", func(f *pflag.FlagSet) {
-		f.DurationVar(&c.timeLimit, "time-limit", defaultTimeLimit, "stop with the best model after this `TIME`; 0 for no limit")
+		f.DurationVar(&job.TimeLimit, "time-limit", 0, "stop with the best model after this `TIME` (default: no limit)")
 	})
 	config.Section(cmd, "Output", func(f *pflag.FlagSet) {
 		f.StringVar(&c.out, "out", "", "save the model in this `FILE`")
@@ -56,63 +56,56 @@ DATA are files, folders or patterns: delimited tables, LIBSVM or Parquet, plain 
 		f.BoolVar(&c.json, "json", false, "print the model as JSON instead of the summary")
 	})
 	c.runner.addTo(cmd)
-	c.runner.where.AddResumeTo(cmd)
+	addResumeFlags(cmd, job)
 	return cmd
 }
 
 func (c *fitCommand) run(cmd *cobra.Command, args []string) error {
-	request, patterns, err := c.job.resolve(args)
-	if err != nil {
+	job := &c.runner.job
+	if len(args) > 0 {
+		job.Data = args
+	}
+	if err := c.fit.validate(job.Settings); err != nil {
 		return err
 	}
-	if len(patterns) == 0 {
+	if len(job.Data) == 0 {
 		return usage.Errorf("name the data to fit, as in: coordinator fit data.csv --label y")
 	}
-	if c.timeLimit < 0 {
-		return usage.Errorf("--time-limit is negative: give a time such as 90s, or 0 for no limit")
-	}
-	if err := checkOutputs(c.runner.localFiles(patterns), c.out, c.report); err != nil {
+	if err := checkOutputs(c.runner.localFiles(), c.out, c.report); err != nil {
 		return err
 	}
 	memory.Prime()
-	outcome, err := c.fit(cmd, request, patterns)
+	model, err := c.fitWithProgress(cmd)
 	if err != nil {
 		return err
 	}
-	if err := c.deliver(cmd, outcome, patterns); err != nil {
+	if err := c.deliver(cmd, model); err != nil {
 		return err
 	}
-	if outcome.Model.Status != consensus.Optimal {
+	if model.Status != consensus.Optimal {
 		return config.ErrNotOptimal
 	}
 	return nil
 }
 
-func (c *fitCommand) fit(cmd *cobra.Command, request fit.Request, patterns []string) (outcome *fit.Outcome, err error) {
-	spec, err := request.Spec()
-	if err != nil {
-		return nil, err
-	}
+func (c *fitCommand) fitWithProgress(cmd *cobra.Command) (model *glm.Model, err error) {
 	live := startProgress(cmd)
 	defer live.Stop()
-	request.ObserveStage = func(stage fit.Stage) { live.ObserveStage(describeStage(stage, request.Solver.Tolerance)) }
-	request.Solver.Observe = func(round consensus.Progress) {
+	settings := &c.runner.job.Settings
+	settings.Observe = func(round consensus.Progress) {
 		live.ObserveRound(round)
 		c.runner.metrics.ObserveRound(round)
 		c.history.ObserveRound(round)
 	}
-	err = c.runner.run(cmd, live, job{
-		serviceName: fit.ServiceName, service: fit.Service, spec: spec, patterns: patterns,
-		timeLimit: c.timeLimit, observe: c.history.ObserveEvent,
-		run: func(workers cluster.Cluster) (err error) {
-			outcome, err = fit.Run(workers, request)
-			return err
-		},
-	})
-	if errors.Is(err, cluster.ErrTimeLimit) {
-		err = errors.New("the time limit passed before there was any model; raise --time-limit")
+	hooks := observe.Hooks{
+		Event: c.history.ObserveEvent,
+		Stage: func(stage fit.Stage) { live.ObserveStage(describeStage(stage, settings.Tolerance)) },
 	}
-	return outcome, err
+	err = c.runner.run(cmd, live, hooks, func(ctx context.Context, job kedge.Job) (err error) {
+		model, err = kedge.FitFiles(ctx, job, c.fit.data, c.fit.model)
+		return err
+	})
+	return model, err
 }
 
 func describeStage(stage fit.Stage, tolerance float64) progress.Stage {
@@ -126,17 +119,15 @@ func describeStage(stage fit.Stage, tolerance float64) progress.Stage {
 }
 
 // deliver attempts every output, so that a full disk under one does not lose the others.
-func (c *fitCommand) deliver(cmd *cobra.Command, outcome *fit.Outcome, patterns []string) error {
-	file := modelfile.New(outcome.Model, outcome.Encoding)
-	file.Notes = outcome.Notes
+func (c *fitCommand) deliver(cmd *cobra.Command, model *glm.Model) error {
 	var facts []summary.Fact
-	if outcome.Dropped > 0 {
-		facts = append(facts, summary.Fact{Name: "Left out", Value: display.Count(outcome.Dropped, "row") + " with missing values"})
+	if model.Encoding.Dropped > 0 {
+		facts = append(facts, summary.Fact{Name: "Left out", Value: display.Count(model.Encoding.Dropped, "row") + " with missing values"})
 	}
-	for _, note := range outcome.Notes {
+	for _, note := range model.Notes {
 		facts = append(facts, summary.Fact{Name: "Note", Value: note})
 	}
-	page := report.Fit{Data: patterns, Model: outcome.Model, Notes: facts, History: &c.history}
+	page := report.Fit{Data: c.runner.job.Data, Model: model, Notes: facts, History: &c.history}
 
 	var errs []error
 	save := func(path string, write func() error) {
@@ -149,13 +140,13 @@ func (c *fitCommand) deliver(cmd *cobra.Command, outcome *fit.Outcome, patterns 
 		}
 		facts = append(facts, summary.Fact{Name: "Saved", Value: path})
 	}
-	save(c.out, func() error { return atomicfile.Write(c.out, file.Write) })
+	save(c.out, func() error { return model.Save(c.out) })
 	save(c.report, func() error { return report.WriteFit(c.report, page) })
 	if c.json {
-		for _, note := range outcome.Notes {
+		for _, note := range model.Notes {
 			hclog.FromContext(cmd.Context()).Warn(display.Text(note))
 		}
-		return errors.Join(append(errs, file.Write(cmd.OutOrStdout()))...)
+		return errors.Join(append(errs, model.Write(cmd.OutOrStdout()))...)
 	}
-	return errors.Join(append(errs, summary.Print(cmd.OutOrStdout(), outcome.Model, facts...))...)
+	return errors.Join(append(errs, summary.Print(cmd.OutOrStdout(), model, facts...))...)
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -11,27 +12,29 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/kedge/kedge"
 	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/atomicfile"
-	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/data/dataset"
-	"github.com/kedge/kedge/internal/fit/modelfile"
-	"github.com/kedge/kedge/internal/fit/score"
 	"github.com/kedge/kedge/internal/ui/display"
+	"github.com/kedge/kedge/internal/ui/observe"
+	"github.com/kedge/kedge/internal/ui/predictions"
 	"github.com/kedge/kedge/internal/ui/progress"
 	"github.com/kedge/kedge/internal/ui/summary"
 	"github.com/kedge/kedge/internal/usage"
+	"github.com/kedge/kedge/problems/glm"
 )
 
+// progressRows is how many rows are predicted between two updates of the progress line.
+const progressRows = 4096
+
 type predictCommand struct {
-	data   dataset.Options
+	data   glm.DataOptions
 	runner runner
 	out    string
 	json   bool
 
-	model    *modelfile.File
-	patterns []string
+	model *glm.Model
 }
 
 func newPredictCommand() *cobra.Command {
@@ -54,6 +57,7 @@ With --nats or --listen, the workers score their own files and return only the m
 		f.StringVar(&c.data.Offset, "offset", "", "a `COLUMN` to add to every prediction (default: as in the fit)")
 		f.StringVar(&c.data.Missing, "missing", "", "the `ACTION` at a missing value: error, drop (an empty prediction) or mean (default: mean if the fit used it, else drop)")
 	})
+	config.Choices(cmd, "missing", "error", "drop", "mean")
 	addFormatFlags(cmd, &c.data)
 	config.Section(cmd, "Output", func(f *pflag.FlagSet) {
 		f.StringVar(&c.out, "out", "", "save the predictions in this `FILE`, and print only the metrics")
@@ -70,18 +74,15 @@ func (c *predictCommand) run(cmd *cobra.Command, args []string) error {
 	if c.model.Status != consensus.Optimal {
 		hclog.FromContext(cmd.Context()).Warn("this model's fit did not reach an optimum", "status", string(c.model.Status))
 	}
-	where, _, err := c.runner.where.Resolve()
 	switch {
-	case err != nil:
-		return err
-	case !where.IsLocal():
+	case !c.runner.job.IsLocal():
 		return c.scoreOnCluster(cmd)
 	case c.out != "":
 		return c.predictToFile(cmd)
 	case c.json:
 		return c.predictAsJSON(cmd)
 	}
-	result, err := c.predict(cmd, score.NewCSVWriter(cmd.OutOrStdout(), &c.model.Model))
+	result, err := c.predict(cmd, predictions.NewCSVWriter(cmd.OutOrStdout(), c.model))
 	if err != nil {
 		return err
 	}
@@ -94,22 +95,30 @@ func (c *predictCommand) prepare(args []string) (err error) {
 	if len(args) < 2 {
 		return usage.Errorf("name the model and then the data, as in: coordinator predict model.json new.csv")
 	}
-	c.patterns = args[1:]
-	if c.model, err = modelfile.Open(args[0]); err != nil {
+	c.runner.job.Data = args[1:]
+	if c.model, err = glm.Load(args[0]); err != nil {
 		return err
 	}
 	return errors.Join(c.data.Validate(), checkOutputs(args, c.out))
 }
 
-func (c *predictCommand) predict(cmd *cobra.Command, out *score.Writer) (*score.Result, error) {
-	local := score.Local{Model: c.model, Options: c.data, Stdin: cmd.InOrStdin()}
+func (c *predictCommand) predict(cmd *cobra.Command, out *predictions.Writer) (*glm.Score, error) {
+	each := out.Write
 	// Rows that scroll by on a terminal are progress enough, and a live line would garble them.
 	if c.out != "" || !progress.IsTerminal(cmd.OutOrStdout()) {
 		live := startProgress(cmd)
 		defer live.Stop()
-		local.Observe = func(rows int) { live.ObserveStage(progress.Stage{Activity: "predicting", Rows: rows}) }
+		rows := 0
+		each = func(p glm.Prediction) error {
+			if rows%progressRows == 0 {
+				live.ObserveStage(progress.Stage{Activity: "predicting", Rows: rows})
+			}
+			rows++
+			return out.Write(p)
+		}
 	}
-	result, err := local.Run(cmd.Context(), c.patterns, out.Write)
+	input := glm.Input{Data: c.runner.job.Data, Stdin: cmd.InOrStdin(), Options: c.data}
+	result, err := c.model.Predict(cmd.Context(), input, each)
 	if err != nil {
 		return nil, err
 	}
@@ -117,9 +126,9 @@ func (c *predictCommand) predict(cmd *cobra.Command, out *score.Writer) (*score.
 }
 
 func (c *predictCommand) predictToFile(cmd *cobra.Command) error {
-	var result *score.Result
+	var result *glm.Score
 	err := atomicfile.Write(c.out, func(to io.Writer) (err error) {
-		result, err = c.predict(cmd, score.NewCSVWriter(to, &c.model.Model))
+		result, err = c.predict(cmd, predictions.NewCSVWriter(to, c.model))
 		return err
 	})
 	if err != nil {
@@ -132,7 +141,7 @@ func (c *predictCommand) predictToFile(cmd *cobra.Command) error {
 func (c *predictCommand) predictAsJSON(cmd *cobra.Command) error {
 	out := bufio.NewWriter(cmd.OutOrStdout())
 	_, _ = out.WriteString(`{"predictions":`) // Flush reports errors
-	result, err := c.predict(cmd, score.NewJSONWriter(out, &c.model.Model))
+	result, err := c.predict(cmd, predictions.NewJSONWriter(out, c.model))
 	if err != nil {
 		return err
 	}
@@ -148,35 +157,24 @@ func (c *predictCommand) scoreOnCluster(cmd *cobra.Command) error {
 	if c.out != "" {
 		return usage.Errorf("--out does not go with a cluster, whose workers return only metrics; for predictions, run predict where the data is")
 	}
-	spec, err := score.Spec(c.data)
-	if err != nil {
-		return err
-	}
-	var result *score.Result
+	var result *glm.Score
 	live := startProgress(cmd)
-	err = c.runner.run(cmd, live, job{
-		serviceName: score.ServiceName, service: score.Service, spec: spec, patterns: c.patterns,
-		run: func(workers cluster.Cluster) (err error) {
-			live.ObserveStage(progress.Stage{Activity: "scoring"})
-			result, err = score.OnCluster(workers, c.model)
-			return err
-		},
+	live.ObserveStage(progress.Stage{Activity: "scoring"})
+	err := c.runner.run(cmd, live, observe.Hooks{}, func(ctx context.Context, job kedge.Job) (err error) {
+		result, err = kedge.Evaluate(ctx, job, c.data, c.model)
+		return err
 	})
 	live.Stop()
 	if err != nil {
 		return err
 	}
-	if result.Labelled() == 0 {
-		return usage.Errorf("no row has a label that the model knows, so there is nothing to measure; name the column with --label")
-	}
 	return c.printResult(cmd.OutOrStdout(), result)
 }
 
-func (c *predictCommand) printResult(to io.Writer, result *score.Result) error {
-	metrics := result.Metrics(c.model.Options.Loss)
+func (c *predictCommand) printResult(to io.Writer, result *glm.Score) error {
 	if c.json {
 		values := map[string]float64{}
-		for _, metric := range metrics {
+		for _, metric := range result.Metrics {
 			values[metric.Key] = metric.Value
 		}
 		return printJSON(to, struct {
@@ -184,14 +182,14 @@ func (c *predictCommand) printResult(to io.Writer, result *score.Result) error {
 			Labelled int                `json:"labelled"`
 			Metrics  map[string]float64 `json:"metrics"`
 			Notes    []string           `json:"notes"`
-		}{result.Rows, result.Labelled(), values, append([]string{}, result.Notes()...)})
+		}{result.Rows, result.Labelled, values, append([]string{}, result.Notes...)})
 	}
-	rows := fmt.Sprintf("%s (%s with a label)", display.Integer(result.Rows), display.Integer(result.Labelled()))
+	rows := fmt.Sprintf("%s (%s with a label)", display.Integer(result.Rows), display.Integer(result.Labelled))
 	facts := []summary.Fact{{Name: "Rows", Value: rows}}
-	for _, metric := range metrics {
+	for _, metric := range result.Metrics {
 		facts = append(facts, summary.Fact{Name: metric.Title, Value: display.Number(metric.Value, 5)})
 	}
-	for _, note := range result.Notes() {
+	for _, note := range result.Notes {
 		facts = append(facts, summary.Fact{Name: "Note", Value: note})
 	}
 	if c.out != "" {

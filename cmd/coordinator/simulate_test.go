@@ -3,12 +3,11 @@ package main
 import (
 	"encoding/json"
 	"errors"
-	"slices"
 	"strings"
 	"testing"
 
+	"github.com/kedge/kedge"
 	"github.com/kedge/kedge/config"
-	"github.com/kedge/kedge/internal/cluster/sim"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -21,11 +20,11 @@ func runSimulate(t *testing.T, line string) (stdout, stderr string, err error) {
 	cmd.SetOut(&out)
 	cmd.SetErr(&log)
 	cmd.SetArgs(strings.Fields(line))
-	err = cmd.ExecuteContext(t.Context())
+	err = cmd.ExecuteContext(usage.WithFlags(t.Context()))
 	return out.String(), log.String(), err
 }
 
-func simulateToJSON(t *testing.T, line string) (tally simulationTally) {
+func simulateToJSON(t *testing.T, line string) (tally kedge.SimulationReport) {
 	t.Helper()
 	out, _, err := runSimulate(t, line+" --json")
 	if err := errors.Join(err, json.Unmarshal([]byte(out), &tally)); err != nil {
@@ -77,15 +76,12 @@ func TestSimulateForecasts(t *testing.T) {
 	}
 }
 
-func TestSimulateListsFailedSeedsInOrder(t *testing.T) {
-	tally := newSimulationTally(simulation{}, baseline{})
-	tally.add(9, sim.Report{}, sim.Report{Violation: "late"})
-	tally.add(5, sim.Report{}, sim.Report{})
-	tally.add(2, sim.Report{}, sim.Report{Violation: "early"})
+func TestSimulatePrintsFailedSeeds(t *testing.T) {
+	report := &kedge.SimulationReport{Runs: 3, Failed: 2, FailedSeeds: []uint64{2, 9}, Violations: []string{"early", "late"}}
 	var out strings.Builder
-	if err := tally.print(&out, sim.Config{}); err != nil || !slices.Equal(tally.FailedSeeds, []uint64{2, 9}) ||
+	if err := printSimulation(&out, report, kedge.Simulation{}); err != nil ||
 		!strings.Contains(out.String(), "2 of 3 runs failed") || !strings.Contains(out.String(), "Seed 2 failed early") {
-		t.Errorf("%v, %v:\n%s", tally.FailedSeeds, err, out.String())
+		t.Errorf("%v:\n%s", err, out.String())
 	}
 }
 

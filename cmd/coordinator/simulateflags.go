@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"regexp"
 	"slices"
@@ -8,14 +9,13 @@ import (
 	"strings"
 	"time"
 
+	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/kedge/kedge"
 	"github.com/kedge/kedge/config"
-	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/sim"
-	"github.com/kedge/kedge/internal/data/source"
-	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -23,33 +23,29 @@ const defaultRuns = 20
 
 // simulateFlags states a simulation.
 type simulateFlags struct {
-	job            jobFlags
-	seed           uint64
-	runs           int
-	plan           cluster.JobConfig
-	rows, features int
-	trace, asJSON  bool
-	cluster        sim.Config
-	faults         sim.Faults
-	faultFlags     []string
+	simulation    kedge.Simulation
+	fit           fitFlags
+	trace, asJSON bool
+	faults        kedge.Faults
+	faultFlags    []string
 }
 
 func (s *simulateFlags) addTo(cmd *cobra.Command) {
+	c := &s.simulation
 	config.Section(cmd, "Simulation", func(f *pflag.FlagSet) {
-		f.Uint64Var(&s.seed, "seed", 1, "the first seed, `S`; alone, it replays that one run")
-		f.IntVar(&s.runs, "runs", defaultRuns, "run `N` seeds under faults; 0 only says what the fit would take")
-		f.DurationVar(&s.plan.TimeLimit, "time-limit", 0, "stop the fit after this much virtual `TIME`, not counting what faults cost")
+		f.Uint64Var(&c.Seed, "seed", 1, "the first seed, `S`; alone, it replays that one run")
+		f.IntVar(&c.Runs, "runs", defaultRuns, "run `N` seeds under faults; 0 only says what the fit would take")
+		f.DurationVar(&c.TimeLimit, "time-limit", 0, "stop the fit after this much virtual `TIME`, not counting what faults cost")
 		f.BoolVar(&s.trace, "trace", false, "write every fault and event to standard error")
 		f.BoolVar(&s.asJSON, "json", false, "print one JSON object")
-		f.IntVar(&s.rows, "rows", 0, "without DATA, make up `N` rows")
-		f.IntVar(&s.features, "features", 0, "without DATA, make up `N` features")
+		f.IntVar(&c.Rows, "rows", 0, "without DATA, make up `N` rows")
+		f.IntVar(&c.Features, "features", 0, "without DATA, make up `N` features")
 	})
-	c := &s.cluster
 	c.Bandwidth, c.Speed = sim.DefaultBandwidth, sim.DefaultSpeed
 	config.Section(cmd, "Simulated cluster", func(f *pflag.FlagSet) {
 		f.IntVar(&c.Workers, "workers", sim.DefaultWorkers, "simulate `N` workers")
 		f.IntVar(&c.Cores, "cores", 1, "give each worker `N` cores")
-		f.IntVar(&s.plan.Shards, "shards", 0, "cut the data into `N` shards (default: as fit would)")
+		f.IntVar(&c.Shards, "shards", 0, "cut the data into `N` shards (default: as fit would)")
 		f.IntVar(&c.Replicas, "replicas", 0, "put each file on at least `N` workers (default: the seed decides)")
 		f.IntVar(&c.Coordinators, "coordinators", sim.DefaultCoordinators, "run `N` coordinators, of which all but one stand by")
 		f.DurationVar(&c.Latency, "latency", sim.DefaultLatency, "the `TIME` from one machine to another, one way")
@@ -57,7 +53,7 @@ func (s *simulateFlags) addTo(cmd *cobra.Command) {
 		f.Var((*byteRate)(&c.Speed), "speed", "the `RATE` a second at which a core gets through its files in a round")
 	})
 	config.Section(cmd, "Faults (the seed draws a mixture unless one of these is given)", s.addFaultFlags)
-	s.job.addTo(cmd)
+	s.fit.addTo(cmd, &c.Data, &c.Settings)
 }
 
 func (s *simulateFlags) addFaultFlags(f *pflag.FlagSet) {
@@ -82,59 +78,34 @@ func (s *simulateFlags) addFaultFlags(f *pflag.FlagSet) {
 	chance(&s.faults.CheckpointCrashes, "checkpoint-crashes", "a coordinator dies while it saves a checkpoint")
 }
 
-func (s *simulateFlags) resolve(cmd *cobra.Command, args []string) (simulation, error) {
+// resolve settles what depends on which flags were given, and the zeros that the Go API
+// would take for defaults.
+func (s *simulateFlags) resolve(cmd *cobra.Command, args []string) error {
 	given := func(names ...string) bool { return slices.ContainsFunc(names, cmd.Flags().Changed) }
-	out := simulation{firstSeed: s.seed, runs: s.runs, cluster: s.cluster}
+	c := &s.simulation
+	if len(args) > 0 {
+		c.Data = args
+	}
 	if given("seed") && !given("runs") {
-		out.runs = 1
+		c.Runs = 1
 	}
 	if given(s.faultFlags...) {
-		out.cluster.Faults = &s.faults
+		c.Faults = &s.faults
 	}
 	if s.trace {
-		out.cluster.Trace = cmd.ErrOrStderr()
+		c.Trace = cmd.ErrOrStderr()
 	}
-	if out.cluster.Latency == 0 {
-		out.cluster.Latency = time.Nanosecond // zero would mean the default
-	}
-	request, patterns, err := s.job.resolve(args)
-	if err == nil {
-		err = s.validate(len(patterns) > 0, given("label", "weight", "offset", "drop", "categorical", "numeric"))
-	}
-	if err != nil {
-		return out, err
-	}
-	if out.varies = len(patterns) == 0; out.varies {
-		out.problem = madeUpFits{
-			request: request, job: s.plan, rows: s.rows, features: s.features, cores: s.cluster.Workers * s.cluster.Cores,
-			keepLoss: given("loss"), keepPenalty: given("l1", "l2", "group-l1", "path", "cv"),
-		}.draw
-	} else {
-		s.plan.Patterns = patterns
-		out.problem = func(uint64) (simulatedFit, error) {
-			return newSimulatedFit(display.Clip(strings.Join(patterns, " "), 60), request, source.NewLocal(cmd.InOrStdin()), s.plan)
-		}
-	}
-	return out, out.cluster.Validate()
-}
-
-func (s *simulateFlags) validate(hasData, namesColumns bool) error {
-	const mostCores, mostMadeUp = 4096, 100e6
-	switch {
-	case s.runs < 0:
-		return usage.Errorf("--runs is %d: give how many seeds to run, or 0 for none", s.runs)
-	case min(s.cluster.Workers, s.cluster.Cores, s.cluster.Coordinators) < 1:
+	c.ForecastOnly, c.KeepPenalty = c.Runs == 0, given("l1", "l2", "group-l1", "path", "cv")
+	c.Latency = cmp.Or(c.Latency, time.Nanosecond)
+	c.Stdin, c.Logger = cmd.InOrStdin(), hclog.FromContext(cmd.Context())
+	if min(c.Workers, c.Cores, c.Coordinators) < 1 {
 		return usage.Errorf("--workers, --cores and --coordinators must each be at least 1")
-	case s.cluster.Cores > mostCores:
-		return usage.Errorf("--cores is %d: give at most %d", s.cluster.Cores, mostCores)
-	case hasData && (s.rows != 0 || s.features != 0):
-		return usage.Errorf("--rows and --features describe made-up data: leave them out, or DATA")
-	case !hasData && namesColumns:
-		return usage.Errorf("columns are named, but no data: give DATA, or name no columns to have a problem made up")
-	case s.rows != 0 && s.rows < 20 || s.features < 0 || float64(max(s.rows, 300))*float64(max(s.features, 10)) > mostMadeUp:
-		return usage.Errorf("that data cannot be made up: give at least 20 --rows, and at most %s numbers in all", display.Integer(mostMadeUp))
 	}
-	return nil
+	err := s.fit.validate(c.Settings)
+	if !given("loss") {
+		s.fit.model.Loss = ""
+	}
+	return err
 }
 
 // byteRate is a flag value in bytes a second, which may be given in bits.

@@ -11,11 +11,10 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
 
-	"github.com/kedge/kedge/config"
+	"github.com/kedge/kedge"
+	"github.com/kedge/kedge/cmd/internal/flags"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/launch"
 	"github.com/kedge/kedge/internal/ui/display"
-	"github.com/kedge/kedge/internal/usage"
 )
 
 // statusShards is how many shards of a job the table lists. The JSON has them all.
@@ -23,7 +22,7 @@ const statusShards = 32
 
 func newStatusCommand() *cobra.Command {
 	var (
-		where  config.Broker
+		broker kedge.Broker
 		listen time.Duration
 		asJSON bool
 	)
@@ -34,14 +33,7 @@ func newStatusCommand() *cobra.Command {
   coordinator status --nats nats://broker:4222 --json | jq '.workers | length'`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			broker, err := where.Resolve()
-			if err != nil {
-				return err
-			}
-			if listen <= 0 {
-				return usage.Errorf("--timeout must be positive, as in 2s")
-			}
-			status, err := launch.Status(cmd.Context(), broker, listen, hclog.FromContext(cmd.Context()))
+			status, err := kedge.Status(cmd.Context(), broker, listen, hclog.FromContext(cmd.Context()))
 			if err != nil {
 				return err
 			}
@@ -53,7 +45,7 @@ func newStatusCommand() *cobra.Command {
 	}
 	cmd.Flags().DurationVar(&listen, "timeout", time.Second, "listen for answers for this `TIME`")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
-	where.AddTo(cmd)
+	flags.Broker(cmd, &broker)
 	return cmd
 }
 

@@ -11,29 +11,22 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
 
+	"github.com/kedge/kedge"
+	"github.com/kedge/kedge/cmd/internal/flags"
 	"github.com/kedge/kedge/config"
-	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/data/source"
-	"github.com/kedge/kedge/internal/fit"
-	"github.com/kedge/kedge/internal/fit/score"
-	"github.com/kedge/kedge/internal/launch"
 	"github.com/kedge/kedge/internal/ui/metrics"
-	"github.com/kedge/kedge/internal/usage"
+	"github.com/kedge/kedge/internal/ui/observe"
 )
-
-const maxCores = 4096
 
 func main() { os.Exit(config.Main(newRootCommand())) }
 
-type workerFlags struct {
-	data, name string
-	cores      int
-	broker     config.Broker
-	metrics    metrics.Server
+type workerCommand struct {
+	worker  kedge.Worker
+	metrics metrics.Server
 }
 
 func newRootCommand() *cobra.Command {
-	var flags workerFlags
+	var c workerCommand
 	root := &cobra.Command{
 		Use:   "worker --nats URL --data DIR",
 		Short: "A Kedge worker serves the files under one folder to any number of jobs, until it is stopped.",
@@ -41,47 +34,29 @@ func newRootCommand() *cobra.Command {
   KEDGE_TOKEN=... worker --nats nats://coordinator:4222 --data /srv/data
   worker --nats tls://a:4222,tls://b:4222 --creds worker.creds --data /srv/data --metrics :9090`,
 		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return flags.run(cmd.Context()) },
+		RunE: func(cmd *cobra.Command, _ []string) error { return c.run(cmd.Context()) },
 	}
-	f := root.Flags()
-	f.StringVar(&flags.data, "data", "", "serve the files under this `DIR`, and no others")
-	f.StringVar(&flags.name, "name", "", "go by this `NAME` in logs and status (default: the host name)")
-	f.IntVar(&flags.cores, "cores", 0, "compute on `N` cores (default: all)")
-	flags.metrics.AddFlag(f)
-	flags.broker.AddTo(root)
+	f, w := root.Flags(), &c.worker
+	f.StringVar(&w.Data, "data", "", "serve the files under this `DIR`, and no others")
+	f.StringVar(&w.Name, "name", "", "go by this `NAME` in logs and status (default: the host name)")
+	f.IntVar(&w.Cores, "cores", 0, "compute on `N` cores (default: all)")
+	c.metrics.AddFlag(f)
+	flags.Broker(root, &w.Broker)
 	cobra.CheckErr(root.MarkFlagDirname("data"))
 	root.AddCommand(metrics.NewHealthCommand())
 	return root
 }
 
-func (f *workerFlags) run(ctx context.Context) error {
-	broker, err := f.broker.Resolve()
-	switch {
-	case err != nil:
-		return err
-	case f.data == "":
-		return usage.Errorf("name the folder to serve with --data")
-	case f.cores < 0 || f.cores > maxCores:
-		return usage.Errorf("--cores must be between 1 and %d", maxCores)
-	case f.cores > 0:
-		runtime.GOMAXPROCS(f.cores)
+func (c *workerCommand) run(ctx context.Context) error {
+	if cores := c.worker.Cores; cores > 0 && cores <= runtime.NumCPU() {
+		runtime.GOMAXPROCS(cores)
 	}
-	folder, err := source.NewFolder(f.data)
-	if err != nil {
+	c.worker.Logger = hclog.FromContext(ctx)
+	if err := c.metrics.Start(c.worker.Logger); err != nil {
 		return err
 	}
-	defer folder.Close()
-
-	log := hclog.FromContext(ctx)
-	if err := f.metrics.Start(log); err != nil {
-		return err
-	}
-	defer f.metrics.Close()
+	defer c.metrics.Close()
 	var connected atomic.Bool
-	f.metrics.ReadyWhen(connected.Load)
-
-	return launch.Work(ctx, launch.WorkerOptions{Broker: broker, Connected: connected.Store}, cluster.WorkerConfig{
-		Name: f.name, Catalog: folder, Logger: log, Observe: f.metrics.ObserveEvent,
-		Services: map[string]cluster.Service{fit.ServiceName: fit.Service, score.ServiceName: score.Service},
-	})
+	c.metrics.ReadyWhen(connected.Load)
+	return kedge.Work(observe.With(ctx, observe.Hooks{Event: c.metrics.ObserveEvent, Connected: connected.Store}), c.worker)
 }

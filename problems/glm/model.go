@@ -1,6 +1,9 @@
 package glm
 
-import "github.com/kedge/kedge/consensus"
+import (
+	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/internal/data/dataset"
+)
 
 // Model is the result of a fit.
 type Model struct {
@@ -34,6 +37,11 @@ type Model struct {
 	Path            []PathPoint      `json:"path,omitempty"`
 	CrossValidation *CrossValidation `json:"cross_validation,omitempty"`
 	Seconds         Seconds          `json:"seconds"`
+
+	// Encoding is how columns become features, which Predict needs. Its fields are not part of the API.
+	Encoding *dataset.Encoding `json:"encoding"`
+	// Notes tell the user what they may not expect.
+	Notes []string `json:"notes,omitempty"`
 }
 
 // Seconds is the time that a fit took.

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/ui/display"
-	"github.com/kedge/kedge/problems/glm"
 )
 
 // Result is what scoring some rows found. The results of parts merge.
@@ -19,11 +19,13 @@ type Result struct {
 	Findings                           dataset.Findings
 }
 
-func newResult(model *glm.Model) Result {
-	return Result{Tally: tally{Classes: make([]classTally, len(model.Classes))}}
+// NewResult returns the result of no rows.
+func NewResult(classes int) Result {
+	return Result{Tally: tally{Classes: make([]classTally, classes)}}
 }
 
-func (r *Result) merge(other Result) {
+// Merge adds the result of other rows, under the same model.
+func (r *Result) Merge(other Result) {
 	r.Rows += other.Rows
 	r.Incomplete += other.Incomplete
 	r.Overflowed += other.Overflowed
@@ -32,8 +34,8 @@ func (r *Result) merge(other Result) {
 	r.Findings.Merge(other.Findings)
 }
 
-// Notes says what was done with each kind of row that the model was not made for.
-func (r *Result) Notes() []string {
+// notes says what was done with each kind of row that the model was not made for.
+func (r *Result) notes() []string {
 	notes := slices.Clone(r.Findings.Notes)
 	add := func(count int, noun, what string) {
 		if count > 0 {
@@ -52,8 +54,15 @@ func (r *Result) Notes() []string {
 	return notes
 }
 
-// Labelled counts the rows that the metrics cover.
-func (r *Result) Labelled() int { return r.Tally.Labelled }
+// Report is a result as users see it.
+type Report struct {
+	Rows, Labelled int
+	Metrics        []Metric
+	Notes          []string
+}
 
-// Metrics returns the usual measures for a loss. There are none without labels.
-func (r *Result) Metrics(loss glm.Loss) []Metric { return r.Tally.metrics(loss) }
+// Report works out the usual measures for the model's loss.
+func (r *Result) Report(options loss.Options) Report {
+	name, _, _ := options.Family()
+	return Report{r.Rows, r.Tally.Labelled, r.Tally.metrics(name), r.notes()}
+}

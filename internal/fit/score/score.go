@@ -1,5 +1,5 @@
-// Package score applies a model to new data: it predicts row by row, and measures the
-// predictions against the labels, here or on the workers that hold the data.
+// Package score turns batches of features into predictions, and keeps the sums that measure
+// them against the labels.
 package score
 
 import (
@@ -8,16 +8,15 @@ import (
 
 	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/fit/loss"
-	"github.com/kedge/kedge/problems/glm"
 )
 
-// scorer predicts a stream of batches and tallies them. It is not safe for concurrent use.
-type scorer struct {
-	model *glm.Model
-	loss  loss.Loss
+// Scorer predicts a stream of batches and tallies them. It is not safe for concurrent use.
+type Scorer struct {
+	loss loss.Loss
 	// weights has a row for each feature and then the intercept, and a column for each output.
 	weights []float64
-	result  Result
+	// Result covers all the batches so far.
+	Result Result
 
 	// These are reused from batch to batch.
 	linear, values []float64
@@ -34,27 +33,27 @@ type Prediction struct {
 	Values []float64
 }
 
-// newScorer prepares a valid model.
-func newScorer(model *glm.Model) *scorer {
-	s := &scorer{model: model, loss: loss.New(model.Options, len(model.Classes)), result: newResult(model)}
-	s.weights = make([]float64, 0, (len(model.Features)+1)*len(model.Intercepts))
-	for feature := range model.Features {
-		for _, coefficients := range model.Coefficients {
-			s.weights = append(s.weights, coefficients[feature])
+// New prepares a valid model, which has a list of coefficients and an intercept for each output.
+func New(options loss.Options, classes int, coefficients [][]float64, intercepts []float64) *Scorer {
+	s := &Scorer{loss: loss.New(options, classes), Result: NewResult(classes)}
+	s.weights = make([]float64, 0, (len(coefficients[0])+1)*len(intercepts))
+	for feature := range coefficients[0] {
+		for _, output := range coefficients {
+			s.weights = append(s.weights, output[feature])
 		}
 	}
-	s.weights = append(s.weights, model.Intercepts...)
+	s.weights = append(s.weights, intercepts...)
 	return s
 }
 
-// score passes each row's prediction to emit, in order. Emit may be nil.
-func (s *scorer) score(batch *dataset.Batch, emit func(Prediction) error) error {
+// Score passes each row's prediction to emit, in order. Emit may be nil.
+func (s *Scorer) Score(batch *dataset.Batch, emit func(Prediction) error) error {
 	rows, _ := batch.X.Dims()
 	outputs := s.loss.Outputs()
 	s.linear = slices.Grow(s.linear[:0], rows*outputs)[:rows*outputs]
 	batch.X.Mul(s.linear, s.weights, outputs, 0, rows)
 	s.labelled = loss.Block{Prediction: s.labelled.Prediction[:0], Label: s.labelled.Label[:0], Weight: s.labelled.Weight[:0]}
-	s.result.Rows += rows
+	s.Result.Rows += rows
 	for row := range rows {
 		prediction := s.scoreRow(batch, row, s.linear[row*outputs:][:outputs])
 		if emit == nil {
@@ -65,14 +64,14 @@ func (s *scorer) score(batch *dataset.Batch, emit func(Prediction) error) error 
 		}
 	}
 	if len(s.labelled.Label) > 0 {
-		s.result.Tally.Loss += s.loss.Evaluate(s.labelled)
+		s.Result.Tally.Loss += s.loss.Evaluate(s.labelled)
 	}
 	return nil
 }
 
-func (s *scorer) scoreRow(batch *dataset.Batch, row int, linear []float64) Prediction {
+func (s *Scorer) scoreRow(batch *dataset.Batch, row int, linear []float64) Prediction {
 	if batch.Incomplete != nil && batch.Incomplete[row] {
-		s.result.Incomplete++
+		s.Result.Incomplete++
 		return Prediction{}
 	}
 	if batch.Offset != nil {
@@ -82,7 +81,7 @@ func (s *scorer) scoreRow(batch *dataset.Batch, row int, linear []float64) Predi
 	}
 	prediction := s.predict(linear)
 	if slices.ContainsFunc(linear, isNotFinite) || slices.ContainsFunc(prediction.Values, isNotFinite) {
-		s.result.Overflowed++
+		s.Result.Overflowed++
 		return Prediction{}
 	}
 	if batch.Y != nil {
@@ -98,7 +97,7 @@ func (s *scorer) scoreRow(batch *dataset.Batch, row int, linear []float64) Predi
 func isNotFinite(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }
 
 // predict turns a row's linear predictions into the label's terms.
-func (s *scorer) predict(linear []float64) Prediction {
+func (s *Scorer) predict(linear []float64) Prediction {
 	s.values = s.loss.Predict(s.values[:0], linear)
 	p := Prediction{Known: true, Values: s.values}
 	if len(s.values) > 1 {
@@ -109,11 +108,11 @@ func (s *scorer) predict(linear []float64) Prediction {
 	return p
 }
 
-func (s *scorer) measure(p Prediction, linear []float64, label, weight float64) {
-	tally, classes := &s.result.Tally, len(s.model.Classes)
+func (s *Scorer) measure(p Prediction, linear []float64, label, weight float64) {
+	tally, classes := &s.Result.Tally, len(s.Result.Tally.Classes)
 	switch {
 	case math.IsNaN(label):
-		s.result.Unlabelled++
+		s.Result.Unlabelled++
 		return
 	case classes == 0:
 		tally.addValue(p.Values[0], label, weight)

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/kedge/kedge/internal/fit/loss"
-	"github.com/kedge/kedge/problems/glm"
 )
 
 // tally holds the sums that metrics are made of. Its size does not grow with the rows,
@@ -83,7 +82,7 @@ func (t *tally) merge(other tally) {
 }
 
 // metrics returns the usual measures for a loss, without those that the rows leave undefined.
-func (t *tally) metrics(name glm.Loss) []Metric {
+func (t *tally) metrics(name string) []Metric {
 	meanLoss, all := t.Loss/t.Weight, t.valueMetrics()
 	if len(t.Classes) > 0 {
 		all = t.classMetrics()

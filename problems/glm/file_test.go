@@ -1,4 +1,4 @@
-package modelfile
+package glm
 
 import (
 	"bytes"
@@ -6,18 +6,16 @@ import (
 	"reflect"
 	"strings"
 	"testing"
-
-	"github.com/kedge/kedge/problems/glm"
 )
 
 const fixture = "testdata/model-format-1.json"
 
 func TestFormat1FixtureOpensAndSurvivesSaving(t *testing.T) {
-	f, err := Open(fixture)
+	f, err := Load(fixture)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if f.Options.Loss != glm.Logistic || f.Encoding.Label != "churned" || f.Classes[1] != "yes" ||
+	if f.Options.Loss != Logistic || f.Encoding.Label != "churned" || f.Classes[1] != "yes" ||
 		f.Features[6] != "contract=two-year" || f.Coefficients[0][6] != -2.55050972117093 || f.Intercepts[0] != -0.9474192844025546 {
 		t.Errorf("read %+v", f)
 	}
@@ -36,7 +34,7 @@ func TestDamageIsNamed(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, c := range []struct{ from, to, want string }{
-		{`"format":1`, `"rows":"in a new form","format":2`, "format 2"},
+		{`"format":1`, `"rows":"in a new form","format":99`, "format 99"},
 		{`"format":1,`, ``, "not a model"},
 		{`{`, `x,y`, "not a model"},
 		{"}}\n", ``, "cut short"},
@@ -48,7 +46,7 @@ func TestDamageIsNamed(t *testing.T) {
 		{`"tenure_months"`, `"tenure"`, "features are not those"},
 		{`["no","yes"]`, `["yes","no"]`, "classes are not those"},
 		{`"logistic"`, `"poisson"`, "do not suit"},
-		{`"logistic"`, `"gamma"`, "unknown"},
+		{`"logistic"`, `"cauchy"`, "unknown"},
 	} {
 		_, err := Read(strings.NewReader(strings.Replace(string(good), c.from, c.to, 1)))
 		if err == nil || !strings.Contains(err.Error(), c.want) {

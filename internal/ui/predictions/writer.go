@@ -1,4 +1,5 @@
-package score
+// Package predictions prints a model's predictions as CSV or JSON.
+package predictions
 
 import (
 	"bufio"
@@ -92,7 +93,7 @@ func cell(text string) string {
 var innerFormula = regexp.MustCompile(`([;\t\r\n][ "]*)([=+\-@])`)
 
 // Write prints one prediction.
-func (w *Writer) Write(p Prediction) error {
+func (w *Writer) Write(p glm.Prediction) error {
 	line := w.out.AvailableBuffer()
 	if w.started {
 		line = append(line, w.between...)
@@ -103,7 +104,7 @@ func (w *Writer) Write(p Prediction) error {
 	return err
 }
 
-func (w *Writer) appendRow(line []byte, p Prediction) []byte {
+func (w *Writer) appendRow(line []byte, p glm.Prediction) []byte {
 	if !p.Known {
 		return append(line, w.unknown...)
 	}

@@ -1,0 +1,34 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/kedge/kedge"
+	"github.com/kedge/kedge/cmd/internal/flags"
+	"github.com/kedge/kedge/config"
+	"github.com/kedge/kedge/internal/cluster"
+)
+
+// addClusterFlags defines the flags that say where a job runs.
+func addClusterFlags(cmd *cobra.Command, job *kedge.Job) {
+	flags.Broker(cmd, &job.Broker)
+	config.Section(cmd, "Cluster", func(f *pflag.FlagSet) {
+		f.StringVar(&job.Listen, "listen", "", "be the broker for workers elsewhere, at `HOST:PORT`")
+		f.IntVar(&job.Workers, "workers", 0, "wait for `N` workers before planning (default: those that answer promptly)")
+		f.IntVar(&job.Local, "local", 0, "without --nats or --listen, run `N` workers in this process (default: one, on all cores)")
+		f.IntVar(&job.Shards, "shards", 0, "cut the data into `N` shards in all (default: from the cores and the data)")
+		f.DurationVar(&job.Wait, "wait", cluster.DefaultWait, "fail after waiting this `TIME` for missing workers or data")
+	})
+	config.Section(cmd, "Security", func(f *pflag.FlagSet) {
+		f.BoolVar(&job.AllowAnonymous, "allow-anonymous", false, "let --listen go beyond loopback without authentication")
+	})
+}
+
+// addResumeFlags defines the flags of a job that can be resumed.
+func addResumeFlags(cmd *cobra.Command, job *kedge.Job) {
+	config.Section(cmd, "Cluster", func(f *pflag.FlagSet) {
+		f.StringVar(&job.Name, "job", "", "checkpoint under this `NAME`; the same command then resumes, or stands by")
+		f.StringVar(&job.StateDir, "state", "", "without --nats, keep checkpoints in this `DIR`")
+	})
+}

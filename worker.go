@@ -1,0 +1,66 @@
+package kedge
+
+import (
+	"context"
+
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/internal/fit"
+	"github.com/kedge/kedge/internal/fit/evaluate"
+	"github.com/kedge/kedge/internal/launch"
+	"github.com/kedge/kedge/internal/ui/observe"
+	"github.com/kedge/kedge/internal/usage"
+)
+
+const maxCores = 4096
+
+// Worker describes a worker.
+type Worker struct {
+	Broker Broker
+	// Data is the folder whose files the worker serves. It reads nothing outside it.
+	Data string
+	// Name is for logs and status; it defaults to the host's.
+	Name string
+	// Cores is how many shards it works on at once; 0 means one for each core.
+	Cores int
+	// Logger may be nil.
+	Logger hclog.Logger
+}
+
+// Work does what the worker command does: it serves any number of coordinators until the
+// context ends. It waits for a broker that is not there yet.
+func Work(ctx context.Context, worker Worker) error {
+	return usage.ForCaller(ctx, worker.serve(ctx, map[string]cluster.Service{
+		fit.ServiceName:      fit.Service,
+		evaluate.ServiceName: evaluate.Service,
+	}))
+}
+
+func (w Worker) serve(ctx context.Context, services map[string]cluster.Service) error {
+	if err := w.validate(); err != nil {
+		return err
+	}
+	folder, err := source.NewFolder(w.Data)
+	if err != nil {
+		return err
+	}
+	defer folder.Close()
+	hooks := observe.From(ctx)
+	return launch.Work(ctx, launch.WorkerOptions{Broker: w.Broker.internal(), Connected: hooks.Connected}, cluster.WorkerConfig{
+		Name: w.Name, Cores: w.Cores, Catalog: folder, Services: services, Logger: w.Logger, Observe: hooks.Event,
+	})
+}
+
+func (w Worker) validate() error {
+	switch {
+	case w.Broker.URL == "":
+		return errNoBroker
+	case w.Data == "":
+		return usage.Errorf("name the folder to serve with --data")
+	case w.Cores < 0 || w.Cores > maxCores:
+		return usage.Errorf("--cores must be between 1 and %d", maxCores)
+	}
+	return nil
+}

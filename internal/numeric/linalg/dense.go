@@ -1,5 +1,7 @@
 package linalg
 
+import "slices"
+
 // Dense stores every entry, row by row.
 type Dense struct {
 	Rows, Cols int
@@ -16,6 +18,11 @@ func (m *Dense) Stored() int { return m.Rows * m.Cols }
 func (m *Dense) Row(i int) (index []int32, value []float64) { return nil, m.block(i, i+1) }
 
 func (m *Dense) block(lo, hi int) []float64 { return first(hi*m.Cols, m.Data)[lo*m.Cols:] }
+
+// numbers returns the same entries as a block of a Compact.
+func (m *Dense) numbers() Numbers {
+	return NumbersIn(Float64, slices.Repeat([]float64{1}, m.Cols), Bytes(m.Data))
+}
 
 // Mul sets dst to A·x.
 func (m *Dense) Mul(dst, x []float64, k, lo, hi int) {
@@ -59,7 +66,7 @@ func (m *Dense) AddSquaresTrans(dst, r []float64, k, lo, hi int) {
 func (m *Dense) AddGram(gram, weights []float64, lo, hi int) {
 	update := newRankUpdate(first(m.Cols*m.Cols, gram), m.Cols, 0, m.Cols, hi-lo)
 	defer update.release()
-	update.addWeighted(m.block(lo, hi), first(hi-lo, weights))
+	update.addWeighted(func(i int) []float64 { return m.block(lo+i, lo+i+1) }, first(hi-lo, weights))
 }
 
 // addMulTrans adds aᵀ·r to dst, where dst and r have k columns and set the size of a.

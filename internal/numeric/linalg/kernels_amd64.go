@@ -22,8 +22,15 @@ var avx2 = kernelSet{
 	exp: expAVX2, log: logAVX2, log1p: log1pAVX2,
 	dotRows: dotRowsAVX2, addRows: addRowsAVX2,
 	dotSparseRows: dotSparseRowsAVX2, addSparseRows: addSparseRowsAVX2,
-	gather: gatherAVX2, scatter: scatterAVX2,
+	gather: gatherAVX2, scatter: scatterAVX2, addOnes: addOnesAVX2,
 	pack: packAVX2, addStrip: addStripAVX2,
+	numbers: [...]numberKernels{
+		Int8:    {dotInt8AVX2, addInt8AVX2, widenInt8AVX2},
+		Int16:   {dotInt16AVX2, addInt16AVX2, widenInt16AVX2},
+		Int32:   {dotInt32AVX2, addInt32AVX2, widenInt32AVX2},
+		Float32: {dotFloat32AVX2, addFloat32AVX2, widenFloat32AVX2},
+		Float64: {dotFloat64AVX2, addFloat64AVX2, widenFloat64AVX2},
+	},
 }
 
 var avx512 = kernelSet{
@@ -32,6 +39,13 @@ var avx512 = kernelSet{
 	exp: expAVX512, log: logAVX512, log1p: log1pAVX512,
 	dotRows: dotRowsAVX512, addRows: addRowsAVX512,
 	dotSparseRows: dotSparseRowsAVX2, addSparseRows: addSparseRowsAVX2,
-	gather: gatherAVX512, scatter: scatterAVX512,
+	gather: gatherAVX512, scatter: scatterAVX512, addOnes: addOnesAVX2,
 	pack: packAVX512, addStrip: addStripAVX512,
+	numbers: [...]numberKernels{
+		Int8:    {dotInt8AVX512, addInt8AVX512, widenInt8AVX512},
+		Int16:   {dotInt16AVX512, addInt16AVX512, widenInt16AVX512},
+		Int32:   {dotInt32AVX512, addInt32AVX512, widenInt32AVX512},
+		Float32: {dotFloat32AVX512, addFloat32AVX512, widenFloat32AVX512},
+		Float64: {dotFloat64AVX512, addFloat64AVX512, widenFloat64AVX512},
+	},
 }

@@ -20,7 +20,8 @@ type Matrix interface {
 	// AddGram adds Aᵀ·diag(weights)·A to the lower triangle of gram, which is Cols × Cols
 	// and row-major. Weights may have either sign. Entries above the diagonal are scratch.
 	AddGram(gram, weights []float64, lo, hi int)
-	// Row returns row i without copying. The index is nil when the row is dense.
+	// Row returns the entries of row i, which must not be changed. The index is nil when the
+	// row is dense. For many rows of a View, use its Reader.
 	Row(i int) (index []int32, value []float64)
 }
 
@@ -38,7 +39,7 @@ const (
 func BlockRows(m Matrix) int {
 	rows, cols := m.Dims()
 	fitting := blockFloats / max(1, m.Stored()/max(1, rows))
-	if _, dense := m.(*Dense); dense && cols <= widestGram {
+	if _, sparse := m.(*Sparse); !sparse && cols <= widestGram {
 		fitting = max(1, fitting/maxDepth) * maxDepth
 	}
 	return min(max(fitting, 8), maxBlockRows)

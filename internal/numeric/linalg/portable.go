@@ -10,8 +10,12 @@ var portable = kernelSet{
 	exp: elementwise(scalarExp), log: elementwise(scalarLog), log1p: elementwise(math.Log1p),
 	dotRows: dotRowsPortable, addRows: addRowsPortable,
 	dotSparseRows: dotSparseRowsPortable, addSparseRows: addSparseRowsPortable,
-	gather: gatherPortable, scatter: scatterPortable,
+	gather: gatherPortable, scatter: scatterPortable, addOnes: addOnesPortable,
 	pack: packPortable, addStrip: addStripPortable,
+	numbers: [...]numberKernels{
+		Int8: portableNumbers[int8](), Int16: portableNumbers[int16](), Int32: portableNumbers[int32](),
+		Float32: portableNumbers[float32](), Float64: portableNumbers[float64](),
+	},
 }
 
 func elementwise(f func(float64) float64) func(dst, x []float64) {
@@ -92,6 +96,53 @@ func addRowsPortable(dst, a []float64, stride int, r []float64) {
 	}
 }
 
+func portableNumbers[T element]() numberKernels {
+	return numberKernels{dotNumbersPortable[T], addNumbersPortable[T], widenPortable[T]}
+}
+
+func dotNumbersPortable[T element](dst []float64, a []byte, center, x []float64) {
+	entries, n := As[T](a), len(center)
+	x = x[:n]
+	for i := range dst {
+		row, j := entries[i*n:][:n], 0
+		var s0, s1, s2, s3 float64
+		for ; j+4 <= n; j += 4 {
+			v, c, x := row[j:j+4:j+4], center[j:j+4:j+4], x[j:j+4:j+4]
+			s0 += (float64(v[0]) - c[0]) * x[0]
+			s1 += (float64(v[1]) - c[1]) * x[1]
+			s2 += (float64(v[2]) - c[2]) * x[2]
+			s3 += (float64(v[3]) - c[3]) * x[3]
+		}
+		for ; j < n; j++ {
+			s0 += (float64(row[j]) - center[j]) * x[j]
+		}
+		dst[i] = (s0 + s1) + (s2 + s3)
+	}
+}
+
+func addNumbersPortable[T element](dst []float64, a []byte, center, r []float64) {
+	entries, n, i := As[T](a), len(center), 0
+	dst = dst[:n]
+	for ; i+4 <= len(r); i += 4 {
+		r0, r1, r2, r3 := r[i], r[i+1], r[i+2], r[i+3]
+		a0, a1, a2, a3 := entries[i*n:][:n], entries[(i+1)*n:][:n], entries[(i+2)*n:][:n], entries[(i+3)*n:][:n]
+		for j, c := range center {
+			dst[j] += r0*(float64(a0[j])-c) + r1*(float64(a1[j])-c) + r2*(float64(a2[j])-c) + r3*(float64(a3[j])-c)
+		}
+	}
+	for ; i < len(r); i++ {
+		for j, v := range entries[i*n:][:n] {
+			dst[j] += r[i] * (float64(v) - center[j])
+		}
+	}
+}
+
+func widenPortable[T element](dst []float64, a []byte, center, unit []float64) {
+	for j, v := range As[T](a)[:len(center)] {
+		dst[j] = float64(v)/unit[j] - center[j]
+	}
+}
+
 func dotSparseRowsPortable(dst, x []float64, start []int, index []int32, value []float64) {
 	for i := range dst {
 		var even, odd float64
@@ -129,6 +180,16 @@ func gatherPortable(dst, x []float64, index []int32, value []float64) {
 func scatterPortable(r, dst []float64, index []int32, value []float64) {
 	for e, j := range index {
 		axpyPortable(dst[int(j)*len(r):][:len(r)], value[e], r)
+	}
+}
+
+func addOnesPortable(ones []int32, gram []float64, n int, w float64, numbers []float64) {
+	for e, j := range ones {
+		row := gram[int(j)*n:][:n]
+		axpyPortable(row[:len(numbers)], w, numbers)
+		for _, other := range ones[:e+1] {
+			row[other] += w
+		}
 	}
 }
 

@@ -41,16 +41,16 @@ func newRankUpdate(target []float64, stride, lo, hi, rows int) rankUpdate {
 	}
 }
 
-// addWeighted adds weights[i] times the outer product of row i, for rows with the target's
-// stride. Scaling a row by the root of its weight lets one packed copy serve as both factors,
-// at the price of taking the two signs in turn.
-func (u *rankUpdate) addWeighted(rows, weights []float64) {
+// addWeighted adds weights[i] times the outer product of row i. Scaling a row by the root of
+// its weight lets one packed copy serve as both factors, at the price of taking the two signs
+// in turn.
+func (u *rankUpdate) addWeighted(row func(i int) []float64, weights []float64) {
 	for _, sign := range [...]float64{1, -1} {
 		for i, w := range weights {
 			if sign*w <= 0 {
 				continue
 			}
-			u.add(rows[i*u.stride:], math.Sqrt(sign*w), sign)
+			u.add(row(i), math.Sqrt(sign*w), sign)
 		}
 		u.flush(sign)
 	}

@@ -39,6 +39,51 @@ func packAVX2(row []float64, dst []float64, step int, scale float64)
 func addStripAVX2(c []float64, stride int, a []float64, b []float64, step int, count int, depth int, sign float64)
 
 //go:noescape
+func dotInt8AVX2(dst []float64, a []byte, center []float64, x []float64)
+
+//go:noescape
+func addInt8AVX2(dst []float64, a []byte, center []float64, r []float64)
+
+//go:noescape
+func widenInt8AVX2(dst []float64, a []byte, center []float64, unit []float64)
+
+//go:noescape
+func dotInt16AVX2(dst []float64, a []byte, center []float64, x []float64)
+
+//go:noescape
+func addInt16AVX2(dst []float64, a []byte, center []float64, r []float64)
+
+//go:noescape
+func widenInt16AVX2(dst []float64, a []byte, center []float64, unit []float64)
+
+//go:noescape
+func dotInt32AVX2(dst []float64, a []byte, center []float64, x []float64)
+
+//go:noescape
+func addInt32AVX2(dst []float64, a []byte, center []float64, r []float64)
+
+//go:noescape
+func widenInt32AVX2(dst []float64, a []byte, center []float64, unit []float64)
+
+//go:noescape
+func dotFloat32AVX2(dst []float64, a []byte, center []float64, x []float64)
+
+//go:noescape
+func addFloat32AVX2(dst []float64, a []byte, center []float64, r []float64)
+
+//go:noescape
+func widenFloat32AVX2(dst []float64, a []byte, center []float64, unit []float64)
+
+//go:noescape
+func dotFloat64AVX2(dst []float64, a []byte, center []float64, x []float64)
+
+//go:noescape
+func addFloat64AVX2(dst []float64, a []byte, center []float64, r []float64)
+
+//go:noescape
+func widenFloat64AVX2(dst []float64, a []byte, center []float64, unit []float64)
+
+//go:noescape
 func dotAVX512(x []float64, y []float64) float64
 
 //go:noescape
@@ -75,7 +120,55 @@ func packAVX512(row []float64, dst []float64, step int, scale float64)
 func addStripAVX512(c []float64, stride int, a []float64, b []float64, step int, count int, depth int, sign float64)
 
 //go:noescape
+func dotInt8AVX512(dst []float64, a []byte, center []float64, x []float64)
+
+//go:noescape
+func addInt8AVX512(dst []float64, a []byte, center []float64, r []float64)
+
+//go:noescape
+func widenInt8AVX512(dst []float64, a []byte, center []float64, unit []float64)
+
+//go:noescape
+func dotInt16AVX512(dst []float64, a []byte, center []float64, x []float64)
+
+//go:noescape
+func addInt16AVX512(dst []float64, a []byte, center []float64, r []float64)
+
+//go:noescape
+func widenInt16AVX512(dst []float64, a []byte, center []float64, unit []float64)
+
+//go:noescape
+func dotInt32AVX512(dst []float64, a []byte, center []float64, x []float64)
+
+//go:noescape
+func addInt32AVX512(dst []float64, a []byte, center []float64, r []float64)
+
+//go:noescape
+func widenInt32AVX512(dst []float64, a []byte, center []float64, unit []float64)
+
+//go:noescape
+func dotFloat32AVX512(dst []float64, a []byte, center []float64, x []float64)
+
+//go:noescape
+func addFloat32AVX512(dst []float64, a []byte, center []float64, r []float64)
+
+//go:noescape
+func widenFloat32AVX512(dst []float64, a []byte, center []float64, unit []float64)
+
+//go:noescape
+func dotFloat64AVX512(dst []float64, a []byte, center []float64, x []float64)
+
+//go:noescape
+func addFloat64AVX512(dst []float64, a []byte, center []float64, r []float64)
+
+//go:noescape
+func widenFloat64AVX512(dst []float64, a []byte, center []float64, unit []float64)
+
+//go:noescape
 func dotSparseRowsAVX2(dst []float64, x []float64, start []int, index []int32, value []float64)
 
 //go:noescape
 func addSparseRowsAVX2(r []float64, dst []float64, start []int, index []int32, value []float64)
+
+//go:noescape
+func addOnesAVX2(ones []int32, gram []float64, n int, w float64, numbers []float64)

@@ -85,6 +85,74 @@ func (m *Sparse) AddGram(gram, weights []float64, lo, hi int) {
 	}
 }
 
+func (m *Sparse) reader() RowReader { return m.Row }
+
+func (m *Sparse) occupied() []bool {
+	occupied := make([]bool, m.Cols)
+	for _, j := range m.Index {
+		occupied[j] = true
+	}
+	return occupied
+}
+
+// centered fills nothing in, so it is right only for columns with an entry in every row.
+func (m *Sparse) centered(center []float64, memory Allocator) Storage {
+	centered := *m
+	centered.Value = Make[float64](memory, len(m.Value))
+	for e, j := range m.Index {
+		centered.Value[e] = m.Value[e] - center[j]
+	}
+	return &centered
+}
+
+func (m *Sparse) after(front *Dense, memory Allocator) Storage {
+	stored := m.Stored() + front.Stored()
+	start, index, value := Make[int](memory, m.Rows+1), Make[int32](memory, stored)[:0], Make[float64](memory, stored)[:0]
+	leading := Sequence(front.Cols)
+	for i := range m.Rows {
+		rowIndex, rowValue := m.Row(i)
+		index, value = append(index, leading...), append(append(value, front.block(i, i+1)...), rowValue...)
+		for _, j := range rowIndex {
+			index = append(index, j+int32(front.Cols))
+		}
+		start[i+1] = len(index)
+	}
+	return &Sparse{Rows: m.Rows, Cols: m.Cols + front.Cols, Start: start, Index: index, Value: value}
+}
+
+func (m *Sparse) subset(keep []bool, memory Allocator) (Storage, []int32) {
+	// place and kept let the loops below run without a branch on each entry.
+	place, kept, cols := make([]int32, m.Cols), make([]uint8, m.Cols), 0
+	for j := range keep {
+		if keep[j] {
+			place[j], kept[j] = int32(cols), 1
+			cols++
+		}
+	}
+	stored := 0
+	for _, j := range m.Index {
+		stored += int(kept[j])
+	}
+	if stored == len(m.Index) {
+		index := Make[int32](memory, stored)
+		for e, j := range m.Index {
+			index[e] = place[j]
+		}
+		return &Sparse{Rows: m.Rows, Cols: cols, Start: m.Start, Index: index, Value: m.Value}, place
+	}
+	start, index, value := Make[int](memory, m.Rows+1), Make[int32](memory, stored+1), Make[float64](memory, stored+1)
+	end := 0
+	for i := range m.Rows {
+		rowIndex, rowValue := m.Row(i)
+		for e, j := range rowIndex {
+			index[end], value[end] = place[j], rowValue[e]
+			end += int(kept[j])
+		}
+		start[i+1] = end
+	}
+	return &Sparse{Rows: m.Rows, Cols: cols, Start: start, Index: index[:stored], Value: value[:stored]}, place
+}
+
 // addOuterProduct adds w times a sparse row's outer product to the lower triangle of gram.
 // It takes four rows of gram at a time, so that each entry is fetched once for all four,
 // and lets the first three run past the diagonal.

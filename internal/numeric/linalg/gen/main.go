@@ -21,9 +21,15 @@ func main() {
 		s.scatter()
 		s.pack()
 		s.addStrip()
+		for _, e := range []element{int8s, int16s, int32s, float32s, float64s} {
+			s.dotNumbers(e)
+			s.addNumbers(e)
+			s.widenNumbers(e)
+		}
 	}
 	// These are scalar, and serve both instruction sets.
 	avx2.dotSparseRows()
 	avx2.addSparseRows()
+	avx2.addOnes()
 	Generate()
 }

@@ -26,14 +26,14 @@ type rowGroup struct {
 
 // eachRowGroup walks left rows of the parameter a in groups of the given sizes, largest first,
 // with perRow pointing at the group's entries in a vector that has one for each row.
-func (s isa) eachRowGroup(left, perRow integer, sizes []int, prefetchFrom uint8, body func(rowGroup)) {
-	a, stride, front := base("a"), inBytes(number("stride")), clone(left)
+func (s isa) eachRowGroup(e element, stride, left, perRow integer, sizes []int, prefetchFrom uint8, body func(rowGroup)) {
+	a, front := base("a"), clone(left)
 	IMULQ(stride, front)
 	SHRQ(U8(1), front)
 	LEAQ(Mem{Base: a, Index: front, Scale: prefetchFrom, Disp: prefetchBytes}, front)
 	for _, size := range sizes {
 		consume(left, size, func() {
-			ahead, half := clone(front), size/2*s.bytes()
+			ahead, half := clone(front), size/2*s.lanes*e.size
 			body(rowGroup{newRowPointers(a, stride, size), size, func() {
 				for offset := 0; offset < half; offset += lineBytes {
 					PREFETCHT0(at(ahead, offset))
@@ -52,7 +52,7 @@ func (s isa) eachRowGroup(left, perRow integer, sizes []int, prefetchFrom uint8,
 func (s isa) dotRows() {
 	s.function("dotRows", "(dst, a []float64, stride int, x []float64)", func() {
 		dst := base("dst")
-		s.eachRowGroup(length("dst"), dst, []int{4, 1}, fromMiddle, func(group rowGroup) {
+		s.eachRowGroup(float64s, inBytes(number("stride")), length("dst"), dst, []int{4, 1}, fromMiddle, func(group rowGroup) {
 			x, sums := base("x"), s.zeros(group.size)
 			s.sweep(length("x"), append(group.pointers, x), func(m mask) {
 				group.prefetch()
@@ -61,13 +61,18 @@ func (s isa) dotRows() {
 					s.addProduct(sum, factor, group.row(i), m)
 				}
 			})
-			if group.size == 1 {
-				VMOVSD(s.total(sums[0]), at(dst, 0))
-			} else {
-				VMOVUPD(s.fourTotals(sums), at(dst, 0))
-			}
+			s.storeTotals(sums, at(dst, 0))
 		})
 	})
+}
+
+// storeTotals stores the total of each of one or four vectors.
+func (s isa) storeTotals(sums []vector, to Mem) {
+	if len(sums) == 1 {
+		VMOVSD(s.total(sums[0]), to)
+	} else {
+		VMOVUPD(s.fourTotals(sums), to)
+	}
 }
 
 // fourTotals returns the totals of four vectors, each summed in the same order as by total,
@@ -85,7 +90,7 @@ func (s isa) fourTotals(v []vector) vector {
 func (s isa) addRows() {
 	s.function("addRows", "(dst, a []float64, stride int, r []float64)", func() {
 		r := base("r")
-		s.eachRowGroup(length("r"), r, []int{8, 2, 1}, fromEnd, func(group rowGroup) {
+		s.eachRowGroup(float64s, inBytes(number("stride")), length("r"), r, []int{8, 2, 1}, fromEnd, func(group rowGroup) {
 			dst, factors := base("dst"), make([]vector, group.size)
 			for i := range factors {
 				factors[i] = s.broadcast(at(r, i*floatBytes))

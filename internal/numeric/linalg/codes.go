@@ -1,0 +1,181 @@
+package linalg
+
+import "math"
+
+type code interface{ uint8 | uint16 | uint32 }
+
+// Codes is a block of text columns, row by row. It stands for an indicator of each of their
+// levels: the code c in text column t is a one in column First[t] + c.
+type Codes struct {
+	// Size is the bytes that one code takes.
+	Size  int
+	First []int32
+	Cols  int
+	// Shared says that all text columns have the same levels, as hashed ones do. Ones that meet
+	// in a row then add up.
+	Shared bool
+	Data   []byte
+}
+
+// CodeSize returns the fewest bytes that tell so many levels apart.
+func CodeSize(levels int) int {
+	switch {
+	case levels <= math.MaxUint8+1:
+		return 1
+	case levels <= math.MaxUint16+1:
+		return 2
+	}
+	return 4
+}
+
+// NewCodes returns a block for text columns with these numbers of levels, to be filled with Set.
+func NewCodes(rows int, levels []int, shared bool, memory Allocator) Codes {
+	b := Codes{First: make([]int32, len(levels)), Shared: shared}
+	for t, count := range levels {
+		if !shared {
+			b.First[t] = int32(b.Cols)
+		}
+		b.Cols, b.Size = int(b.First[t])+count, max(b.Size, CodeSize(count))
+	}
+	b.Data = makeBytes(memory, rows*len(levels)*b.Size)
+	return b
+}
+
+// Set stores the codes of row i.
+func (b *Codes) Set(i int, row []int32) {
+	switch data := b.rows(i, i+1); b.Size {
+	case 1:
+		setCodes(data, row)
+	case 2:
+		setCodes(As[uint16](data), row)
+	default:
+		setCodes(As[uint32](data), row)
+	}
+}
+
+func setCodes[T code](dst []T, row []int32) {
+	for t, c := range row[:len(dst)] {
+		dst[t] = T(c)
+	}
+}
+
+func (b *Codes) rows(lo, hi int) []byte {
+	width := len(b.First) * b.Size
+	return b.Data[lo*width : hi*width]
+}
+
+// columns sets the start of dst to the columns of row i's ones, plus an offset.
+func (b *Codes) columns(dst []int32, offset int32, i int) {
+	switch data := b.rows(i, i+1); b.Size {
+	case 1:
+		decodeCodes(dst, data, b.First, offset)
+	case 2:
+		decodeCodes(dst, As[uint16](data), b.First, offset)
+	default:
+		decodeCodes(dst, As[uint32](data), b.First, offset)
+	}
+}
+
+func decodeCodes[T code](dst []int32, row []T, first []int32, offset int32) {
+	dst, first = dst[:len(row)], first[:len(row)]
+	for t, c := range row {
+		dst[t] = offset + first[t] + int32(c)
+	}
+}
+
+// addMul adds the block's rows times x to dst.
+func (b *Codes) addMul(dst, x []float64, k, lo, hi int) {
+	switch data := b.rows(lo, hi); b.Size {
+	case 1:
+		sumCoded(dst, x, data, b.First, k)
+	case 2:
+		sumCoded(dst, x, As[uint16](data), b.First, k)
+	default:
+		sumCoded(dst, x, As[uint32](data), b.First, k)
+	}
+}
+
+func sumCoded[T code](dst, x []float64, codes []T, first []int32, k int) {
+	width := len(first)
+	if k > 1 {
+		for e, c := range codes {
+			kernels.axpy(dst[e/width*k:][:k], 1, x[(int(first[e%width])+int(c))*k:][:k])
+		}
+		return
+	}
+	for i := range dst {
+		var sum float64
+		for t, c := range codes[i*width:][:width] {
+			sum += x[int(first[t])+int(c)]
+		}
+		dst[i] += sum
+	}
+}
+
+func (b *Codes) addMulTrans(dst, r []float64, k, lo, hi int) {
+	switch data := b.rows(lo, hi); b.Size {
+	case 1:
+		spreadCoded(dst, r, data, b.First, k)
+	case 2:
+		spreadCoded(dst, r, As[uint16](data), b.First, k)
+	default:
+		spreadCoded(dst, r, As[uint32](data), b.First, k)
+	}
+}
+
+func spreadCoded[T code](dst, r []float64, codes []T, first []int32, k int) {
+	width := len(first)
+	if k > 1 {
+		for e, c := range codes {
+			kernels.axpy(dst[(int(first[e%width])+int(c))*k:][:k], 1, r[e/width*k:][:k])
+		}
+		return
+	}
+	for i, value := range r {
+		for t, c := range codes[i*width:][:width] {
+			dst[int(first[t])+int(c)] += value
+		}
+	}
+}
+
+// subset recodes the block to the levels that are kept, and sets their places in the result.
+// A text column's other levels merge into its first, and one with nothing kept is left out.
+func (b *Codes) subset(keep []bool, place []int32, rows int, memory Allocator) Codes {
+	var texts, levels []int
+	recoded := make([]int32, b.Cols)
+	for t := range b.First {
+		count := 1
+		for j, end := b.span(t); j < end; j++ {
+			if keep[j] {
+				recoded[j] = int32(count)
+				count++
+			}
+		}
+		if count > 1 {
+			texts, levels = append(texts, t), append(levels, count)
+		}
+	}
+	part := NewCodes(rows, levels, b.Shared, memory)
+	for at, t := range texts {
+		for j, end := b.span(t); j < end; j++ {
+			place[j] = part.First[at] + recoded[j]
+		}
+	}
+	columns, row := make([]int32, len(b.First)), make([]int32, len(texts))
+	for i := 0; i < rows && len(texts) > 0; i++ {
+		b.columns(columns, 0, i)
+		for at, t := range texts {
+			row[at] = recoded[columns[t]]
+		}
+		part.Set(i, row)
+	}
+	return part
+}
+
+// span returns the range of columns that a text column's levels have.
+func (b *Codes) span(t int) (lo, hi int) {
+	if b.Shared || t == len(b.First)-1 {
+		return int(b.First[t]), b.Cols
+	}
+	return int(b.First[t]), int(b.First[t+1])
+}

@@ -28,7 +28,7 @@ func (f *Folder) List(pattern string) ([]Source, error) {
 	if !filepath.IsLocal(pattern) {
 		return nil, usage.Errorf("%q is outside the worker's data folder; give a name relative to its --data", pattern)
 	}
-	names, err := f.find(path.Clean(filepath.ToSlash(pattern)))
+	names, err := f.find(f.root.Name(), path.Clean(filepath.ToSlash(pattern)))
 	if err != nil {
 		return nil, err
 	}

@@ -41,7 +41,7 @@ func (l *Local) List(pattern string) ([]Source, error) {
 	if info, err := os.Stat(pattern); err == nil && info.Mode()&fs.ModeNamedPipe != 0 {
 		return l.listPipe(pattern)
 	}
-	names, err := l.files.find(filepath.ToSlash(pattern))
+	names, err := l.files.find("", filepath.ToSlash(pattern))
 	if err != nil {
 		return nil, err
 	}

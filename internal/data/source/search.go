@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -19,8 +20,9 @@ type search struct {
 	names []string
 }
 
-// find returns the files that a name, folder or pattern matches, each once.
-func (d *disk) find(pattern string) ([]string, error) {
+// find returns the files that a name, folder or pattern matches, each once. Names are
+// relative to the folder top, which is empty for a user's own paths.
+func (d *disk) find(top, pattern string) ([]string, error) {
 	s := search{disk: d, seen: identities{}}
 	matches, err := s.expand(pattern)
 	if err != nil {
@@ -32,6 +34,12 @@ func (d *disk) find(pattern string) ([]string, error) {
 		}
 	}
 	slices.Sort(s.names)
+	tables := managedTables{}
+	for _, name := range s.names {
+		if err := tables.check(name, filepath.Join(top, name)); err != nil {
+			return nil, err
+		}
+	}
 	return s.names, nil
 }
 

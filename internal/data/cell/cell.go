@@ -31,7 +31,8 @@ func (r *Row) SetNumber(column int, x float64) {
 	}
 }
 
-// Text is a cell without its quotes and the space around it. An absent value is empty.
+// Text is a cell without its quotes and the space around it. An absent value is empty,
+// and nil where the format can tell it from an empty string.
 type Text struct {
 	Column int
 	Bytes  []byte
@@ -54,10 +55,32 @@ type Header struct {
 	Names []string
 	// Wordy marks the columns that seem to hold text rather than numbers.
 	Wordy []bool
+	// Types is nil unless the file declares the types of its columns.
+	Types []Type
 	// Numbered says that the file has no names, so the columns are called 1, 2 and so on.
 	Numbered bool
+	// UnitsLine is the line below the names, if it seems to give their units, and otherwise 0.
+	UnitsLine int
 	// Notes tell the user what was guessed or left out.
 	Notes []string
+}
+
+// Type is what a file declares of a column. The zero value needs no special care.
+type Type struct {
+	// Text is a column of strings, in which only null is a missing value.
+	Text bool
+	// Float32 values stand for the shortest decimals that round to them.
+	Float32 bool
+	// Unreadable names a type that is neither a number nor text.
+	Unreadable string
+}
+
+// TypeOf returns the type of column j.
+func (h *Header) TypeOf(j int) Type {
+	if j >= len(h.Types) {
+		return Type{}
+	}
+	return h.Types[j]
 }
 
 // IsMissing knows the usual spellings of a missing value. Some of them, such as None,

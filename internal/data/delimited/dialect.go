@@ -77,6 +77,7 @@ func Sniff(lines []byte, hints Hints) (*Dialect, error) {
 		d.numberColumns(first, body)
 	} else {
 		d.nameColumns(first, body)
+		d.findUnits(body)
 	}
 	d.learnValues(body, hints)
 	if d.required == 0 {
@@ -118,6 +119,18 @@ func (d *Dialect) nameColumns(header record, body []record) {
 			d.Names[j], d.required = strconv.Itoa(j+1), j+1
 		default:
 			d.Names[j], d.required = name, j+1
+		}
+	}
+}
+
+// findUnits recognises a first row with no number in it, and words above columns of numbers.
+func (d *Dialect) findUnits(body []record) {
+	if len(body) < 2 || body[0].numbers > 0 {
+		return
+	}
+	for j, k := range body[0].kinds {
+		if numbers, words := countKinds(body[1:], j); k == word && numbers > 0 && words == 0 {
+			d.UnitsLine = body[0].start.Lines + 1
 		}
 	}
 }

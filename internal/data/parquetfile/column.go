@@ -6,6 +6,8 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/kedge/kedge/internal/data/cell"
 )
 
 // form is how a column's values are read.
@@ -60,6 +62,13 @@ func describe(field *parquet.Column) column {
 		c.form = refused
 	}
 	return c
+}
+
+func (c *column) declared() cell.Type {
+	if c.form == refused {
+		return cell.Type{Unreadable: c.typeName}
+	}
+	return cell.Type{Text: c.form == asText, Float32: c.form == asFloat}
 }
 
 // number converts a value that a float holds exactly.

@@ -36,7 +36,7 @@ type File struct {
 // Open reads the schema and the list of row groups.
 func Open(content io.ReaderAt, size int64) (_ *File, err error) {
 	defer survive(&err)
-	opened, err := parquet.OpenFile(content, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
+	opened, err := parquet.OpenFile(content, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), codecs)
 	if err != nil {
 		return nil, damaged(err)
 	}
@@ -54,6 +54,7 @@ func Open(content io.ReaderAt, size int64) (_ *File, err error) {
 			name = ""
 		}
 		f.columns, f.Names, f.Wordy = append(f.columns, c), append(f.Names, name), append(f.Wordy, c.form == asText)
+		f.Types = append(f.Types, c.declared())
 	}
 	return f, nil
 }

@@ -117,7 +117,9 @@ func (c *cursor) deliver(v parquet.Value, row *cell.Row) bool {
 	switch {
 	case v.IsNull():
 	case c.form == asText:
-		text = bytes.TrimSpace(v.ByteArray())
+		if text = bytes.TrimSpace(v.ByteArray()); text == nil {
+			text = []byte{}
+		}
 	default:
 		if x, ok := c.number(v); ok {
 			row.SetNumber(c.position, x)

@@ -35,6 +35,8 @@ type Cutter struct {
 	Text io.Reader
 	// At is where the next block starts.
 	At Mark
+	// Unterminated says that the text has ended without a line feed, so one was supplied.
+	Unterminated bool
 
 	carry []byte
 	ended bool
@@ -79,7 +81,7 @@ func (c *Cutter) extend(data []byte, size int) ([]byte, error) {
 		return data, err
 	}
 	if len(data) > 0 && data[len(data)-1] != '\n' {
-		data = append(data, '\n')
+		data, c.Unterminated = append(data, '\n'), true
 	}
 	return data, nil
 }

@@ -14,7 +14,7 @@ import (
 
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/program/mps"
-	"github.com/kedge/kedge/problems/qp"
+	"github.com/kedge/kedge/internal/program/solver"
 )
 
 // allowedError bounds |objective − reference| / (1 + |reference|) for a right answer.
@@ -81,7 +81,7 @@ func (s sweep) solve(ctx context.Context, c testCase, schedule halpern.Schedule)
 	scaleObjective(program, s.factor)
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	solution, err := qp.Solve(ctx, program, halpern.Settings{
+	solution, err := solver.Solve(ctx, program, halpern.Settings{
 		Schedule: schedule, MaxIterations: s.iterations, Tolerance: s.tolerance,
 		Record: func(halpern.Progress) {
 			if s.cpuLimit > 0 && cpuTime()-began > s.cpuLimit {
@@ -103,7 +103,7 @@ func (s sweep) solve(ctx context.Context, c testCase, schedule halpern.Schedule)
 	return o, nil
 }
 
-func scaleObjective(p *qp.Program, factor float64) {
+func scaleObjective(p *solver.Program, factor float64) {
 	p.Constant *= factor
 	for j := range p.Variables {
 		p.Variables[j].Cost *= factor

@@ -3,6 +3,9 @@
 // A quasi-definite matrix has a positive definite and a negative definite diagonal block.
 // It can be factored in any order without pivoting, so [Analyze] chooses the order and lays
 // out the factor once, and [Factor.Refactor] only computes numbers.
+//
+// A matrix may have a border: leading rows that are left uneliminated, because other matrices
+// have them too. Its factor then gives a Schur complement, and solves in two halves.
 package ldl
 
 import (
@@ -21,6 +24,7 @@ type Factor struct {
 	a        *linalg.Sparse
 	order    []int32 // order[k] is the row of A eliminated k-th
 	position []int32 // the inverse of order
+	interior int32   // how many rows are eliminated; the border follows them in order
 
 	// Column j of L, below its unit diagonal, is in index and value from start[j] to start[j+1].
 	start []int
@@ -38,10 +42,13 @@ type Factor struct {
 
 // Analyze prepares to factor a, which must be symmetric, with both triangles stored and the
 // entries of each row in ascending order. It fails only if the factor would be too large.
-func Analyze(a *linalg.Sparse) (*Factor, error) {
+func Analyze(a *linalg.Sparse) (*Factor, error) { return AnalyzeBordered(a, 0) }
+
+// AnalyzeBordered is [Analyze] for a matrix whose first rows are a border.
+func AnalyzeBordered(a *linalg.Sparse, border int) (*Factor, error) {
 	n := a.Rows
 	f := &Factor{
-		a: a, order: minimumDegree(a), position: make([]int32, n),
+		a: a, order: minimumDegree(a, border), position: make([]int32, n), interior: int32(n - border),
 		start: make([]int, n+1), pivot: make([]float64, n), first: make([]int32, n),
 		work: make([]float64, n), sum: make([]float64, n),
 		waiting: make([]int32, n), nextWaiting: make([]int32, n), pending: make([]int32, n),
@@ -65,6 +72,14 @@ func Analyze(a *linalg.Sparse) (*Factor, error) {
 	return f, nil
 }
 
+// Like prepares to factor a matrix with the pattern and border of f's, without analysing it
+// again. The two factors share their work space, so they must not be used at the same time.
+func (f *Factor) Like(a *linalg.Sparse) *Factor {
+	g := *f
+	g.a, g.value, g.pivot = a, make([]float64, len(f.value)), make([]float64, len(f.pivot))
+	return &g
+}
+
 // eachEntry visits the entries of L row by row, and reports whether there are few enough.
 // Row k holds the paths that climb the elimination tree to k from the entries of A's row.
 func (f *Factor) eachEntry(visit func(row, column int32)) bool {
@@ -75,7 +90,7 @@ func (f *Factor) eachEntry(visit func(row, column int32)) bool {
 		seenIn[k] = k
 		i := f.order[k]
 		for _, neighbour := range f.a.Index[f.a.Start[i]:f.a.Start[i+1]] {
-			for j := f.position[neighbour]; j < k && seenIn[j] != k; j = parent[j] {
+			for j := f.position[neighbour]; j < min(k, f.interior) && seenIn[j] != k; j = parent[j] {
 				if parent[j] == none {
 					parent[j] = k
 				}
@@ -94,7 +109,7 @@ func (f *Factor) eachEntry(visit func(row, column int32)) bool {
 func (f *Factor) findSupernodes() {
 	for j := int32(1); int(j) < len(f.order); j++ {
 		f.first[j] = j
-		if above := f.rows(j - 1); len(above) == len(f.rows(j))+1 && above[0] == j {
+		if above := f.rows(j - 1); j < f.interior && len(above) == len(f.rows(j))+1 && above[0] == j {
 			f.first[j] = f.first[j-1]
 		}
 	}

@@ -22,7 +22,7 @@ func (f *Factor) Refactor(ctx context.Context, shift []float64) error {
 	for j := range f.waiting {
 		f.waiting[j] = none
 	}
-	for j := range int32(len(f.order)) {
+	for j := range f.interior {
 		if j%columnsPerPoll == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -35,6 +35,23 @@ func (f *Factor) Refactor(ctx context.Context, shift []float64) error {
 		}
 	}
 	return nil
+}
+
+// Complement visits the lower triangle of the Schur complement on the border, but for its
+// zeros. It may be called once after each successful [Factor.Refactor].
+func (f *Factor) Complement(visit func(row, column int, value float64)) {
+	border := f.work[f.interior:]
+	for column := range border {
+		j := f.interior + int32(column)
+		f.loadColumn(j, 0)
+		f.updateColumn(j)
+		for row := column; row < len(border); row++ {
+			if border[row] != 0 {
+				visit(row, column, border[row])
+				border[row] = 0
+			}
+		}
+	}
 }
 
 func (f *Factor) loadColumn(j int32, shift float64) {
@@ -114,25 +131,39 @@ func (f *Factor) enqueue(last, pending int32) {
 	f.pending[last], f.nextWaiting[last], f.waiting[row] = pending, f.waiting[row], last
 }
 
-// Solve overwrites b with the solution of (A + diag(shift))x = b.
+// Solve overwrites b with the solution of (A + diag(shift))x = b, for a matrix without a border.
 func (f *Factor) Solve(b []float64) {
-	x, start, index, value := f.work, f.start, f.index, f.value
+	f.Forward(f.work, b)
+	f.Backward(b, f.work)
+	clear(f.work)
+}
+
+// Forward is the first half of a solve: it eliminates the interior from b, and writes to half.
+// It returns the end of half, which is the right-hand side for the Schur complement.
+func (f *Factor) Forward(half, b []float64) (border []float64) {
+	start, index, value := f.start, f.index, f.value
 	for k, i := range f.order {
-		x[k] = b[i]
+		half[k] = b[i]
 	}
-	for j, xj := range x {
+	for j, xj := range half[:f.interior] {
 		rows := index[start[j]:start[j+1]]
 		column := value[start[j]:][:len(rows)]
 		for p, i := range rows {
-			x[i] -= column[p] * xj
+			half[i] -= column[p] * xj
 		}
 	}
-	for j := len(x) - 1; j >= 0; j-- {
+	return half[f.interior:]
+}
+
+// Backward is the second half of a solve, once the end of half has been overwritten by the
+// border's solution. It writes the interior's solution to x, and spoils half.
+func (f *Factor) Backward(x, half []float64) {
+	start, index, value := f.start, f.index, f.value
+	for j := f.interior - 1; j >= 0; j-- {
 		rows := index[start[j]:start[j+1]]
-		x[j] = x[j]/f.pivot[j] - gatherDot(value[start[j]:][:len(rows)], rows, x)
-		b[f.order[j]] = x[j]
+		half[j] = half[j]/f.pivot[j] - gatherDot(value[start[j]:][:len(rows)], rows, half)
+		x[f.order[j]] = half[j]
 	}
-	clear(x)
 }
 
 // gatherDot keeps two sums, so that each addition need not wait for the one before.

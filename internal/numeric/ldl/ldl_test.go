@@ -9,6 +9,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
@@ -27,6 +29,11 @@ func (s symmetric) set(i, j int, v float64) { s[i][j], s[j][i] = v, v }
 
 func (s symmetric) analyze(tb testing.TB) *Factor {
 	tb.Helper()
+	return s.analyzeBordered(tb, 0)
+}
+
+func (s symmetric) analyzeBordered(tb testing.TB, border int) *Factor {
+	tb.Helper()
 	a := &linalg.Sparse{Rows: len(s), Cols: len(s), Start: []int{0}}
 	for _, row := range s {
 		for _, j := range slices.Sorted(maps.Keys(row)) {
@@ -34,7 +41,7 @@ func (s symmetric) analyze(tb testing.TB) *Factor {
 		}
 		a.Start = append(a.Start, len(a.Index))
 	}
-	f, err := Analyze(a)
+	f, err := AnalyzeBordered(a, border)
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -76,6 +83,49 @@ func TestSolvesQuasiDefiniteSystems(t *testing.T) {
 			if miss := solveError(t, s, f, shift, x); !(miss < 1e-9) {
 				t.Fatalf("seed %d: the solution is off by %g", seed, miss)
 			}
+		}
+	}
+}
+
+func TestHalvesOfASolveMeetInTheSchurComplement(t *testing.T) {
+	for seed := range uint64(100) {
+		r := rand.New(rand.NewPCG(seed, 0))
+		n, m := 1+r.IntN(120), 1+r.IntN(60)
+		border, s := r.IntN(n+1), newSymmetric(n+m)
+		for range r.IntN(6 * (n + m)) {
+			s.set(r.IntN(n), n+r.IntN(m), r.NormFloat64())
+		}
+		shift, want, b := make([]float64, n+m), make([]float64, n+m), make([]float64, n+m)
+		for i := range want {
+			if want[i] = r.NormFloat64(); i >= border {
+				shift[i] = math.Copysign(0.01+r.Float64(), float64(n-1-i))
+			}
+		}
+		for i, row := range s {
+			b[i] = shift[i] * want[i]
+			for j, v := range row {
+				b[i] += v * want[j]
+			}
+		}
+		first := s.analyzeBordered(t, border)
+		f := first.Like(first.a)
+		if err := f.Refactor(t.Context(), shift); err != nil {
+			t.Fatal(err)
+		}
+		product := make([]float64, border)
+		f.Complement(func(row, column int, value float64) {
+			if product[row] += value * want[column]; row != column {
+				product[column] += value * want[row]
+			}
+		})
+		half, x := make([]float64, n+m), make([]float64, n+m)
+		reduced := f.Forward(half, b)
+		if !floats.EqualApprox(reduced, product, 1e-8) {
+			t.Fatalf("seed %d: the complement gives %v, and the right-hand side is %v", seed, product, reduced)
+		}
+		copy(reduced, want)
+		if f.Backward(x, half); !floats.EqualApprox(x[border:], want[border:], 1e-8) {
+			t.Fatalf("seed %d: got %v, want %v", seed, x[border:], want[border:])
 		}
 	}
 }
@@ -142,7 +192,7 @@ func BenchmarkGrid(b *testing.B) {
 	f, ones := s.analyze(b), slices.Repeat([]float64{1}, len(s))
 	b.Run("order", func(b *testing.B) {
 		for b.Loop() {
-			minimumDegree(f.a)
+			minimumDegree(f.a, 0)
 		}
 	})
 	b.Run("refactor", func(b *testing.B) {

@@ -18,6 +18,7 @@ type node struct {
 	weight    int     // the rows a variable stands for; 0 once it is not a variable
 	degree    int     // a bound on the weight of a variable's neighbours; an element's weight
 	absorbed  bool
+	border    bool // counts in its neighbours' degrees, but is never eliminated
 
 	outside int // an element's weight outside the newest element, valid while mark is current
 	mark    int
@@ -33,25 +34,30 @@ type quotientGraph struct {
 }
 
 // minimumDegree returns an order of the rows of the symmetric matrix a that keeps its factor
-// sparse, by the approximate minimum degree rule of Amestoy, Davis and Duff.
-func minimumDegree(a *linalg.Sparse) []int32 {
-	g, dense := newQuotientGraph(a)
+// sparse, by the approximate minimum degree rule of Amestoy, Davis and Duff. The first border
+// rows come last, in their own order.
+func minimumDegree(a *linalg.Sparse, border int) []int32 {
+	g, dense := newQuotientGraph(a, border)
 	order := make([]int32, 0, a.Rows)
-	for g.remaining > 0 {
+	for g.remaining > border {
 		pivot := g.queue.pop()
 		g.eliminate(pivot)
 		order = append(append(order, pivot), g.nodes[pivot].merged...)
 	}
-	return append(order, dense...)
+	return slices.Concat(order, dense, linalg.Sequence(border))
 }
 
 // newQuotientGraph leaves out the dense rows, which would make ordering take quadratic time
 // and belong at the end anyway.
-func newQuotientGraph(a *linalg.Sparse) (g *quotientGraph, dense []int32) {
-	g = &quotientGraph{nodes: make([]node, a.Rows), queue: newDegreeQueue(a.Rows)}
+func newQuotientGraph(a *linalg.Sparse, border int) (g *quotientGraph, dense []int32) {
+	g = &quotientGraph{nodes: make([]node, a.Rows), queue: newDegreeQueue(a.Rows), remaining: border}
 	limit := int(10 * math.Sqrt(float64(a.Rows)))
 	isDense := func(i int32) bool { return a.Start[i+1]-a.Start[i] > limit }
 	for i := range int32(a.Rows) {
+		if int(i) < border {
+			g.nodes[i] = node{weight: 1, border: true}
+			continue
+		}
 		if isDense(i) {
 			dense = append(dense, i)
 			continue
@@ -73,7 +79,11 @@ func (g *quotientGraph) eliminate(pivot int32) {
 	members := g.gatherMembers(p)
 	g.measureOverlaps(members)
 	for _, i := range members {
-		g.prune(i, pivot)
+		if v := &g.nodes[i]; v.border {
+			v.elements = append(slices.DeleteFunc(v.elements, func(e int32) bool { return g.nodes[e].absorbed }), pivot)
+		} else {
+			g.prune(i, pivot)
+		}
 	}
 	g.mergeTwins(members)
 
@@ -83,9 +93,10 @@ func (g *quotientGraph) eliminate(pivot int32) {
 		p.degree += g.nodes[i].weight
 	}
 	for _, i := range p.variables {
-		v := &g.nodes[i]
-		v.degree = min(v.degree+p.degree, g.remaining) - v.weight
-		g.queue.push(i, v.degree)
+		if v := &g.nodes[i]; !v.border {
+			v.degree = min(v.degree+p.degree, g.remaining) - v.weight
+			g.queue.push(i, v.degree)
+		}
 	}
 }
 
@@ -96,8 +107,10 @@ func (g *quotientGraph) gatherMembers(p *node) (members []int32) {
 		for _, i := range variables {
 			if v := &g.nodes[i]; v.weight > 0 && v.mark != g.stamp {
 				v.mark = g.stamp
-				g.queue.remove(i, v.degree)
 				members = append(members, i)
+				if !v.border {
+					g.queue.remove(i, v.degree)
+				}
 			}
 		}
 	}
@@ -161,10 +174,10 @@ func (g *quotientGraph) mergeTwins(members []int32) {
 		v := &g.nodes[i]
 		for _, j := range members[k+1:] {
 			twin := &g.nodes[j]
-			if v.weight == 0 || twin.hash != v.hash {
+			if v.weight == 0 || v.border || twin.hash != v.hash {
 				break
 			}
-			if twin.weight > 0 && slices.Equal(v.elements, twin.elements) && slices.Equal(v.variables, twin.variables) {
+			if twin.weight > 0 && !twin.border && slices.Equal(v.elements, twin.elements) && slices.Equal(v.variables, twin.variables) {
 				v.weight += twin.weight
 				g.merge(i, j)
 			}

@@ -4,7 +4,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/kedge/kedge/problems/qp"
+	"github.com/kedge/kedge/internal/program/solver"
 )
 
 func (p *parser) readColumn(fields []field) *syntaxError {
@@ -28,14 +28,14 @@ func (p *parser) readColumn(fields []field) *syntaxError {
 	if !known {
 		j = len(p.columns)
 		p.columns[fields[0].text] = j
-		p.program.Variables = append(p.program.Variables, qp.Variable{Name: fields[0].text, Upper: math.Inf(1)})
+		p.program.Variables = append(p.program.Variables, solver.Variable{Name: fields[0].text, Upper: math.Inf(1)})
 	}
 	return p.eachPair(fields[1:], j, func(r *row, name, number field) *syntaxError {
 		value, err := number.coefficient()
 		if name.text == p.objective {
 			p.program.Variables[j].Cost = value
 		} else if r.kind != "N" {
-			p.program.A = append(p.program.A, qp.Entry{Row: r.index, Column: j, Value: value})
+			p.program.A = append(p.program.A, solver.Entry{Row: r.index, Column: j, Value: value})
 		}
 		return err
 	})

@@ -5,12 +5,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/kedge/kedge/problems/qp"
+	"github.com/kedge/kedge/internal/program/solver"
 )
 
 // parser builds a program line by line.
 type parser struct {
-	program qp.Program
+	program solver.Program
 	notes   []string
 	noted   map[string]bool // the topics of the notes
 

@@ -4,12 +4,12 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kedge/kedge/problems/qp"
+	"github.com/kedge/kedge/internal/program/solver"
 )
 
 // fullEntry is an entry of QMATRIX off the diagonal, and where the file gave it.
 type fullEntry struct {
-	qp.Entry
+	solver.Entry
 	line int
 	name field
 }
@@ -40,7 +40,7 @@ func (p *parser) addQuadratic(i int, name, number field) *syntaxError {
 	if err != nil {
 		return err
 	}
-	entry, full := qp.Entry{Row: i, Column: j, Value: value}, p.section == "QMATRIX"
+	entry, full := solver.Entry{Row: i, Column: j, Value: value}, p.section == "QMATRIX"
 	if line := p.claim(place{"Q", i, j}); line != 0 {
 		return name.errorf("line %d already gave this entry of Q: remove one, or use QMATRIX to list both triangles", line)
 	}

@@ -8,15 +8,15 @@ import (
 	"strings"
 
 	"github.com/kedge/kedge/internal/data/text"
+	"github.com/kedge/kedge/internal/program/solver"
 	"github.com/kedge/kedge/internal/usage"
-	"github.com/kedge/kedge/problems/qp"
 )
 
 // maxBytes bounds a file's text, which is held in memory.
 const maxBytes = 1 << 30
 
 // ReadFile reads the program in a file, as [Read] does.
-func ReadFile(path string) (program *qp.Program, notes []string, err error) {
+func ReadFile(path string) (program *solver.Program, notes []string, err error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, nil, usage.Errorf("%w: check the program's path", err)
@@ -27,7 +27,7 @@ func ReadFile(path string) (program *qp.Program, notes []string, err error) {
 
 // Read reads a program, compressed or not, and calls it name in messages. The notes are for the
 // user: they say where the format's conventions changed or dropped something in the file.
-func Read(name string, r io.Reader) (program *qp.Program, notes []string, err error) {
+func Read(name string, r io.Reader) (program *solver.Program, notes []string, err error) {
 	content, err := readText(r)
 	if err != nil {
 		return nil, nil, usage.Errorf("%s: %w", name, err)

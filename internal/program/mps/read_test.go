@@ -12,8 +12,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/kedge/kedge/halpern"
+	"github.com/kedge/kedge/internal/program/solver"
 	"github.com/kedge/kedge/internal/usage"
-	"github.com/kedge/kedge/problems/qp"
 )
 
 var inf = math.Inf(1)
@@ -37,25 +37,25 @@ func gzipped(text string) string {
 
 func edit(text string, pairs ...string) string { return strings.NewReplacer(pairs...).Replace(text) }
 
-func sample() *qp.Program {
-	return &qp.Program{
+func sample() *solver.Program {
+	return &solver.Program{
 		Name: "sample", Maximize: true, Constant: 7,
-		Variables: []qp.Variable{
+		Variables: []solver.Variable{
 			{Name: "a", Cost: 1, Lower: -1, Upper: 4}, {Name: "b", Cost: -1.5, Lower: -inf, Upper: inf},
 			{Name: "c", Lower: -inf, Upper: 9}, {Name: "d", Lower: 2.5, Upper: 2.5},
 			{Name: "e", Upper: inf}, {Name: "f", Upper: inf},
 		},
-		Constraints: []qp.Constraint{
+		Constraints: []solver.Constraint{
 			{Name: "cap", Lower: 6, Upper: 10}, {Name: "need", Lower: 1, Upper: 6},
 			{Name: "up", Lower: 2, Upper: 3}, {Name: "down", Lower: 2, Upper: 3}, {Name: "exact"},
 		},
-		A: []qp.Entry{at(0, 0, 2), at(1, 0, 3), at(2, 1, 1), at(3, 2, 1), at(4, 2, 4), at(4, 3, -1), at(0, 5, 0.01)},
-		Q: []qp.Entry{at(0, 0, -2), at(0, 1, 0.5), at(1, 1, -1)},
+		A: []solver.Entry{at(0, 0, 2), at(1, 0, 3), at(2, 1, 1), at(3, 2, 1), at(4, 2, 4), at(4, 3, -1), at(0, 5, 0.01)},
+		Q: []solver.Entry{at(0, 0, -2), at(0, 1, 0.5), at(1, 1, -1)},
 	}
 }
 
-func at(row, column int, value float64) qp.Entry {
-	return qp.Entry{Row: row, Column: column, Value: value}
+func at(row, column int, value float64) solver.Entry {
+	return solver.Entry{Row: row, Column: column, Value: value}
 }
 
 func TestSpellingsOfOneProgram(t *testing.T) {
@@ -91,11 +91,11 @@ func TestSpellingsOfOneProgram(t *testing.T) {
 }
 
 func TestNamesWithSpaces(t *testing.T) {
-	want := &qp.Program{
+	want := &solver.Program{
 		Name:        "SPACED",
-		Variables:   []qp.Variable{{Name: "X 1", Cost: 1, Upper: 8}, {Name: "X 2", Upper: inf}},
-		Constraints: []qp.Constraint{{Name: "ROW 1", Lower: 4, Upper: inf}, {Name: "ROW 2", Lower: -inf, Upper: 1}},
-		A:           []qp.Entry{at(0, 0, 1), at(0, 1, 2), at(1, 1, 1)},
+		Variables:   []solver.Variable{{Name: "X 1", Cost: 1, Upper: 8}, {Name: "X 2", Upper: inf}},
+		Constraints: []solver.Constraint{{Name: "ROW 1", Lower: 4, Upper: inf}, {Name: "ROW 2", Lower: -inf, Upper: 1}},
+		A:           []solver.Entry{at(0, 0, 1), at(0, 1, 2), at(1, 1, 1)},
 	}
 	if got, _, err := ReadFile("testdata/fixed.mps"); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, error %v", got, err)
@@ -107,7 +107,7 @@ func TestConventionsAreNoted(t *testing.T) {
 	negative.Variables[5].Lower, negative.Variables[5].Upper = -inf, -2
 	for _, c := range []struct {
 		old, new, note string
-		want           *qp.Program
+		want           *solver.Program
 	}{
 		{" L cap", " N spare\n L cap", `row "spare" and any further N rows are ignored`, sample()},
 		{"RANGES", " other cap 99\nRANGES", `RHS set "other"`, sample()},
@@ -169,10 +169,10 @@ func FuzzRead(f *testing.F) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, text []byte) {
-		var solution *qp.Solution
+		var solution *solver.Solution
 		program, _, err := Read("f", bytes.NewReader(text))
 		if err == nil {
-			solution, err = qp.Solve(t.Context(), program, halpern.Settings{MaxIterations: 50})
+			solution, err = solver.Solve(t.Context(), program, halpern.Settings{MaxIterations: 50})
 		}
 		if err != nil {
 			if !usage.Is(err) {

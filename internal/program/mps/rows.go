@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kedge/kedge/problems/qp"
+	"github.com/kedge/kedge/internal/program/solver"
 )
 
 // row gathers what ROWS, RHS and RANGES say of a row.
@@ -42,7 +42,7 @@ func (p *parser) readRow(fields []field) *syntaxError {
 	p.rows[name.text] = &row{kind: kind, number: len(p.rows), index: len(p.program.Constraints)}
 	switch {
 	case kind != "N":
-		p.program.Constraints = append(p.program.Constraints, qp.Constraint{Name: name.text})
+		p.program.Constraints = append(p.program.Constraints, solver.Constraint{Name: name.text})
 	case p.objective == "":
 		p.objective = name.text
 	case p.objective != name.text:

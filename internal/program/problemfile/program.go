@@ -8,8 +8,8 @@ import (
 
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/program/mps"
+	"github.com/kedge/kedge/internal/program/solver"
 	"github.com/kedge/kedge/internal/ui/display"
-	"github.com/kedge/kedge/problems/qp"
 )
 
 var errProgramSteps = errors.New("a program's steps are chosen by its scaling: leave out --gamma and --eta")
@@ -33,7 +33,7 @@ func readProgram(path, text string) (*Problem, error) {
 		if steps != (Steps{}) {
 			return nil, errProgramSteps
 		}
-		solution, err := qp.Solve(ctx, program, settings)
+		solution, err := solver.Solve(ctx, program, settings)
 		if err != nil {
 			return nil, err
 		}
@@ -44,7 +44,7 @@ func readProgram(path, text string) (*Problem, error) {
 	return &Problem{Form: "program", Description: description, Methods: []string{admmMethod}, Notes: notes, solve: solve}, nil
 }
 
-func describeProgram(program *qp.Program, s *qp.Solution) *Result {
+func describeProgram(program *solver.Program, s *solver.Solution) *Result {
 	variables, constraints := make([]string, len(program.Variables)), make([]string, len(program.Constraints))
 	for j, v := range program.Variables {
 		variables[j] = v.Name

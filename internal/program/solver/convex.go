@@ -1,4 +1,4 @@
-package qp
+package solver
 
 import (
 	"context"
@@ -15,17 +15,17 @@ import (
 const printedPrecision = 5e-6
 
 // checkConvex refuses an objective whose Q is not positive semidefinite, up to printedPrecision.
-func checkConvex(ctx context.Context, p *Program, f *form) error {
-	k, err := f.findNegativeCurvature(ctx)
+func (b *block) checkConvex(ctx context.Context) error {
+	k, err := b.given.findNegativeCurvature(ctx)
 	if err != nil || k < 0 {
 		return err
 	}
 	shape, matrix := "convex", "positive"
-	if p.Maximize {
+	if b.maximize {
 		shape, matrix = "concave", "negative"
 	}
 	return usage.Errorf("the objective is non-convex: it is not %s in a direction that involves variable %s. "+
-		"Check the objective's sense, and make Q %s semidefinite", shape, label(p.Variables[k].Name, k), matrix)
+		"Check the objective's sense, and make Q %s semidefinite", shape, label(b.variables[k], k), matrix)
 }
 
 // findNegativeCurvature factors Q, scaled to a unit diagonal, and returns the variable at which
@@ -53,7 +53,10 @@ func (f *form) findNegativeCurvature(ctx context.Context) (int, error) {
 			shift[k] += printedPrecision * math.Abs(correlation)
 		}
 	}
-	factor, err := ldl.Analyze(compress(f.n, f.n, entries))
+	if len(entries) == 0 {
+		return -1, nil
+	}
+	factor, err := ldl.Analyze(compress(f.n, entries))
 	if err != nil {
 		return 0, tooLarge(err)
 	}

@@ -1,4 +1,4 @@
-package qp
+package solver
 
 import (
 	"context"
@@ -180,12 +180,14 @@ func TestUnboundedRunsShareOneBudget(t *testing.T) {
 }
 
 func TestStepsAllocateNothing(t *testing.T) {
-	f, _ := equilibrate(newForm(plant(1).Program))
-	it, epoch := &iteration{form: f, ctx: t.Context()}, &halpern.Epoch{}
-	if err := it.Init(halpern.Auto); err != nil {
-		t.Fatal(err)
-	}
-	if count := testing.AllocsPerRun(10, func() { _ = it.Step(epoch) }); count > 0 {
-		t.Errorf("a step allocates %v times", count)
+	var allocations float64
+	_, err := solve(t.Context(), plant(1).Program, halpern.Settings{CheckEvery: 1000},
+		func(_ context.Context, m halpern.Method, _ halpern.Settings) (halpern.Result, error) {
+			epoch, err := &halpern.Epoch{}, m.Init(halpern.Auto)
+			allocations = testing.AllocsPerRun(10, func() { _ = m.Step(epoch) })
+			return halpern.Result{Status: halpern.Interrupted}, err
+		})
+	if err != nil || allocations > 0 {
+		t.Errorf("a step allocates %v times, error %v", allocations, err)
 	}
 }

@@ -1,4 +1,4 @@
-package qp_test
+package solver_test
 
 import (
 	"context"
@@ -9,10 +9,10 @@ import (
 
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/program/mps"
-	"github.com/kedge/kedge/problems/qp"
+	"github.com/kedge/kedge/internal/program/solver"
 )
 
-type solveFunc func(context.Context, *qp.Program, halpern.Settings) (*qp.Solution, error)
+type solveFunc func(context.Context, *solver.Program, halpern.Settings) (*solver.Solution, error)
 
 // BenchmarkAnchor separates what Auto owes to the anchor from what it owes to its metric.
 func BenchmarkAnchor(b *testing.B) {
@@ -24,8 +24,8 @@ func BenchmarkAnchor(b *testing.B) {
 		if err != nil || len(files) == 0 {
 			b.Fatalf("no programs in data/%s: %v", set, err)
 		}
-		b.Run(set+"/anchored", func(b *testing.B) { countIterations(b, files, qp.Solve) })
-		b.Run(set+"/unanchored", func(b *testing.B) { countIterations(b, files, qp.SolveUnanchored) })
+		b.Run(set+"/anchored", func(b *testing.B) { countIterations(b, files, solver.Solve) })
+		b.Run(set+"/unanchored", func(b *testing.B) { countIterations(b, files, solver.SolveUnanchored) })
 	}
 }
 

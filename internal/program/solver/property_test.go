@@ -1,4 +1,4 @@
-package qp
+package solver
 
 import (
 	"flag"
@@ -79,7 +79,7 @@ func TestRaysAreCertified(t *testing.T) {
 				t.Errorf("constraint %d ends the ray", i)
 			}
 		}
-		if p.sense()*slope >= 0 {
+		if sense(p.Maximize)*slope >= 0 {
 			t.Errorf("the objective does not improve along the ray: its slope is %g", slope)
 		}
 	})

@@ -65,18 +65,18 @@ type checkpointer struct {
 	failures   int   // of those calls, in a row
 	err        error // of the last
 	began, due time.Time
+	cancel     context.CancelFunc // of the call to Save
 }
 
-// restore loads the checkpoint, if there is one, and goes on to look for workers. Its size
-// is not known, so each try is given twice as long as the one before.
+// restore loads the checkpoint, if there is one, and goes on to look for workers.
 func (c *Coordinator) restore() {
 	if c.saving.loading {
 		return
 	}
 	c.saving.loading = true
-	store, lease := c.store, c.lease
-	c.start(Operation{Kind: UseStore, Timeout: storeTimeout << min(c.saving.failures, 8)}, func(ctx context.Context) func() {
-		data, err := store.Load(ctx, lease)
+	store, lease, fresh := c.store, c.lease, c.cfg.Fresh && !c.sawLeader
+	c.start(Operation{Kind: UseStore}, func(ctx context.Context) func() {
+		data, err := loadOrDiscard(ctx, store, lease, fresh)
 		return func() {
 			if c.phase != restoring || c.halted != nil {
 				return
@@ -88,28 +88,38 @@ func (c *Coordinator) restore() {
 	})
 }
 
+func loadOrDiscard(ctx context.Context, store Store, lease Lease, discard bool) ([]byte, error) {
+	if !discard {
+		return store.Load(ctx, lease)
+	}
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
+	defer cancel()
+	return nil, store.Delete(ctx, lease)
+}
+
 // transferred reports whether a Load or Save succeeded, and warns of the first that fails.
 // After ErrHeld, the next renewal tells whether the later term is another's or our own.
 func (c *Coordinator) transferred(err error) bool {
 	s := &c.saving
 	if s.err = err; err == nil {
 		s.failures = 0
-	} else if s.failures++; s.failures == 1 && !errors.Is(err, ErrHeld) && c.leaseErr == nil {
+	} else if s.failures++; s.failures == 1 && !errors.Is(err, ErrHeld) && !errors.Is(err, context.Canceled) && c.leaseErr == nil {
 		c.emit(Event{Kind: StoreUnavailable, Detail: err.Error()})
 	}
 	return err == nil
 }
 
 func (c *Coordinator) restored(data []byte) {
+	c.cfg.Fresh = false // a later tenure resumes this one
 	if data == nil {
 		c.beginDiscovery()
 		return
 	}
 	switch k, err := decodeCheckpoint(data); {
 	case err != nil:
-		c.halt(usage.Errorf("the checkpoint of job %q %w: give another --job name to start afresh", c.job.Name, err))
+		c.halt(usage.Errorf("the checkpoint of job %q %w: start again with --fresh, or give another --job name", c.job.Name, err))
 	case k.Settings != c.settings:
-		c.halt(usage.Errorf("job %q was started with other data or settings: repeat its command to resume it, or give another --job name", c.job.Name))
+		c.halt(usage.Errorf("job %q was started with other data or settings: repeat its command to resume it, start again with --fresh, or give another --job name", c.job.Name))
 	default:
 		c.plan, c.saving.restored, c.search.restoredBytes = k.Plan, k.State, len(data)
 		if c.saving.progressed = k.State != nil; c.saving.progressed {
@@ -151,10 +161,12 @@ func (c *Coordinator) keep(state []byte, round uint64) {
 }
 
 func (c *Coordinator) save() {
-	c.saving.busy = true
+	ctx, cancel := context.WithCancel(context.Background())
+	c.saving.busy, c.saving.cancel = true, cancel
 	store, lease, data, captures := c.store, c.lease, c.saving.unsaved, c.saving.captures
-	operation := Operation{Kind: UseStore, Timeout: storeTimeout + 10*transferTime(len(data)), Bytes: int64(len(data))}
-	c.start(operation, func(ctx context.Context) func() {
+	operation := Operation{Kind: UseStore, Bytes: int64(len(data))}
+	c.start(operation, func(context.Context) func() {
+		defer cancel()
 		err := store.Save(ctx, lease, data)
 		return func() { c.saved(captures, len(data), err) }
 	})
@@ -173,7 +185,7 @@ func (c *Coordinator) saved(captures, bytes int, err error) {
 	if captures > 0 {
 		took := c.now.Sub(s.began)
 		// A save that waited out an outage says nothing of the cost of the next.
-		cost := min(took, checkpointEvery/4+10*transferTime(bytes))
+		cost := min(took, checkpointEvery/4+slowLink*transferTime(bytes))
 		s.due = c.now.Add(max(checkpointEvery, checkpointShare*cost))
 		c.emit(Event{Kind: Checkpointed, Bytes: int64(bytes), Duration: took})
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
+	"github.com/kedge/kedge/internal/data/memory"
 	"github.com/kedge/kedge/internal/data/source"
 )
 
@@ -19,6 +20,9 @@ const (
 type JobConfig struct {
 	// Name lets the job be resumed and stood by for. A job without one uses no Store.
 	Name string
+	// Fresh discards the checkpoint of an earlier run, though not that of a leader which
+	// this coordinator stood by for.
+	Fresh bool
 	// Service names the workers' side of the job, and Spec is handed to it. A checkpoint
 	// is resumed only with the same Service, Spec and Patterns.
 	Service string
@@ -31,8 +35,8 @@ type JobConfig struct {
 	WholeFiles bool
 	// Workers is how many to wait for before planning, or 0 for those that answer promptly.
 	Workers int
-	// Wait is how long to wait for workers, for a shard that no live worker holds, or for
-	// the store, before failing. Zero means DefaultWait.
+	// Wait is how long to wait for workers, for a shard that no live worker holds, for
+	// memory or for the store, before failing. Zero means DefaultWait.
 	Wait time.Duration
 	// TimeLimit, if positive, counts from when this coordinator first leads. A job that
 	// has no result to show yet is given a few seconds more.
@@ -56,6 +60,8 @@ type WorkerConfig struct {
 	Cores    int
 	Catalog  source.Catalog
 	Services map[string]Service
+	// Memory is what the jobs share. It defaults to what the machine has.
+	Memory *memory.Budget
 
 	// Logger and Observe are as in JobConfig.
 	Logger  hclog.Logger

@@ -173,7 +173,7 @@ func (c *Coordinator) planAfresh(holders []*member) {
 func (c *Coordinator) resume(holders []*member) {
 	c.search.planned = sourcesOf(c.plan)
 	if difference := c.otherData(holders); difference != "" {
-		c.halt(usage.Errorf("job %q was started on other data (%s): restore the data to resume it, or give another --job name",
+		c.halt(usage.Errorf("job %q was started on other data (%s): restore the data to resume it, or start again with --fresh",
 			c.job.Name, difference))
 		return
 	}

@@ -16,6 +16,7 @@ const mostSetbacks = 8
 type setbacks struct {
 	failedOn []*member
 	lostWith []*member
+	changed  error         // the last worker's word that the data is no longer what it listed
 	starved  time.Duration // with no worker to ask
 }
 
@@ -67,6 +68,7 @@ func (c *Coordinator) shardFailed(m *member, shard int, f *failure) {
 	hopeless := c.cfg.Local || len(s.on) == 0 && len(c.untried(shard)) == 0 || len(s.failedOn) >= mostSetbacks
 	switch {
 	case f.Changed && !c.cfg.Local:
+		s.changed = f.err(c.blame(m))
 		if c.survey++; proven == m {
 			c.placements[shard].proven = nil
 		}
@@ -98,6 +100,31 @@ func (c *Coordinator) tickExchange() {
 	}
 	if c.halted == nil {
 		c.awaitStarved()
+		c.awaitMemory()
+	}
+}
+
+// mayStillBeHeld reports whether a worker that has not failed on a shard, even a lost one,
+// has listed its data.
+func (c *Coordinator) mayStillBeHeld(shard int) bool {
+	return slices.ContainsFunc(c.members, func(m *member) bool {
+		return m.holds(c.plan[shard]) && !slices.Contains(c.exchange.slots[shard].failedOn, m)
+	})
+}
+
+// awaitMemory counts the time that workers wait for other jobs' memory. The limit also ends
+// the deadlock of two jobs that each fill a worker which the other needs.
+func (c *Coordinator) awaitMemory() {
+	for _, m := range c.members {
+		if !m.live || m.awaitedMemory <= 0 || m.round != c.round || m.owed == 0 {
+			m.memoryWait = 0
+			continue
+		}
+		m.memoryWait += CoordinatorTick
+		what := fmt.Sprintf("%d MiB of memory on %s, which other jobs hold", m.awaitedMemory>>20+1, m.name)
+		if c.await(what, m.memoryWait, c.cfg.Wait) {
+			c.fail(fmt.Sprintf("waited %v for %s: raise --wait, or the worker's --memory", c.cfg.Wait, what))
+		}
 	}
 }
 
@@ -165,6 +192,10 @@ func (c *Coordinator) awaitStarved() {
 	x, longest, count := c.exchange, -1, 0
 	for i := range x.slots {
 		if s := &x.slots[i]; !s.done && len(s.on) == 0 {
+			if s.changed != nil && !c.mayStillBeHeld(i) {
+				c.halt(s.changed)
+				return
+			}
 			count++
 			if s.starved += CoordinatorTick; longest < 0 || s.starved > x.slots[longest].starved {
 				longest = i

@@ -41,6 +41,9 @@ func (c *Coordinator) seekLead() {
 }
 
 func (c *Coordinator) tickLease() {
+	if c.phase == closing && c.saving.busy && !c.deposed && c.every(renewEvery) {
+		c.hold() // the last checkpoint may take longer than a lease lasts
+	}
 	if c.store == nil || c.halted != nil || c.phase == closing || c.phase == closed {
 		return
 	}
@@ -130,6 +133,8 @@ func (c *Coordinator) hearPeer(m *Message) {
 			c.standbyHeard = c.now
 		}
 		c.send(m.From, &Message{Kind: KindLeading, Settings: c.settings})
+	case m.Kind == KindStandby && c.phase == closing && same:
+		c.standbyHeard = c.now
 	case m.Kind == KindLeading && c.phase == standingBy:
 		if c.sawLeader = same; !same {
 			c.halt(usage.Errorf("job %q is running with other data or settings: give the same command to stand by for it, or another --job name", c.job.Name))
@@ -140,13 +145,6 @@ func (c *Coordinator) hearPeer(m *Message) {
 // close leaves the store and the workers as the job's ending requires, once the calls
 // to the store that are under way have returned.
 func (c *Coordinator) close() {
-	switch {
-	case c.renewing || c.saving.busy || c.releasing:
-		return
-	case c.deposed || c.term == 0:
-		c.phase = closed
-		return
-	}
 	finished := c.ending == nil && !c.told
 	// Input that was refused early must not tie the job's name to its settings.
 	refusedEarly := usage.Is(c.ending) && c.session != "" && !c.saving.progressed
@@ -154,6 +152,16 @@ func (c *Coordinator) close() {
 	// the checkpoint, on workers that still have the shards loaded.
 	handOver := !c.standbyHeard.IsZero() && c.now.Sub(c.standbyHeard) < 3*renewEvery
 	discard := finished && !handOver || refusedEarly
+	if c.saving.busy && (discard || c.deposed) {
+		c.saving.cancel()
+	}
+	switch {
+	case c.renewing || c.saving.busy || c.releasing:
+		return
+	case c.deposed || c.term == 0:
+		c.phase = closed
+		return
+	}
 	if !discard && c.saving.unsaved != nil {
 		c.save()
 		c.saving.unsaved = nil // one try is all that it gets

@@ -80,6 +80,8 @@ type heartbeat struct {
 	// is sent only on request, so that of many replicas only one sends it.
 	Listing   string
 	Inventory *inventory `msgpack:",omitempty"`
+	// AwaitedMemory is how many bytes the job waits for other jobs to give back.
+	AwaitedMemory int64 `msgpack:",omitempty"`
 }
 
 // inventory is what a worker holds of a job's data.

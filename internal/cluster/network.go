@@ -51,6 +51,8 @@ var ErrHeld = errors.New("another coordinator leads the job")
 
 // Store keeps leases and checkpoints where every coordinator can reach them. Job names
 // are users' text. Calls may overlap. Any error but ErrHeld is taken to be temporary.
+// Load and Save get no deadline, since links differ: they give up by themselves when their
+// data stops moving, and must not hold up the other calls.
 type Store interface {
 	// Hold takes the job's lease if it is free or has lapsed, renews it if the holder has
 	// it already, and otherwise returns ErrHeld. A renewal keeps the term.

@@ -39,6 +39,9 @@ type member struct {
 	listing string   // the hash of its latest inventory
 	holding *holding // nil until an inventory has arrived
 
+	awaitedMemory int64         // bytes, as of its last heartbeat
+	memoryWait    time.Duration // how long that has lasted
+
 	load  int64         // bytes of the shards that it owns
 	blobs blobCache     // those it has been sent
 	knows map[int]bool  // the shards whose pieces it has been sent
@@ -77,7 +80,7 @@ func (c *Coordinator) hearHeartbeat(from Address, h *heartbeat) {
 	if h.Beat < m.beat {
 		return // overtaken by a later one, or by its farewell
 	}
-	m.beat = h.Beat
+	m.beat, m.awaitedMemory = h.Beat, h.AwaitedMemory
 	c.hear(m)
 	if !m.live {
 		m.live, c.newcomers = true, true

@@ -280,9 +280,20 @@ func TestMissingShards(t *testing.T) {
 		r.workerWith("a", a.files, 1)
 		j.fails(t, false, DefaultWait+4*time.Second, "x has changed on a")
 	})
-	scenario(t, "data that is put back is used again", func(t *testing.T, r *rig) {
-		a, j := r.worker("a", "x"), r.job(50, JobConfig{})
+	scenario(t, "a change to the only copy is reported at once", func(t *testing.T, r *rig) {
+		shared := holdingFiles("x")
+		r.workerWith("a", shared, 1)
+		r.workerWith("b", shared, 1)
+		j := r.job(50, JobConfig{})
 		time.Sleep(2 * time.Second)
+		shared.set("x", "edited")
+		j.fails(t, false, 3*time.Second, "worker ", "x has changed")
+	})
+	scenario(t, "data that is put back while a replica is away is used again", func(t *testing.T, r *rig) {
+		a, b, j := r.worker("a", "x"), r.worker("b", "x"), r.job(50, JobConfig{Shards: 1})
+		time.Sleep(2 * time.Second)
+		b.stop()
+		time.Sleep(time.Second)
 		a.files.set("x", "edited")
 		time.Sleep(10 * time.Second)
 		a.files.set("x", "original")

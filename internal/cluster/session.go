@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/kedge/kedge/internal/data/memory"
 	"github.com/kedge/kedge/internal/data/source"
 )
 
@@ -17,6 +18,7 @@ type session struct {
 	key     string
 	opened  Session // nil until the first task, or if openErr is set
 	openErr error
+	memory  *memory.Account
 	shards  map[int]Shard
 	blobs   blobCache
 	running []*task // of any round
@@ -53,7 +55,7 @@ func (w *Worker) hearRequest(job *servedJob, m *Message) {
 	}
 	if job.session == nil || job.session.key != r.Session {
 		w.retire(job, "it was started anew")
-		job.session = &session{key: r.Session, shards: map[int]Shard{}, tasks: map[int]*task{}}
+		job.session = &session{key: r.Session, memory: w.cfg.Memory.Open(), shards: map[int]Shard{}, tasks: map[int]*task{}}
 		w.sessions++
 		w.emit(job, Event{Kind: JobOpened})
 	}
@@ -145,7 +147,7 @@ func (w *Worker) runQueue(job *servedJob) {
 func (w *Worker) runTask(job *servedJob, t *task) {
 	s, began, catalog := job.session, w.now, w.cfg.Catalog
 	opened, openErr, input := s.opened, s.openErr, t.Task
-	ctx, cancel := context.WithCancel(context.Background())
+	ctx, cancel := context.WithCancel(memory.WithAccount(context.Background(), s.memory))
 	t.cancel = cancel
 	w.start(Operation{Kind: AnswerTask, Bytes: t.Shard.Size()}, func(context.Context) func() {
 		a, err := answer{Index: input.Index}, openErr
@@ -258,11 +260,14 @@ func (w *Worker) closeWhenIdle(s *session) {
 		return
 	}
 	opened := s.opened
+	s.opened = nil
 	w.start(Operation{Kind: CloseSession}, func(context.Context) func() {
 		if opened != nil {
 			// Nobody is left to tell of a panic here.
 			_, _ = guard(func() (struct{}, error) { opened.Close(); return struct{}{}, nil })
 		}
+		opened = nil // so that its rows are garbage before another job is given their memory
+		s.memory.Close()
 		return func() { w.sessions-- }
 	})
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/data/memory"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/transport"
@@ -37,8 +38,10 @@ type Options struct {
 	// LocalWorkers is the number of workers in this process, 1 by default. They serve
 	// Services on Catalog. A cluster with workers elsewhere has none.
 	LocalWorkers int
-	Catalog      source.Catalog
-	Services     map[string]cluster.Service
+	// Memory is the most bytes that this process may take for them, or 0 for what it has.
+	Memory   int64
+	Catalog  source.Catalog
+	Services map[string]cluster.Service
 }
 
 // IsLocal reports whether the workers are in this process, and so read its files.
@@ -53,6 +56,8 @@ func (o Options) Validate() error {
 		return usage.Errorf("--state is for an embedded broker; with --nats, name the job with --job and the broker's JetStream keeps it")
 	case o.LocalWorkers < 0 || o.LocalWorkers > maxLocalWorkers:
 		return usage.Errorf("--local must be between 1 and %d", maxLocalWorkers)
+	case o.Memory > 0 && !o.IsLocal():
+		return usage.Errorf("--memory does not go with --nats or --listen; give it to the workers, which hold the data")
 	case o.LocalWorkers > 0 && !o.IsLocal():
 		return usage.Errorf("--local does not go with --nats or --listen; to use this machine too, start a worker on it")
 	}
@@ -69,6 +74,8 @@ func Run(ctx context.Context, options Options, config cluster.JobConfig, job fun
 	if options.StateDir != "" && config.Name == "" {
 		config.Name = defaultJob
 	}
+	budget := memory.NewBudget(options.Memory)
+	defer budget.LimitHeap()()
 	if options.Broker.URLs == "" {
 		server, err := startServer(options, config.Logger)
 		if err != nil {
@@ -78,7 +85,7 @@ func Run(ctx context.Context, options Options, config cluster.JobConfig, job fun
 		options.Broker = server.Broker()
 	}
 	if options.IsLocal() {
-		return runLocal(ctx, options, config, job)
+		return runLocal(ctx, options, budget, config, job)
 	}
 	return coordinate(ctx, options, config, job)
 }

@@ -9,12 +9,13 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/data/memory"
 	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/transport"
 )
 
 // runLocal runs the job with workers of its own, which share the machine's cores.
-func runLocal(ctx context.Context, options Options, config cluster.JobConfig, job func(cluster.Cluster) error) error {
+func runLocal(ctx context.Context, options Options, budget *memory.Budget, config cluster.JobConfig, job func(cluster.Cluster) error) error {
 	count := max(options.LocalWorkers, 1)
 	if config.Workers > count {
 		return usage.Errorf("--workers %d waits for workers elsewhere, and needs --nats or --listen; for workers in this process, use --local", config.Workers)
@@ -28,6 +29,7 @@ func runLocal(ctx context.Context, options Options, config cluster.JobConfig, jo
 	defer stop()
 	for i := range count {
 		worker := localWorker(options, i, count, config.Logger)
+		worker.Memory = budget
 		joined := make(chan error, 2)
 		workers.Go(func() { // Once it has joined, the coordinator reports a worker that leaves.
 			joined <- transport.Join(serving, options.Broker, transport.Party{Worker: true, Logger: worker.Logger},

@@ -39,7 +39,7 @@ func (w *world) useStore(p *process, operation cluster.Operation) {
 		report := operation.Run(context.Background())
 		back := w.cfg.Latency + w.holdUp()
 		if w.store.timedOut {
-			back = max(back, began+min(operation.Timeout, 3*time.Second)-w.now)
+			back = max(back, began+3*time.Second-w.now)
 		}
 		w.after(back, func() { w.within(p, func() { report(w.clock()) }) })
 	})

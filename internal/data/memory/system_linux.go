@@ -11,15 +11,23 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+const kibibyte = 1024
+
 // Both are advice, and nothing depends on its being taken.
 func preferHugePages(pages []byte) { _ = unix.Madvise(pages, unix.MADV_HUGEPAGE) }
 func discard(pages []byte)         { _ = unix.Madvise(pages, unix.MADV_DONTNEED) }
 
-func available() float64 { return availableIn(os.DirFS("/")) }
+func system() (ceiling, resident float64) {
+	root := os.DirFS("/")
+	if resident = figure(root, "proc/self/status", "RssAnon:") * kibibyte; math.IsNaN(resident) {
+		resident = 0
+	}
+	return availableIn(root) + resident, resident
+}
 
 // availableIn is the least room that the machine, ulimit and the control groups leave.
 func availableIn(root fs.FS) float64 {
-	const kibibyte, beyondAnyMachine = 1024, 1 << 46
+	const beyondAnyMachine = 1 << 46
 	room := float64(beyondAnyMachine)
 	limit := func(bytes float64) {
 		if bytes < room { // NaN, from a limit that is absent, is not less

@@ -2,9 +2,9 @@
 
 package memory
 
-// available is beyond any machine of today, since these systems page to disk instead of
+// system allows what is beyond any machine of today, since these systems page to disk instead of
 // ending a process.
-func available() float64 { return 1 << 42 }
+func system() (ceiling, resident float64) { return 1 << 42, 0 }
 
 func preferHugePages([]byte) {}
 

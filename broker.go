@@ -15,13 +15,15 @@ type Broker struct {
 	CAFile string
 	// CertFile and KeyFile are this side's certificate.
 	CertFile, KeyFile string
+	// JetStreamDomain names the domain that keeps checkpoints, if not the server's own.
+	JetStreamDomain string
 }
 
 // String keeps secrets out of anything that prints a Broker.
 func (b Broker) String() string { return b.internal().String() }
 
 func (b Broker) internal() transport.Broker {
-	return transport.Broker{URLs: b.URL, Security: transport.Security{
+	return transport.Broker{URLs: b.URL, JetStreamDomain: b.JetStreamDomain, Security: transport.Security{
 		Token: b.Token, User: b.User, Password: b.Password, NKeyFile: b.NKeyFile, CredsFile: b.CredsFile,
 		CAFile: b.CAFile, CertFile: b.CertFile, KeyFile: b.KeyFile,
 	}}

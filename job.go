@@ -37,6 +37,9 @@ type Job struct {
 	Workers int
 	// Local is how many workers a local job runs; 0 means one, on all cores.
 	Local int
+	// Memory is the most bytes that the process of a local job may take; 0 means what its
+	// container or machine has. Go's memory limit follows it, unless the program has set one.
+	Memory int64
 	// Shards is how many parts the rows are cut into; 0 chooses from the cores and the data.
 	Shards int
 	// Wait is how long to wait for a missing worker before failing; 0 means a minute.
@@ -44,6 +47,8 @@ type Job struct {
 
 	// Name lets the same job be resumed, and a second coordinator stand by for it.
 	Name string
+	// Fresh discards what an earlier job of that name has left unfinished.
+	Fresh bool
 	// StateDir is where a broker inside this process keeps checkpoints.
 	StateDir string
 	// Logger may be nil.
@@ -72,7 +77,7 @@ func (j Job) run(ctx context.Context, t task) error {
 	hooks := observe.From(ctx)
 	where := launch.Options{
 		Broker: j.Broker.internal(), Listen: j.Listen, AllowAnonymous: j.AllowAnonymous,
-		StateDir: j.StateDir, LocalWorkers: j.Local, Connected: hooks.Connected,
+		StateDir: j.StateDir, LocalWorkers: j.Local, Memory: j.Memory, Connected: hooks.Connected,
 	}
 	if j.IsLocal() {
 		where.Services = map[string]cluster.Service{t.config.Service: t.service}
@@ -82,7 +87,7 @@ func (j Job) run(ctx context.Context, t task) error {
 	}
 	config := t.config
 	config.Name, config.Patterns, config.Shards, config.Workers = j.Name, j.Data, j.Shards, j.Workers
-	config.Wait, config.TimeLimit = j.Wait, j.TimeLimit
+	config.Wait, config.TimeLimit, config.Fresh = j.Wait, j.TimeLimit, j.Fresh
 	config.Logger, config.Observe = j.Logger, hooks.Event
 	return launch.Run(ctx, where, config, t.coordinate)
 }
@@ -93,6 +98,8 @@ func (j Job) validate() error {
 		return usage.Errorf("--data is empty: name a file, a folder or a pattern")
 	case !j.IsLocal() && slices.Contains(j.Data, "-"):
 		return usage.Errorf("workers cannot read standard input: put the data under their --data, or leave out --nats and --listen")
+	case j.Memory < 0:
+		return usage.Errorf("--memory cannot be negative")
 	case j.Workers < 0:
 		return usage.Errorf("--workers cannot be negative")
 	case j.Shards < 0 || j.Shards > cluster.MaxShards:

@@ -25,6 +25,9 @@ type Worker struct {
 	Name string
 	// Cores is how many shards it works on at once; 0 means one for each core.
 	Cores int
+	// Memory is the most bytes that the process may take for all its jobs; 0 means what its
+	// container or machine has. Go's memory limit follows it, unless the program has set one.
+	Memory int64
 	// Logger may be nil.
 	Logger hclog.Logger
 }
@@ -48,7 +51,7 @@ func (w Worker) serve(ctx context.Context, services map[string]cluster.Service) 
 	}
 	defer folder.Close()
 	hooks := observe.From(ctx)
-	return launch.Work(ctx, launch.WorkerOptions{Broker: w.Broker.internal(), Connected: hooks.Connected}, cluster.WorkerConfig{
+	return launch.Work(ctx, launch.WorkerOptions{Broker: w.Broker.internal(), Memory: w.Memory, Connected: hooks.Connected}, cluster.WorkerConfig{
 		Name: w.Name, Cores: w.Cores, Catalog: folder, Services: services, Logger: w.Logger, Observe: hooks.Event,
 	})
 }
@@ -59,6 +62,8 @@ func (w Worker) validate() error {
 		return errNoBroker
 	case w.Data == "":
 		return usage.Errorf("name the folder to serve with --data")
+	case w.Memory < 0:
+		return usage.Errorf("--memory cannot be negative")
 	case w.Cores < 0 || w.Cores > maxCores:
 		return usage.Errorf("--cores must be between 1 and %d", maxCores)
 	}

@@ -32,6 +32,8 @@ type Broker struct {
 	// URLs is a comma-separated list of the nodes of one NATS cluster.
 	URLs     string
 	Security Security
+	// JetStreamDomain names the domain that keeps leases and checkpoints, if not the broker's own.
+	JetStreamDomain string
 
 	embedded nats.InProcessConnProvider
 }

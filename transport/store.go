@@ -78,6 +78,9 @@ func openStore(ctx context.Context, broker Broker, log hclog.Logger) (*jobStore,
 		return nil, err
 	}
 	js, err := jetstream.New(conn)
+	if broker.JetStreamDomain != "" {
+		js, err = jetstream.NewWithDomain(conn, broker.JetStreamDomain)
+	}
 	if err == nil {
 		err = probeJetStream(ctx, js)
 	}

@@ -17,8 +17,9 @@ func addClusterFlags(cmd *cobra.Command, job *kedge.Job) {
 		f.StringVar(&job.Listen, "listen", "", "be the broker for workers elsewhere, at `HOST:PORT`")
 		f.IntVar(&job.Workers, "workers", 0, "wait for `N` workers before planning (default: those that answer promptly)")
 		f.IntVar(&job.Local, "local", 0, "without --nats or --listen, run `N` workers in this process (default: one, on all cores)")
+		flags.Size(f, &job.Memory, "memory", "without --nats or --listen, stay within this `SIZE` (default: the container's or machine's)")
 		f.IntVar(&job.Shards, "shards", 0, "cut the data into `N` shards in all (default: from the cores and the data)")
-		f.DurationVar(&job.Wait, "wait", cluster.DefaultWait, "fail after waiting this `TIME` for missing workers or data")
+		f.DurationVar(&job.Wait, "wait", cluster.DefaultWait, "fail after waiting this `TIME` for missing workers, data or memory")
 	})
 	config.Section(cmd, "Security", func(f *pflag.FlagSet) {
 		f.BoolVar(&job.AllowAnonymous, "allow-anonymous", false, "let --listen go beyond loopback without authentication")
@@ -29,6 +30,8 @@ func addClusterFlags(cmd *cobra.Command, job *kedge.Job) {
 func addResumeFlags(cmd *cobra.Command, job *kedge.Job) {
 	config.Section(cmd, "Cluster", func(f *pflag.FlagSet) {
 		f.StringVar(&job.Name, "job", "", "checkpoint under this `NAME`; the same command then resumes, or stands by")
+		f.BoolVar(&job.Fresh, "fresh", false, "discard the job's checkpoint, and start again")
+		f.StringVar(&job.Broker.JetStreamDomain, "jetstream-domain", "", "keep checkpoints in the JetStream domain of this `NAME`, as behind a leaf node")
 		f.StringVar(&job.StateDir, "state", "", "without --nats, keep checkpoints in this `DIR`")
 	})
 }

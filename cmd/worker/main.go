@@ -40,6 +40,7 @@ func newRootCommand() *cobra.Command {
 	f.StringVar(&w.Data, "data", "", "serve the files under this `DIR`, and no others")
 	f.StringVar(&w.Name, "name", "", "go by this `NAME` in logs and status (default: the host name)")
 	f.IntVar(&w.Cores, "cores", 0, "compute on `N` cores (default: all)")
+	flags.Size(f, &w.Memory, "memory", "stay within this `SIZE` over all jobs (default: the container's or machine's)")
 	c.metrics.AddFlag(f)
 	flags.Broker(root, &w.Broker)
 	cobra.CheckErr(root.MarkFlagDirname("data"))

@@ -123,6 +123,14 @@ func Room(ctx context.Context) (now, alone float64) {
 	return max(b.capacity()-b.held, 0), max(b.capacity()-a.held, 0)
 }
 
+// Capacity returns how many bytes all jobs together may hold.
+func Capacity(ctx context.Context) float64 {
+	a, _ := accountOf(ctx)
+	a.budget.mu.Lock()
+	defer a.budget.mu.Unlock()
+	return a.budget.capacity()
+}
+
 // Hold charges bytes to the job until release is called or the job ends. It waits while
 // other jobs hold them, and refuses, as bad input, what waiting would not bring.
 func Hold(ctx context.Context, bytes float64) (release func(), err error) {

@@ -15,7 +15,13 @@ const kibibyte = 1024
 
 // Both are advice, and nothing depends on its being taken.
 func preferHugePages(pages []byte) { _ = unix.Madvise(pages, unix.MADV_HUGEPAGE) }
-func discard(pages []byte)         { _ = unix.Madvise(pages, unix.MADV_DONTNEED) }
+
+func discard(pages []byte) {
+	// The first frees a mapped file's blocks too, and is refused for the heap.
+	if unix.Madvise(pages, unix.MADV_REMOVE) != nil {
+		_ = unix.Madvise(pages, unix.MADV_DONTNEED)
+	}
+}
 
 func system() (ceiling, resident float64) {
 	root := os.DirFS("/")

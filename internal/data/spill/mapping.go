@@ -1,0 +1,79 @@
+package spill
+
+import (
+	"os"
+	"sync"
+	"time"
+
+	"github.com/edsrzf/mmap-go"
+)
+
+// mapping is a file's content, which the system reads and writes as it is touched.
+type mapping struct{ bytes mmap.MMap }
+
+// mapped is all of the process's mappings. Their pages count as its memory for as long as the
+// system sees no need to take them back, so a watcher does that when the budget is reached.
+var mapped struct {
+	sync.Mutex
+	all      map[*mapping]struct{}
+	watching bool
+	// ceiling is the resident size to stay within.
+	ceiling float64
+}
+
+// watchInterval trades a little work against how far a fast pass overshoots the ceiling.
+const watchInterval = 2 * time.Millisecond
+
+// mapFile maps the start of a file, which may then be closed.
+func mapFile(file *os.File, size, access int, ceiling float64) (*mapping, error) {
+	bytes, err := mmap.MapRegion(file, size, access, 0, 0)
+	if err != nil {
+		return nil, err
+	}
+	m := &mapping{bytes}
+	mapped.Lock()
+	defer mapped.Unlock()
+	if !mapped.watching {
+		mapped.all, mapped.watching = map[*mapping]struct{}{}, true
+		go watch()
+	}
+	mapped.all[m], mapped.ceiling = struct{}{}, ceiling
+	return m, nil
+}
+
+func (m *mapping) close() {
+	mapped.Lock()
+	delete(mapped.all, m)
+	mapped.Unlock()
+	_ = m.bytes.Unmap() // it fails only for what is not mapped
+}
+
+// watch ends with the last mapping. It slows down while nothing is being read.
+func watch() {
+	const longestInterval = 16 * watchInterval
+	var last float64
+	for interval := watchInterval; ; time.Sleep(interval) {
+		total, files := resident()
+		if interval = min(2*interval, longestInterval); files != last {
+			interval, last = watchInterval, files
+		}
+		if !trim(total, files) {
+			return
+		}
+	}
+}
+
+// trim reports whether there are mappings left to watch.
+func trim(total, files float64) bool {
+	// The program's own code takes some of this, and a pass needs the rest to get anywhere.
+	const leastFiles = 48 << 20
+	mapped.Lock()
+	defer mapped.Unlock()
+	if total > mapped.ceiling && files > leastFiles {
+		for m := range mapped.all {
+			dropPages(m.bytes)
+		}
+	}
+	mapped.watching = len(mapped.all) > 0
+	return mapped.watching
+}

@@ -25,7 +25,7 @@ type Floats []float64
 
 // EncodeMsgpack implements msgpack.CustomEncoder.
 func (f Floats) EncodeMsgpack(e *msgpack.Encoder) error {
-	if !f.finite() {
+	if !f.Finite() {
 		return ErrNotFinite
 	}
 	if uint64(len(f)) > math.MaxUint32/8 {
@@ -54,14 +54,15 @@ func (f *Floats) DecodeMsgpack(d *msgpack.Decoder) error {
 	if bigEndian {
 		swap(f.memory())
 	}
-	if !f.finite() {
+	if !f.Finite() {
 		return ErrNotFinite
 	}
 	return nil
 }
 
-// finite adds one to each exponent, which carries into the sign bit only from all ones.
-func (f Floats) finite() bool {
+// Finite reports whether all the numbers are. It adds one to each exponent, which carries
+// into the sign bit only from all ones.
+func (f Floats) Finite() bool {
 	const exponent, one = 0x7ff << 52, 1 << 52
 	var carries uint64
 	for _, x := range f {

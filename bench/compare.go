@@ -20,7 +20,7 @@ func solveTime(e entry) float64 { return e.Seconds.Solve }
 
 // comparePeers prints the ratios for every selected job, and the runs behind them.
 func (b *bench) comparePeers(ctx context.Context) error {
-	ratios := newTable("Kedge's time over the fastest peer's", "Job", "Kedge", "Fastest peer", "File to model", "Solve only")
+	ratios := newTable("Kedge's time over the fastest peer's", "Job", "Kedge", "Fastest peer", "File to model", "Solve only", "Peak memory")
 	runs := newTable("Runs", "Job", "Tool", "Setting", "File to model", "Solve only", "Peak memory", "Objective", "Error")
 	runs.note = "Error is relative to the lowest objective known, and is computed here from each tool's coefficients. " +
 		"LIBLINEAR's solve time is its whole time less that of a run that only reads and writes."
@@ -36,7 +36,8 @@ func (b *bench) comparePeers(ctx context.Context) error {
 		if ours, peers := entries[0], entries[1:]; len(peers) > 0 {
 			whole, solve := fastest(peers, wholeTime), fastest(peers, solveTime)
 			ratios.add(j.String(), seconds(wholeTime(ours)), whole.name+" "+seconds(wholeTime(whole)),
-				judge(ours, wholeTime(ours)/wholeTime(whole), j.wholeTarget), judge(ours, solveTime(ours)/solveTime(solve), j.solveTarget))
+				judge(ours, wholeTime(ours)/wholeTime(whole), j.wholeTarget), judge(ours, solveTime(ours)/solveTime(solve), j.solveTarget),
+				j.judgeMemory(ours, whole))
 		}
 		return nil
 	})
@@ -125,6 +126,14 @@ func judge(ours entry, ratio, target float64) string {
 		return times(ratio) + ", **not optimal**"
 	}
 	return atMost(ratio, target)
+}
+
+// judgeMemory states Kedge's peak memory against the peer's, or against the matrix's size.
+func (j job) judgeMemory(ours, peer entry) string {
+	if j.matrixTarget > 0 {
+		return atMost(ours.peakBytes/j.synthetic.memoryLimit(), j.matrixTarget) + " of " + megabytes(j.synthetic.memoryLimit())
+	}
+	return atMost(ours.peakBytes/peer.peakBytes, j.memoryTarget)
 }
 
 func (m model) optimal() bool  { return m.Status == "optimal" }

@@ -21,6 +21,8 @@ type problem struct {
 	Intercept   bool    `json:"intercept"`
 	Standardize bool    `json:"standardize"`
 	DropMissing bool    `json:"drop_missing"`
+	// AllLevels asks for the indicators of text columns, however many levels they have.
+	AllLevels bool `json:"-"`
 }
 
 // job is a problem with its data, its peers and its targets.
@@ -33,6 +35,8 @@ type job struct {
 	solvers []solver
 	// The targets bound Kedge's time over the fastest peer's; zero means there is none.
 	wholeTarget, solveTarget float64
+	// memoryTarget does the same for peak memory, and matrixTarget bounds that over memoryLimit.
+	memoryTarget, matrixTarget float64
 }
 
 // Shapes of the synthetic data.
@@ -55,7 +59,7 @@ func jobs(scale float64) []job {
 	classes := &synthetic{rows: regression.rows, cols: denseCols, binary: true}
 	text := &synthetic{rows: scaled(200_000, scale), cols: sparseCols, perRow: sparsePerRow, binary: true}
 	wide := &synthetic{rows: scaled(10_000, scale), cols: 2000, binary: true}
-	return []job{{
+	return append([]job{{
 		name: "lasso", title: "lasso", problem: denseProblem("squared", 0.01, 0), synthetic: regression,
 		solvers:     []solver{{sklearn, "cd-gram", 1e-4}, {glmnet, "covariance", 1e-8}},
 		wholeTarget: 0.25, solveTarget: 1,
@@ -87,6 +91,37 @@ func jobs(scale float64) []job {
 	}, {
 		name: "wide", title: "L2 logistic", problem: denseProblem("logistic", 0, 1e-2), synthetic: wide,
 		solvers: []solver{{sklearn, "newton-cholesky", 1e-3}, {sklearn, "lbfgs", 1}},
+	}}, shapedJobs(scale)...)
+}
+
+func clickLog(scale float64) *synthetic {
+	return &synthetic{shape: clicks, rows: scaled(1_000_000, scale), cols: 20, binary: true}
+}
+
+// shapedJobs lists the comparisons on categories, and on many decimals.
+func shapedJobs(scale float64) []job {
+	log := clickLog(scale)
+	levels := problem{Label: "y", Loss: "logistic", AllLevels: true}
+	ridge, lasso := levels, levels
+	ridge.L2, lasso.L1 = 1/float64(log.rows), 1/float64(log.rows)
+	return []job{{
+		name: "clicks-l2", title: "L2 logistic", problem: ridge, synthetic: log,
+		solvers:     []solver{{liblinear, "-s 7", 0.1}, {liblinear, "-s 0", 1e-4}},
+		wholeTarget: 0.35, memoryTarget: 1.2,
+	}, {
+		name: "clicks-l1", title: "L1 logistic", problem: lasso, synthetic: log,
+		solvers:     []solver{{liblinear, "-s 6", 1e-4}},
+		wholeTarget: 0.35, memoryTarget: 1.2,
+	}, {
+		name: "policies", title: "lasso Poisson", problem: denseProblem("poisson", 1e-3, 0),
+		synthetic:   &synthetic{shape: policies, rows: scaled(600_000, scale), cols: 4 + len(ratingFactors)},
+		solvers:     []solver{{glmnet, "Newton", 1e-8}},
+		solveTarget: 0.2,
+	}, {
+		name: "dense", title: "L2 logistic", problem: denseProblem("logistic", 0, 1e-2),
+		synthetic:   &synthetic{shape: decimals, rows: scaled(20_000, scale), cols: 2000, binary: true},
+		solvers:     []solver{{sklearn, "lbfgs", 1}},
+		solveTarget: 1, matrixTarget: 1,
 	}}
 }
 

@@ -16,6 +16,11 @@ func (b *bench) build(ctx context.Context) error {
 func (b *bench) fit(ctx context.Context, j job, extra ...string) (outcome, error) {
 	log.Printf("%v: Kedge", j)
 	args := append([]string{"fit", j.File, "--json"}, append(j.flags(), extra...)...)
+	if j.AllLevels {
+		for column := range j.synthetic.cols {
+			args = append(args, "--categorical="+numbered(column))
+		}
+	}
 	return b.bestOf(func() (outcome, error) {
 		return executeForModel(ctx, filepath.Join(b.work, "coordinator"), args...)
 	})

@@ -78,7 +78,7 @@ func parseFlags() (*bench, error) {
 	flag.IntVar(&b.repeats, "repeats", 3, "take the best of up to this many runs of each tool")
 	flag.BoolVar(&b.skipPeers, "skip-peers", false, "run Kedge alone")
 	flag.BoolVar(&b.prepareOnly, "prepare", false, "generate the data and tune the peers, but measure nothing")
-	flag.StringVar(&b.cache, "cache", filepath.Join(os.TempDir(), "kedge-bench"), "the `folder` for generated data, about 3 GB")
+	flag.StringVar(&b.cache, "cache", filepath.Join(os.TempDir(), "kedge-bench"), "the `folder` for generated data, about 4 GB")
 	flag.Parse()
 	b.only = strings.Split(*only, ",")
 	for _, name := range b.only {

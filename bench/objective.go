@@ -15,6 +15,7 @@ type model struct {
 	Coefficients [][]float64 `json:"coefficients"`
 	Intercepts   []float64   `json:"intercepts"`
 	Seconds      struct {
+		Load  float64 `json:"load"`
 		Solve float64 `json:"solve"`
 	} `json:"seconds"`
 }
@@ -65,7 +66,8 @@ func (p problem) evaluate(m model) (evaluation, error) {
 	return evaluation{objective, int(rows)}, err
 }
 
-// loss is that of one row, or NaN for an unknown loss or class. Binary labels are −1 and 1.
+// loss is that of one row, or NaN for an unknown loss or class. Binary labels are −1 and 1,
+// and Poisson ones whole numbers.
 func (p problem) loss(predictions []float64, y float64, classes []string) float64 {
 	residual, margin := predictions[0]-y, y*predictions[0]
 	switch p.Loss {
@@ -73,6 +75,8 @@ func (p problem) loss(predictions []float64, y float64, classes []string) float6
 		return residual * residual / 2
 	case "logistic":
 		return logSumExp([]float64{0, -margin})
+	case "poisson":
+		return math.Exp(predictions[0]) - margin + y*math.Log(max(y, 1)) - y
 	case "hinge":
 		return max(0, 1-margin)
 	case "quantile":

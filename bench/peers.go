@@ -59,7 +59,13 @@ func (b *bench) runPeer(ctx context.Context, p problem, rows int, s solver) (out
 }
 
 // runLiblinear uses C = 1/(rows·penalty), since LIBLINEAR sums the loss and scales that instead.
-func (b *bench) runLiblinear(ctx context.Context, p problem, rows int, s solver) (outcome, error) {
+func (b *bench) runLiblinear(ctx context.Context, p problem, rows int, s solver) (_ outcome, err error) {
+	var features []string
+	if p.Label != "" {
+		if p.File, features, err = p.asLIBSVM(); err != nil {
+			return outcome{}, err
+		}
+	}
 	saved, c := filepath.Join(b.work, "liblinear.model"), 1/(float64(rows)*(p.L1+p.L2))
 	args := append(strings.Fields(s.Method), "-q", "-c", decimal(c), "-e", decimal(s.Tolerance), p.File, saved)
 	_, used, err := execute(ctx, "liblinear-train", args...)
@@ -71,6 +77,7 @@ func (b *bench) runLiblinear(ctx context.Context, p problem, rows int, s solver)
 		return outcome{}, err
 	}
 	m, err := parseLiblinearModel(string(text))
+	copy(m.Features, features)
 	return outcome{m, used}, err
 }
 

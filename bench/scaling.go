@@ -41,7 +41,7 @@ func (b *bench) optimalFit(ctx context.Context, j *job, extra ...string) (outcom
 
 // scaleRows measures time and memory at ten times the rows.
 func (b *bench) scaleRows(ctx context.Context) error {
-	const growthTarget, matrixFactor, allowance = 11, 1.5, 100e6
+	const growthTarget = 11
 	t := newTable("Ten times the rows", "Job", "Rounds", "File to model", "Growth", "Matrix", "Peak memory", "Growth")
 	t.note = "The limit on memory is 1.5 times the matrix, plus 100 MB."
 	defer t.print()
@@ -59,8 +59,7 @@ func (b *bench) scaleRows(ctx context.Context) error {
 				timeGrowth = atMost(result.seconds/small.seconds, growthTarget)
 				memoryGrowth = atMost(result.peakBytes/small.peakBytes, growthTarget)
 			}
-			matrix := j.synthetic.storedBytes()
-			limit := matrixFactor*matrix + allowance
+			matrix, limit := j.synthetic.storedBytes(), j.synthetic.memoryLimit()
 			t.add(j.String(), strconv.Itoa(result.Rounds), seconds(result.seconds), timeGrowth, megabytes(matrix),
 				against(megabytes(result.peakBytes), "≤ "+megabytes(limit), result.peakBytes <= limit), memoryGrowth)
 		}

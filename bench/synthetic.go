@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/kedge/kedge/internal/atomicfile"
 	"github.com/kedge/kedge/internal/ui/display"
@@ -21,6 +22,7 @@ const recipe = 1
 // synthetic describes seeded data from a linear model with noise. With fewer rows it is the
 // start of the same data.
 type synthetic struct {
+	shape      string // empty for plain numbers
 	rows, cols int
 	perRow     int  // the mean number of entries in a row of LIBSVM; zero for a dense CSV
 	binary     bool // labels are −1 and 1
@@ -31,7 +33,7 @@ func (s synthetic) String() string {
 	if s.perRow > 0 {
 		return shape + " sparse"
 	}
-	return shape
+	return strings.TrimSpace(shape + " " + s.shape)
 }
 
 // storedBytes is the size of the matrix in memory: 8 bytes a value, and 4 for a sparse index.
@@ -42,6 +44,9 @@ func (s synthetic) storedBytes() float64 {
 	return float64(s.rows) * float64(8*s.cols)
 }
 
+// memoryLimit is the most that a fit of the data should take.
+func (s synthetic) memoryLimit() float64 { return 1.5*s.storedBytes() + 100e6 }
+
 // save writes the data into the folder, unless it is there, and returns its path.
 func (s synthetic) save(folder string) (string, error) {
 	kind, extension, write := "regression", "csv", s.writeTable
@@ -50,6 +55,9 @@ func (s synthetic) save(folder string) (string, error) {
 	}
 	if s.perRow > 0 {
 		extension, write = fmt.Sprint(s.perRow, ".libsvm"), s.writeDocuments
+	}
+	if s.shape != "" {
+		kind, write = s.shape, map[string]func(io.Writer, *rand.Rand) error{policies: s.writePolicies, clicks: s.writeClicks, decimals: s.writeDecimals}[s.shape]
 	}
 	path := filepath.Join(folder, fmt.Sprintf("%s%d-%dx%d.%s", kind, recipe, s.rows, s.cols, extension))
 	if _, err := os.Stat(path); err == nil {
@@ -63,36 +71,22 @@ func (s synthetic) save(folder string) (string, error) {
 // follows its neighbour, so correlations run from 0.8 down to 0.3. A fifth have an effect.
 func (s synthetic) writeTable(w io.Writer, random *rand.Rand) error {
 	const shared, neighbour = 0.3, 0.7
-	line := []byte("y")
 	unit, origin, effect := make([]float64, s.cols), make([]float64, s.cols), make([]float64, s.cols)
 	for j := range s.cols {
-		line = fmt.Appendf(line, ",x%d", j+1)
 		unit[j], origin[j] = math.Exp(random.NormFloat64()), random.NormFloat64()
 		if random.IntN(5) == 0 {
 			effect[j] = 4 * random.NormFloat64() / math.Sqrt(float64(s.cols))
 		}
 	}
-	if _, err := w.Write(append(line, '\n')); err != nil {
-		return err
-	}
-	row := make([]float64, s.cols)
-	for range s.rows {
+	return s.writeRows(w, numbered, func(line []byte) ([]byte, float64) {
 		factor, own, signal := random.NormFloat64(), random.NormFloat64(), -0.5
-		for j := range row {
+		for j := range s.cols {
 			own = neighbour*own + math.Sqrt(1-neighbour*neighbour)*random.NormFloat64()
 			z := math.Sqrt(shared)*factor + math.Sqrt(1-shared)*own
-			row[j] = unit[j] * (origin[j] + z)
-			signal += effect[j] * z
+			line, signal = appendNumber(append(line, ','), unit[j]*(origin[j]+z)), signal+effect[j]*z
 		}
-		line = appendNumber(line[:0], s.label(random, signal))
-		for _, v := range row {
-			line = appendNumber(append(line, ','), v)
-		}
-		if _, err := w.Write(append(line, '\n')); err != nil {
-			return err
-		}
-	}
-	return nil
+		return line, s.label(random, signal)
+	})
 }
 
 // writeDocuments writes rows like tf-idf vectors of text: words follow Zipf's law and are
@@ -141,7 +135,7 @@ func (s synthetic) label(random *rand.Rand, signal float64) float64 {
 	switch {
 	case !s.binary:
 		return signal + random.NormFloat64()
-	case random.Float64() < 1/(1+math.Exp(-signal)):
+	case random.Float64() < logistic(signal):
 		return 1
 	default:
 		return -1

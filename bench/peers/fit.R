@@ -13,7 +13,9 @@ l2 <- as.numeric(args$l2)
 table <- fread(args$file, nThread = parallel::detectCores(), showProgress = FALSE)
 y <- table[[args$label]]
 set(table, j = args$label, value = NULL)
-x <- as.matrix(table)
+text <- names(Filter(is.character, table))
+for (name in text) set(table, j = name, value = factor(paste0("=", table[[name]])))
+x <- if (length(text) > 0) sparse.model.matrix(~., table, row.names = FALSE)[, -1] else as.matrix(table)
 
 solve <- function(...) {
   glmnet(x, y, lambda = l1 + l2, alpha = l1 / (l1 + l2), thresh = as.numeric(args$tolerance), ...)
@@ -21,6 +23,8 @@ solve <- function(...) {
 seconds <- system.time(gcFirst = FALSE, {
   fitted <- if (args$loss == "squared") {
     solve(family = "gaussian", type.gaussian = args$method)
+  } else if (args$loss == "poisson") {
+    solve(family = "poisson")
   } else {
     solve(family = "binomial", type.logistic = args$method)
   }

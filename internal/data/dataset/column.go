@@ -66,6 +66,11 @@ type column struct {
 	counts    Counts
 	// firstNoShare is where a column of shares first has another number.
 	firstNoShare Place
+	fault        *Fault
+	// partition says that some file has the column in a folder's name.
+	partition bool
+	// missingLookalikes are the levels of a model that are spelled like a missing value.
+	missingLookalikes []string
 }
 
 // Counts says how many of a column's cells are not numbers.
@@ -88,6 +93,8 @@ type Place struct {
 	// Line orders the places in a file, and Where names it as a line or a row.
 	Line  int
 	Where string
+	// Units says that the line seems to give the columns' units.
+	Units bool `msgpack:",omitempty"`
 }
 
 // earlier returns whichever place comes first in the data.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/kedge/kedge/internal/data/number"
@@ -27,6 +28,8 @@ type Encoding struct {
 	// Imputes says that means stand in for missing values, and NA how else those are spelled.
 	Imputes bool     `json:"imputes,omitempty"`
 	NA      []string `json:"na,omitempty"`
+	// Revision is that of the way in which files were read.
+	Revision int `json:"revision,omitempty"`
 	// Dense says that every shard is a linalg.Dense. Otherwise every one is a linalg.Sparse.
 	Dense bool `json:"dense"`
 
@@ -35,6 +38,11 @@ type Encoding struct {
 	Dropped int `json:"dropped,omitempty"`
 	// Notes tell the user what was guessed or left out.
 	Notes []string `json:"-"`
+
+	// These serve only the fit. Groups has the values of the Fold column, if they are few.
+	Rules  Rules   `json:"-"`
+	Fold   string  `json:"-"`
+	Groups []Group `json:"-"`
 }
 
 // Column is a number column, which is one feature, or a text column, which is an
@@ -114,6 +122,10 @@ func (e *Encoding) Validate() error {
 		return errors.New("there are both columns and indices")
 	case len(e.Classes) == 1 || len(e.Classes) > maxClasses || repeats(e.Classes):
 		return fmt.Errorf("there must be 2 to %d distinct classes, or none", maxClasses)
+	case e.Revision > revision:
+		return errors.New("its data was read by a later version of Kedge")
+	case e.Rules.Folds > math.MaxUint8 || slices.ContainsFunc(e.Groups, func(g Group) bool { return int(g.Fold) >= e.Rules.Folds }):
+		return errors.New("a fold is out of range")
 	case e.Rows < 0 || e.Dropped < 0 || e.Positions < 0:
 		return errors.New("a count is negative")
 	}

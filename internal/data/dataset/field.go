@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/kedge/kedge/internal/data/cell"
 	"github.com/kedge/kedge/internal/data/number"
@@ -14,7 +15,14 @@ import (
 // field is one writer's view of a column, which needs no lock.
 type field struct {
 	*column
-	wordy bool
+	wordy    bool
+	declared cell.Type
+	// decimals is nil unless the column's levels are 32-bit floats.
+	decimals map[float64]float64
+	paddings Paddings
+	// firstFault is this writer's, and hasInitials says that it met a word of two capitals.
+	firstFault  *Fault
+	hasInitials bool
 	// seen has the codes of the words met so far, as they are spelled in the file.
 	seen     map[string]int
 	trueCode int
@@ -29,8 +37,11 @@ func (w *writer) interpret(f *field, content []byte) (float64, error) {
 	x, found := w.in.style.Parse(content)
 	switch {
 	case found == number.Finite && !w.isLevel(f, content):
+		if w.isPadded(f, content) && !slices.Contains(w.sentinels, x) {
+			return boxed(codeNew), nil
+		}
 		return x, nil
-	case cell.IsMissing(content, f.wordy && f.takesWords()) || w.isDeclaredMissing(content):
+	case w.isMissing(f, content):
 		return boxed(codeMissing), nil
 	case f.kind == keys:
 		return math.Inf(1), nil // no sentinel, and no code: storeRoles hashes the text
@@ -38,7 +49,10 @@ func (w *writer) interpret(f *field, content []byte) (float64, error) {
 	case found == number.Ambiguous:
 		return 0, w.fault(f.column, "the number's mark could be a decimal mark or separate thousands; say which with --decimal point or --decimal comma")
 	case found == number.Infinite && f.kind != lenient && (!f.wordy || !f.takesWords() || bytes.ContainsAny(content, "0123456789")):
-		return 0, w.fault(f.column, "the number is infinite or beyond 1e100; mend it, or have it count as missing with --na")
+		if f.flag == "" && w.defers(f, faultInfinite, "") {
+			return 0, nil
+		}
+		return 0, w.fault(f.column, infiniteAdvice)
 	}
 	if f.takesWords() {
 		return boxed(codeNew), nil
@@ -54,13 +68,9 @@ func (w *writer) interpret(f *field, content []byte) (float64, error) {
 
 func (c *column) takesWords() bool { return c.kind != numeric && c.kind != lenient }
 
-func (w *writer) isDeclaredMissing(content []byte) bool {
-	return slices.ContainsFunc(w.raw.options.NA, func(spelling string) bool { return strings.EqualFold(spelling, string(content)) })
-}
-
 // isLevel is true of a cell that stays a word even if it looks like a number.
 func (w *writer) isLevel(f *field, content []byte) bool {
-	return w.in.typed && f.wordy && (f.kind == guessed || f.kind == categorical) || f.kind == categorical && isIdentifier(content)
+	return (w.in.typed && f.wordy || f.declared.Text) && (f.kind == guessed || f.kind == categorical) || f.kind == categorical && isIdentifier(content)
 }
 
 // isIdentifier is true of digits that a float would not keep: 007, or an account number.
@@ -97,7 +107,15 @@ func (w *writer) record(f *field, code int, content []byte) (_ float64, err erro
 }
 
 func (w *writer) learn(f *field, content []byte) (int, error) {
+	if f.firstFault != nil && f.firstFault.Kind == faultManyWords {
+		return codeFirstWord, nil
+	}
 	word, guessed := text.String(content)
+	if x, found := w.in.style.Parse(content); found == number.Finite && !w.isLevel(f, content) {
+		_, zeros := paddingOf(content, w.in.style.Point)
+		word = padded(x, zeros)
+	}
+	f.hasInitials = f.hasInitials || len(word) == 2 && unicode.IsUpper(rune(word[0])) && unicode.IsUpper(rune(word[1]))
 	if guessed {
 		w.notes[text.GuessNote] = true
 	}
@@ -105,9 +123,11 @@ func (w *writer) learn(f *field, content []byte) (int, error) {
 	if _, ok := cell.Truth([]byte(word)); ok {
 		word = strings.ToLower(word)
 	}
-	code, ok := f.intern(word, Place{w.in.name, w.row.Line, w.in.where(w.row.Line)})
-	if !ok {
-		return 0, tooManyLevels(f.name, f.kind, word)
+	code, ok := f.intern(word, w.in.place(w.row.Line))
+	if !ok && f.flag == "" && w.defers(f, faultManyWords, "") {
+		return codeFirstWord, nil
+	} else if !ok {
+		return 0, tooManyLevels(f.name, f.kind)
 	}
 	if f.seen == nil {
 		f.seen = map[string]int{}

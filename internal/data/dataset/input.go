@@ -21,6 +21,8 @@ type input struct {
 	style  number.Style
 	// typed says that the file has rows rather than lines, and types for its columns.
 	typed bool
+	// above counts the lines above the rows, and partitions the last columns, which are folders.
+	above, partitions int
 	reader
 }
 
@@ -42,6 +44,8 @@ type block struct {
 	extent
 	table  rowScanner
 	sparse *libsvm.Scanner
+	// cutLine is the number of the file's last line, if that may have been cut short.
+	cutLine int
 }
 
 // rowScanner returns io.EOF after its last row.
@@ -86,6 +90,10 @@ func (in *input) where(line int) string {
 	return fmt.Sprintf("line %d", line)
 }
 
+func (in *input) place(line int) Place {
+	return Place{File: in.name, Line: line, Where: in.where(line), Units: in.header != nil && line == in.header.UnitsLine}
+}
+
 // handle is a file that is open only while it is in use, since a shard may have thousands.
 // Reads fail once the work is cancelled.
 type handle struct {
@@ -93,12 +101,15 @@ type handle struct {
 	catalog source.Catalog
 	source  source.Source
 	stopped func() error
+	// meter, unless nil, is told of the bytes read.
+	meter *source.Meter
 }
 
 func (h *handle) ReadAt(p []byte, offset int64) (int, error) {
 	if err := h.stopped(); err != nil {
 		return 0, err
 	}
+	h.meter.Read(len(p))
 	return h.File.ReadAt(p, offset)
 }
 

@@ -2,23 +2,17 @@ package dataset
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"math"
-	"regexp"
 	"slices"
 
 	"github.com/kedge/kedge/internal/data/number"
-	"github.com/kedge/kedge/internal/ui/display"
+	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/usage"
 )
 
-const (
-	// missingLevel stands for a missing value in a text column, under --missing mean.
-	missingLevel = "(missing)"
-	// fewLevels are never taken for identifiers or dates.
-	fewLevels = 20
-)
+// missingLevel stands for a missing value in a text column, under --missing mean.
+const missingLevel = "(missing)"
 
 // evidence is what all shards say of one column.
 type evidence struct {
@@ -30,12 +24,27 @@ type evidence struct {
 	measured  bool
 	firstWord Place
 	sum       PreciseSum
+
+	wordMarks        map[WordMark]likeness
+	numberMarks      map[uint16]bool
+	wordy, partition bool
+	fault            *Fault
+	// paddings has those of each file.
+	paddings map[source.Source]Paddings
 }
 
 func (e *evidence) add(s *ColumnSummary) {
 	if e.words == nil {
 		e.name, e.kind, e.words, e.numbers = s.Name, kind(s.Kind), map[string]bool{}, map[string]bool{}
+		e.wordMarks, e.numberMarks = map[WordMark]likeness{}, map[uint16]bool{}
 	}
+	for _, mark := range s.WordMarks {
+		e.wordMarks[mark] = likeness(mark & 3)
+	}
+	for _, mark := range s.NumberMarks {
+		e.numberMarks[mark] = true
+	}
+	e.wordy, e.partition, e.fault = e.wordy || s.Wordy, e.partition || s.Partition, e.fault.graver(s.Fault)
 	e.counts.add(s.Counts)
 	for _, word := range s.Words {
 		e.words[word] = true
@@ -43,7 +52,7 @@ func (e *evidence) add(s *ColumnSummary) {
 	for _, x := range s.Numbers {
 		e.numbers[number.Format(x)] = true
 	}
-	e.measured = e.measured || s.Measured || len(e.numbers) > e.kind.mostNumbers()
+	e.measured = e.measured || s.Measured || e.kind != guessed && len(e.numbers) > e.kind.mostNumbers()
 	if s.FirstWord != nil {
 		e.firstWord = e.firstWord.earlier(*s.FirstWord)
 	}
@@ -63,25 +72,14 @@ func (e *evidence) onlyTruths() bool {
 	return true
 }
 
-// feature decides whether the column holds numbers or text, and refuses what is neither.
+// feature makes a number column or a text column of one that has passed the screening.
 func (e *evidence) feature(rows int) (Column, error) {
-	present := rows - e.counts.Missing
-	switch {
-	case present == 0:
-		return Column{}, usage.Errorf("%s has no values at all; leave it out with --drop", titleOf(e.name))
-	case e.kind != categorical && e.onlyTruths():
-		return Column{Name: e.name, Mean: e.mean(present), IgnoresWords: e.kind == lenient}, nil
-	case e.kind != categorical && (e.measured || e.counts.Words < present-e.counts.Words):
-		return Column{}, e.strayWord(present)
+	if e.kind != categorical && !e.wordy {
+		return Column{Name: e.name, Mean: e.mean(rows - e.counts.Missing), IgnoresWords: e.kind == lenient}, nil
 	}
 	levels := e.levels()
-	if e.measured || len(levels) > e.kind.mostLevels() {
-		return Column{}, tooManyLevels(e.name, e.kind, e.typicalWord())
-	}
-	if e.kind == guessed {
-		if err := e.checkGuess(len(levels), present); err != nil {
-			return Column{}, err
-		}
+	if e.kind == categorical && (e.measured || len(levels) > maxLevels) {
+		return Column{}, tooManyLevels(e.name, e.kind)
 	}
 	return Column{Name: e.name, Levels: levels}, nil
 }
@@ -92,33 +90,6 @@ func (e *evidence) mean(present int) float64 {
 	sum.add(float64(e.counts.Trues))
 	mean := sum.High / n
 	return mean + (math.FMA(-mean, n, sum.High)+sum.Low)/n
-}
-
-func (e *evidence) strayWord(present int) error {
-	remedy := fmt.Sprintf("mend it, have words count as missing with --numeric %[1]s and --missing, or make levels of all its values with --categorical %[1]s", quoted(e.name))
-	if hasUnit(e.typicalWord()) {
-		remedy = "it has a currency sign, a percent sign or brackets, so save the column as plain numbers"
-	}
-	return usage.Errorf("%s: %s, %s: a word in a column of numbers (%s and %s); %s", e.firstWord.File, e.firstWord.Where, titleOf(e.name),
-		display.Count(e.counts.Words, "word"), display.Count(present-e.counts.Words, "number"), remedy)
-}
-
-// checkGuess refuses text that nobody asked to have turned into indicators.
-func (e *evidence) checkGuess(levels, present int) error {
-	const fewDates = 50
-	word := e.typicalWord()
-	if hasUnit(word) || levels > fewLevels && 2*levels > present || levels > fewDates && isDate(word) {
-		return usage.Errorf("%s: %w", e.firstWord.File, notCategories(e.name, fmt.Sprintf("%s in %s", display.Count(levels, "different value"), display.Count(present, "row")), word))
-	}
-	return nil
-}
-
-// typicalWord is the middle one in sorted order, which an odd value or two do not change.
-func (e *evidence) typicalWord() string {
-	if len(e.words) == 0 {
-		return ""
-	}
-	return slices.Sorted(maps.Keys(e.words))[len(e.words)/2]
 }
 
 // levels sorts the values as numbers if all are numbers, and else as text.
@@ -151,7 +122,7 @@ func (e *evidence) classes() ([]string, error) {
 	}
 	switch levels := e.levels(); {
 	case e.measured || len(levels) > maxClasses:
-		return nil, tooManyLevels(e.name, classes, "")
+		return nil, tooManyLevels(e.name, classes)
 	case len(levels) < 2:
 		return nil, usage.Errorf("%s has the same value in every row, and classifying takes two classes; check --label, and that all the data is named", titleOf(e.name))
 	default:
@@ -160,33 +131,3 @@ func (e *evidence) classes() ([]string, error) {
 }
 
 var synonyms = map[string]string{"true": "1", "false": "0", "1": "true", "0": "false"}
-
-func tooManyLevels(name string, k kind, word string) error {
-	count := "more than " + display.Count(k.mostLevels(), "different value")
-	switch k {
-	case classes:
-		return usage.Errorf("%s has %s, the limit for classes; check --label, or choose a --loss for numbers", titleOf(name), count)
-	case categorical:
-		return usage.Errorf("%s has %s, the limit for levels; leave it out with --drop", titleOf(name), count)
-	}
-	return notCategories(name, count, word)
-}
-
-// notCategories says what a text column seems to hold, going by one of its words.
-func notCategories(name, count, word string) error {
-	seems := "an identifier or free text; leave it out with"
-	switch _, found := number.Plain.Parse([]byte(word)); {
-	case found == number.Finite:
-		seems = "numbers stored as text; read them as numbers with --numeric, leave it out with"
-	case hasUnit(word):
-		seems = "numbers with a currency sign, a percent sign or brackets; save them as plain numbers, leave it out with"
-	case isDate(word):
-		seems = "dates or times; turn them into numbers, leave it out with"
-	}
-	return usage.Errorf("%s has %s and looks like %s --drop %[4]s, or ask for an indicator for each with --categorical %[4]s", titleOf(name), count, seems, quoted(name))
-}
-
-var (
-	hasUnit = regexp.MustCompile(`^[-+−(]?(?:\p{Sc}\pZ?-?[\d.,\pZ]+|[\d.,\pZ]+[\p{Sc}%])\)?$|^\([\d.]+\)$`).MatchString
-	isDate  = regexp.MustCompile(`^(?:\d{1,4}[-/. ](?:\d{1,2}|\pL{3,9})[-/. ]\d{1,4}|\d{1,2}:\d\d|\pL{3,9} \d{1,2}, \d{4})`).MatchString
-)

@@ -7,9 +7,13 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/kedge/kedge/internal/data/cell"
 	"github.com/kedge/kedge/internal/data/memory"
 	"github.com/kedge/kedge/internal/data/source"
 )
+
+// countingShare is about how much of a load's time goes into counting the rows.
+const countingShare = 0.2
 
 // Load parses the pieces of one shard. It first counts their rows, so that all cores can
 // then parse into one array of the right size.
@@ -23,11 +27,18 @@ func Load(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o 
 	raw := newRaw(o)
 	var loaders []*loader
 	var room extent
-	for _, piece := range pieces {
-		l := &loader{raw: raw, file: &handle{catalog: catalog, source: piece.Source}, at: room}
+	raw.pieces = make([]PieceSummary, len(pieces))
+	for i, piece := range pieces {
+		if err := checkPiece(piece); err != nil {
+			return nil, err
+		}
+		raw.pieces[i].File = piece.Source
+		l := &loader{raw: raw, piece: piece, summary: &raw.pieces[i], file: &handle{catalog: catalog, source: piece.Source}, at: room}
+		l.file.meter = source.NewMeter(ctx, piece, countingShare, piece.Source.Size)
 		if err := l.file.use(ctx, func() error { return l.prepare(ctx, piece) }); err != nil {
 			return nil, err
 		}
+		l.file.meter.Finish()
 		if l.in != nil {
 			loaders, room = append(loaders, l), l.end
 		} else if raw.first.Name == "" {
@@ -42,9 +53,11 @@ func Load(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o 
 	raw.allocate(room)
 	var placed []placement
 	for i, l := range loaders {
-		if err := l.file.use(ctx, func() error { return l.fill(ctx) }); err != nil {
+		l.file.meter = source.NewMeter(ctx, l.piece, 1-countingShare, l.piece.Source.Size/int64(l.piece.Parts))
+		if err := l.file.use(ctx, func() error { return l.fill(ctx, i) }); err != nil {
 			return nil, err
 		}
+		l.file.meter.Finish()
 		placed, loaders[i] = append(placed, l.placed...), nil
 	}
 	raw.compact(placed)
@@ -54,6 +67,8 @@ func Load(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o 
 // loader reads one piece into its room in a Raw.
 type loader struct {
 	raw     *Raw
+	piece   source.Piece
+	summary *PieceSummary
 	file    *handle
 	in      *input
 	binding *binding
@@ -70,9 +85,6 @@ type loader struct {
 
 // prepare recognises the piece's format, matches its columns and counts its rows.
 func (l *loader) prepare(ctx context.Context, piece source.Piece) (err error) {
-	if err := checkPiece(piece); err != nil {
-		return err
-	}
 	how := reading{Options: l.raw.options}
 	for _, given := range how.roles() {
 		how.expected = append(how.expected, given.name)
@@ -80,6 +92,8 @@ func (l *loader) prepare(ctx context.Context, piece source.Piece) (err error) {
 	if l.in, err = how.open(l.file); l.in == nil || err != nil {
 		return inFile(piece.Source.Name, err)
 	}
+	how.ignoreIndex(l.in)
+	l.in.addPartitions(how.rules.Partitions)
 	if l.binding, err = l.raw.adopt(l.in, piece.Source); err != nil {
 		return err
 	}
@@ -96,16 +110,20 @@ func (r *Raw) adopt(in *input, file source.Source) (b *binding, err error) {
 			return nil, inFile(in.name, err)
 		}
 		if r.first = file; r.table && in.header.Numbered {
-			r.positions = len(names.exact)
+			r.positions = len(names.exact) - in.partitions
 		}
 	}
 	if r.table != (in.header != nil) {
 		return nil, mixedFormats(r.first.Name, in.name)
 	}
 	b, err = r.bind(names, func(name string) error { return uneven(name, r.first.Name, "this file") })
+	if !r.table && len(r.options.rules.Partitions) > 0 {
+		r.note(in.name, "LIBSVM data has no columns, so none is read from the folders' names")
+	}
 	if err != nil || !r.table {
 		return b, inFile(in.name, err)
 	}
+	b.noteTypes(in)
 	for j, name := range in.header.Names {
 		if name != "" && b.columns[j] == nil && !names.isAmong(j, r.options.Drop) {
 			return nil, uneven(name, in.name, r.first.Name)
@@ -120,11 +138,28 @@ func (r *Raw) adopt(in *input, file source.Source) (b *binding, err error) {
 	return b, nil
 }
 
-// fill parses the piece. The cores take turns to read a block, and parse it on their own.
-func (l *loader) fill(ctx context.Context) error {
+// noteTypes marks the columns that are partitions, and sets aside features that cannot be read.
+func (b *binding) noteTypes(in *input) {
+	for j, c := range b.columns {
+		if c == nil {
+			continue
+		}
+		c.partition = c.partition || j >= len(b.columns)-in.partitions
+		if name := in.header.TypeOf(j).Unreadable; name != "" && c.flag == "" {
+			c.fault, b.uses[j] = c.fault.graver(&Fault{faultType, in.place(1), name}), cell.Ignored
+		}
+	}
+}
+
+// fill parses the piece, which has so many others before it. The cores take turns to read a
+// block, and parse it on their own.
+func (l *loader) fill(ctx context.Context, before int) error {
+	seen := newObserver(l, before)
+	defer seen.summarize(l.summary, l.raw)
 	blocks := 1 + int(l.raw.bytesFor(extent{l.end.rows - l.at.rows, l.end.pairs - l.at.pairs})/blockSize)
 	onCores(blocks, func() {
 		w := newWriter(l.raw, l.in, l.binding)
+		w.placeKey, w.observer = placeKey(l.piece.Source), seen.fork()
 		buffer := buffers.Get().(*[]byte)
 		defer buffers.Put(buffer)
 		for ctx.Err() == nil {
@@ -138,6 +173,7 @@ func (l *loader) fill(ctx context.Context) error {
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		l.raw.collect(w)
+		seen.join(w)
 	})
 	return inFile(l.in.name, l.err)
 }

@@ -18,13 +18,15 @@ type Options struct {
 	Exposure string
 	// Cluster names the column that gives the rows their keys.
 	Cluster string
+	// Fold names a column whose rows share a fold of a cross-validation if they share its value.
+	Fold string
 	// Missing is error, drop or mean.
 	Missing           string
 	Drop, Categorical []string
 	// Numeric names columns in which any word counts as a missing value.
 	Numeric []string
-	// NA adds to the usual spellings of a missing value.
-	NA []string
+	// NA adds to the usual spellings of a missing value, and NotNA takes some away in text columns.
+	NA, NotNA []string
 
 	// Classify takes the label as a class rather than a number.
 	Classify bool
@@ -40,6 +42,8 @@ type Options struct {
 	Encoding string
 	// Header is yes or no.
 	Header string
+
+	rules Rules
 }
 
 const (
@@ -102,7 +106,12 @@ func (o Options) goTogether(first, second string) bool {
 }
 
 // key returns the column that gives the rows their keys. Its name may be empty.
-func (o Options) key() namedColumn { return namedColumn{"--se-cluster", o.Cluster} }
+func (o Options) key() namedColumn {
+	if o.Fold != "" {
+		return namedColumn{"--fold", o.Fold}
+	}
+	return namedColumn{"--se-cluster", o.Cluster}
+}
 
 // namedColumn is a column as a flag names it.
 type namedColumn struct{ flag, name string }

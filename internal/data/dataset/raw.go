@@ -32,6 +32,7 @@ type Raw struct {
 	vectors [roleCount][]float64
 
 	dropped int
+	pieces  []PieceSummary
 	// matchedDrops are the names in --drop that some file had.
 	matchedDrops []string
 	notes        []Note
@@ -53,8 +54,8 @@ func newRaw(o Options) *Raw {
 func (r *Raw) bytesFor(room extent) float64 {
 	if r.table {
 		vectors := 0
-		for _, c := range r.roles() {
-			if c != nil {
+		for role := range roleCount {
+			if r.keeps(role) {
 				vectors++
 			}
 		}
@@ -63,10 +64,17 @@ func (r *Raw) bytesFor(room extent) float64 {
 	return 12*float64(room.pairs+room.rows) + 16*float64(room.rows)
 }
 
+// keeps reports whether the rows have a value for a role.
+func (r *Raw) keeps(role int) bool {
+	return r.roles()[role] != nil || role == keyRole && r.keepsPlaces()
+}
+
+func (r *Raw) keepsPlaces() bool { return r.key == nil && r.options.rules.Folds > 0 }
+
 func (r *Raw) allocate(room extent) {
-	for k, c := range r.roles() {
-		if c != nil {
-			r.vectors[k] = make([]float64, room.rows)
+	for role := range roleCount {
+		if r.keeps(role) {
+			r.vectors[role] = make([]float64, room.rows)
 		}
 	}
 	if r.table {
@@ -82,6 +90,7 @@ func (r *Raw) collect(w *writer) {
 	for _, f := range w.fields {
 		if f.column != nil {
 			f.counts.add(f.tally)
+			f.fault = f.fault.graver(f.firstFault)
 		}
 	}
 	r.dropped += w.dropped

@@ -79,6 +79,9 @@ func (w *writer) storeRoles() error {
 		}
 		w.raw.vectors[role][w.at.rows] = x
 	}
+	if w.raw.keepsPlaces() {
+		w.raw.vectors[keyRole][w.at.rows] = w.placeKey + float64(w.place())
+	}
 	return nil
 }
 
@@ -91,7 +94,7 @@ func (w *writer) noteNoShare(c *column) {
 	w.sawNoShare = true
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.firstNoShare = c.firstNoShare.earlier(Place{w.in.name, w.row.Line, w.in.where(w.row.Line)})
+	c.firstNoShare = c.firstNoShare.earlier(w.in.place(w.row.Line))
 }
 
 // KeyBits is the size of a row's key, which a float64 holds exactly.

@@ -20,7 +20,8 @@ type Rows struct {
 	// logarithm of the exposure.
 	Weight, Offset []float64
 	// Key, unless nil, has a whole number of KeyBits bits that is equal for the rows with the
-	// same value in the key column, on whatever shard.
+	// same value in the key column, on whatever shard. In a cross-validation with no such
+	// column, it tells the row's place.
 	Key []float64
 
 	classes int
@@ -50,10 +51,9 @@ func (s *Rows) Rescale(center, scale []float64) {
 	})
 }
 
-// Folds deals the rows into k ≤ 256 folds by a hash of their features and label, so a row's
-// fold depends on neither its place nor its storage. Call it before Rescale.
+// Folds deals the rows into k ≤ 256 folds by a hash of their features and label, as the first
+// release did, whose checkpoints need it. Call it before Rescale.
 func (s *Rows) Folds(k int) []uint8 {
-	const golden = 0x9e3779b97f4a7c15
 	folds := make([]uint8, len(s.Y))
 	inStripes(len(folds), s.X.Stored(), func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
@@ -72,6 +72,9 @@ func (s *Rows) Folds(k int) []uint8 {
 	})
 	return folds
 }
+
+// golden is the step of SplitMix64.
+const golden = 0x9e3779b97f4a7c15
 
 // mix is the finaliser of SplitMix64: every input bit affects every output bit.
 func mix(h uint64) uint64 {

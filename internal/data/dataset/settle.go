@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/kedge/kedge/internal/data/cell"
 	"github.com/kedge/kedge/internal/ui/display"
@@ -17,33 +20,63 @@ const (
 	fewColumns = 16
 )
 
+// screened is what all shards say of data that may be fitted.
+type screened struct {
+	*Encoding
+	// summaries are in the order of their files.
+	summaries []Summary
+	features  []evidence
+	label     evidence
+	noShare   Place
+}
+
+func screen(summaries []Summary, o Options) (d screened, err error) {
+	if d.summaries, err = inFileOrder(summaries); err != nil {
+		return d, err
+	}
+	first := d.summaries[0]
+	d.Encoding = &Encoding{
+		Label: first.Label.Name, Weight: first.Weight, Offset: first.Offset, Exposure: first.Exposure, Positions: first.Positions,
+		Imputes: first.Table && o.Missing == missingMean, NA: o.NA, Notes: gatherNotes(d.summaries), Rules: o.rules, Fold: o.Fold,
+	}
+	if !o.rules.Released {
+		d.Revision = revision
+	}
+	var others []evidence
+	for _, s := range d.summaries {
+		if s.Table != first.Table {
+			return d, mixedFormats(first.file(), s.file())
+		}
+		d.Rows, d.Dropped, d.noShare = d.Rows+s.Rows, d.Dropped+s.Dropped, d.noShare.earlier(s.FirstNoShare)
+		d.label.add(&s.Label)
+		for _, c := range s.Faults {
+			at := slices.IndexFunc(others, func(e evidence) bool { return e.name == c.Name })
+			if at < 0 {
+				at, others = len(others), append(others, evidence{})
+			}
+			others[at].add(&c)
+		}
+	}
+	if err := cmp.Or(d.checkRows(first), checkDrops(d.summaries, o.Drop)); err != nil || !first.Table {
+		return d, err
+	}
+	if d.features, err = gatherColumns(d.summaries); err != nil {
+		return d, err
+	}
+	d.features, err = d.refuse(d.features, append(others, d.label), o)
+	return d, err
+}
+
 // Settle decides what the columns mean, from the summaries of all shards. The result does
 // not depend on how the rows were dealt: features come in the order of the first file by name.
 func Settle(summaries []Summary, o Options) (*Encoding, error) {
-	summaries, err := inFileOrder(summaries)
+	d, err := screen(summaries, o)
 	if err != nil {
 		return nil, err
 	}
-	first := summaries[0]
-	e := &Encoding{
-		Label: first.Label.Name, Weight: first.Weight, Offset: first.Offset, Exposure: first.Exposure, Positions: first.Positions,
-		Imputes: first.Table && o.Missing == missingMean, NA: o.NA, Notes: gatherNotes(summaries),
-	}
-	var label evidence
-	var noShare Place
-	for _, s := range summaries {
-		if s.Table != first.Table {
-			return nil, mixedFormats(first.First.Name, s.First.Name)
-		}
-		e.Rows, e.Dropped = e.Rows+s.Rows, e.Dropped+s.Dropped
-		label.add(&s.Label)
-		noShare = noShare.earlier(s.FirstNoShare)
-	}
-	if err := cmp.Or(e.checkRows(first), checkDrops(summaries, o.Drop)); err != nil {
-		return nil, err
-	}
-	entries, err := e.settleFeatures(summaries)
-	if err != nil {
+	e, label, noShare := d.Encoding, &d.label, d.noShare
+	entries, err := e.settleFeatures(d.summaries, d.features)
+	if err = cmp.Or(err, e.dealGroups(d.summaries)); err != nil {
 		return nil, err
 	}
 	if o.Classify {
@@ -88,7 +121,7 @@ func (e *Encoding) checkRows(first Summary) error {
 	case e.Dropped > 0:
 		return usage.Errorf("every row has a missing value, so none is left; leave out the empty columns with --drop, or try --missing mean")
 	}
-	return usage.Errorf("%s: the data has no rows; name files that have some", first.First.Name)
+	return usage.Errorf("%s: the data has no rows; name files that have some", first.file())
 }
 
 // checkDrops catches a mistyped name. A column to drop need not be in every file.
@@ -96,7 +129,7 @@ func checkDrops(summaries []Summary, drops []string) error {
 	for _, name := range drops {
 		if name != "" && !slices.ContainsFunc(summaries, func(s Summary) bool { return slices.Contains(s.MatchedDrops, name) }) {
 			_, err := summaries[0].matcher().find(namedColumn{"--drop", name})
-			return inFile(summaries[0].First.Name, err)
+			return inFile(summaries[0].file(), err)
 		}
 	}
 	return nil
@@ -111,7 +144,7 @@ func (s *Summary) matcher() *matcher {
 }
 
 // settleFeatures returns how many nonzero entries the features have at most.
-func (e *Encoding) settleFeatures(summaries []Summary) (entries float64, err error) {
+func (e *Encoding) settleFeatures(summaries []Summary, columns []evidence) (entries float64, err error) {
 	if !summaries[0].Table {
 		e.Indices.First = 1
 		highest := 0
@@ -122,12 +155,11 @@ func (e *Encoding) settleFeatures(summaries []Summary) (entries float64, err err
 		e.Indices.Count = highest + 1 - e.Indices.First
 		return entries, nil
 	}
-	columns, err := gatherColumns(summaries)
-	if err != nil {
-		return 0, err
-	}
 	e.Columns = make([]Column, len(columns))
 	for j := range columns {
+		if note := columns[j].settleZeros(); note != "" {
+			e.Notes = append(e.Notes, titleOf(columns[j].name)+note)
+		}
 		if e.Columns[j], err = columns[j].feature(e.Rows); err != nil {
 			return 0, err
 		}
@@ -139,10 +171,10 @@ func (e *Encoding) settleFeatures(summaries []Summary) (entries float64, err err
 func (e *Encoding) noteLookalikes(name string, levels []string) {
 	keys := make([]string, len(levels))
 	for i, level := range levels {
-		keys[i] = cell.Key(level)
+		keys[i] = cell.Key(strings.TrimSuffix(norm.NFKC.String(level), "."))
 	}
 	if repeats(keys) {
-		e.Notes = append(e.Notes, titleOf(name)+" has values that differ only in letter case or spacing, and they are kept apart")
+		e.Notes = append(e.Notes, titleOf(name)+" has values that differ only in letter case, spacing, width or a last period, and they are kept apart")
 	}
 }
 
@@ -156,13 +188,14 @@ func gatherColumns(summaries []Summary) ([]evidence, error) {
 		for j, c := range first.Columns {
 			found := names.matches(c.Name)
 			if len(found) != 1 || taken[found[0]] {
-				return nil, uneven(c.Name, first.First.Name, s.First.Name)
+				return nil, uneven(c.Name, first.file(), s.file())
 			}
 			taken[found[0]] = true
 			columns[j].add(&s.Columns[found[0]])
+			columns[j].addPaddings(s.Pieces, found[0])
 		}
 		if extra := slices.Index(taken, false); extra >= 0 {
-			return nil, uneven(s.Columns[extra].Name, s.First.Name, first.First.Name)
+			return nil, uneven(s.Columns[extra].Name, s.file(), first.file())
 		}
 	}
 	return columns, nil

@@ -80,6 +80,8 @@ type streamer struct {
 	// given are the roles that the user named, which the data must then have.
 	given Options
 	found Findings
+	// lookalikes has each column's levels that are spelled like a missing value.
+	lookalikes [][]string
 }
 
 func newStreamer(e *Encoding, o Options) (*streamer, error) {
@@ -93,8 +95,9 @@ func newStreamer(e *Encoding, o Options) (*streamer, error) {
 	s.Label, s.Weight, s.Offset = cmp.Or(o.Label, e.Label), cmp.Or(o.Weight, e.Weight), cmp.Or(o.Offset, e.Offset)
 	s.Exposure = cmp.Or(o.Exposure, e.Exposure)
 	s.Classify, s.NA = len(e.Classes) > 0, slices.Concat(e.NA, o.NA)
+	s.rules = Rules{Released: e.Revision == 0}
 	for _, c := range e.Columns {
-		s.expected = append(s.expected, c.Name)
+		s.expected, s.lookalikes = append(s.expected, c.Name), append(s.lookalikes, missingLookalikes(c.Levels))
 	}
 	if e.isTable() {
 		s.expected = append(s.expected, s.Label)
@@ -116,6 +119,9 @@ func (s *streamer) run(ctx context.Context, in *input, each func(*Batch) error) 
 			return nil
 		} else if err != nil {
 			return inFile(in.name, err)
+		}
+		if next.cutLine > 0 {
+			raw.note(in.name, cutOffNote(next.cutLine))
 		}
 		batch, err := s.encode(raw, newWriter(raw, in, b), next)
 		if err != nil {
@@ -155,6 +161,7 @@ func (s *streamer) match(raw *Raw, in *input) (*binding, error) {
 		onMissing = refuseRow
 	}
 	raw.table, raw.onMissingEntry, raw.label = in.header != nil, onMissing, newLabel("", s.Options, keepRow)
+	raw.label.missingLookalikes = missingLookalikes(s.book.Classes)
 	switch {
 	case raw.table && !s.book.isTable():
 		return nil, usage.Errorf("this is a table, and the model was fitted on LIBSVM data; give it data in that format")
@@ -166,6 +173,7 @@ func (s *streamer) match(raw *Raw, in *input) (*binding, error) {
 	if err := s.renumber(in.header); err != nil {
 		return nil, err
 	}
+	in.addPartitions(append([]string{s.Weight, s.Offset, s.Exposure}, s.expected...))
 	raw.note(in.name, in.header.Notes...)
 	names := newMatcher(in.header)
 	s.chooseColumns(&raw.layout, names, onMissing)
@@ -194,10 +202,10 @@ func (s *streamer) chooseColumns(l *layout, names *matcher, onMissing policy) {
 	if s.Exposure != "" {
 		l.exposure = newExposure(s.Exposure, onMissing)
 	}
-	for _, c := range s.book.Columns {
+	for j, c := range s.book.Columns {
 		feature := &column{name: c.Name, kind: numeric, onMissing: onMissing}
 		if c.isText() {
-			feature.kind = categorical
+			feature.kind, feature.missingLookalikes = categorical, s.lookalikes[j]
 		} else if c.IgnoresWords {
 			feature.kind = lenient
 		}

@@ -5,7 +5,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/zeebo/xxh3"
+
 	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/data/audit"
 	"github.com/kedge/kedge/internal/data/source"
 )
 
@@ -32,7 +35,15 @@ type Summary struct {
 	// LIBSVM data has so many nonzero Entries, with indices from Lowest to Highest.
 	Entries, Lowest, Highest int
 
-	Notes []Note
+	// Faults are those of the weight and the other roles, with only the Name set beside them.
+	Faults []ColumnSummary
+	// Groups has the values of the fold column, if they are few.
+	Groups []Group
+	Pieces []PieceSummary
+	Notes  []Note
+
+	// worker is the one that sent the summary.
+	worker string
 }
 
 // ColumnSummary describes one column of the rows that were kept.
@@ -46,9 +57,62 @@ type ColumnSummary struct {
 	// Numbers are the distinct numbers if they could be levels, and else Measured is set.
 	Numbers  wire.Floats `msgpack:",omitempty"`
 	Measured bool        `msgpack:",omitempty"`
+	// WordMarks and NumberMarks stand for the values of a column whose meaning is to be guessed,
+	// so that it can be judged without them. Wordy says that some word is neither true nor false.
+	WordMarks   []WordMark `msgpack:",omitempty"`
+	NumberMarks []uint16   `msgpack:",omitempty"`
+	Wordy       bool       `msgpack:",omitempty"`
+	Partition   bool       `msgpack:",omitempty"`
+	Fault       *Fault     `msgpack:",omitempty"`
 	// Sum is kept only for --missing mean.
 	Sum *PreciseSum `msgpack:",omitempty"`
 }
+
+// WordMark is a 16-bit hash of a word, above 2 bits of its likeness. That is enough to count
+// a thousand words to within 1%, and too little to tell them.
+type WordMark uint32
+
+func markOfWord(word []byte) uint16 { return uint16(xxh3.Hash(word)) }
+
+func markOfNumber(x float64) uint16 { return uint16(mix(math.Float64bits(x+0) + golden)) }
+
+// Outline returns the summary without the features' values, which is all that [Screen] needs.
+func (s Summary) Outline() Summary {
+	s.Columns = slices.Clone(s.Columns)
+	for j := range s.Columns {
+		s.Columns[j].Words, s.Columns[j].Numbers = nil, nil
+	}
+	return s
+}
+
+// HasLevels reports whether some feature has levels. If none has, [Settle] needs only outlines.
+func HasLevels(outlines []Summary) bool {
+	return slices.ContainsFunc(outlines, func(s Summary) bool {
+		return slices.ContainsFunc(s.Columns, func(c ColumnSummary) bool { return c.Wordy || kind(c.Kind) == categorical })
+	})
+}
+
+// From has messages about the shard's files name the worker that holds them.
+func (s *Summary) From(worker string) {
+	s.worker = worker
+	name := func(p *Place) {
+		if p != nil {
+			p.File = audit.OnWorker(p.File, worker)
+		}
+	}
+	for _, c := range slices.Concat(s.Columns, s.Faults, []ColumnSummary{s.Label}) {
+		if name(c.FirstWord); c.Fault != nil {
+			name(&c.Fault.At)
+		}
+	}
+	name(&s.FirstNoShare)
+	for i := range s.Notes {
+		s.Notes[i].File = audit.OnWorker(s.Notes[i].File, worker)
+	}
+}
+
+// file names the file whose columns these are.
+func (s *Summary) file() string { return audit.OnWorker(s.First.Name, s.worker) }
 
 // PreciseSum has twice the digits of a float, so that a mean does not depend on sharding.
 type PreciseSum struct{ High, Low float64 }
@@ -62,7 +126,7 @@ func (s *PreciseSum) add(x float64) {
 func (r *Raw) Summary() Summary {
 	s := Summary{
 		First: r.first, Empty: r.label == nil, Table: r.table, Rows: r.rows, Dropped: r.dropped, Positions: r.positions,
-		MatchedDrops: r.matchedDrops, Notes: r.notes,
+		MatchedDrops: r.matchedDrops, Notes: r.notes, Pieces: r.pieces, Groups: r.groups(),
 		Entries: len(r.sparse.Value) - r.rows, Lowest: int(r.lowest), Highest: int(r.highest),
 	}
 	if s.Empty {
@@ -79,6 +143,11 @@ func (r *Raw) Summary() Summary {
 	if r.exposure != nil {
 		s.Exposure = r.exposure.name
 	}
+	for role, c := range r.roles() {
+		if role != labelRole && c != nil && c.fault != nil {
+			s.Faults = append(s.Faults, ColumnSummary{Name: c.name, Kind: uint8(c.kind), Fault: c.fault})
+		}
+	}
 	s.FirstNoShare = r.label.firstNoShare
 	return s
 }
@@ -90,7 +159,10 @@ func summarize(columns []*column, cells []float64, width int, withSums bool) []C
 		c := columns[j]
 		summaries[j] = ColumnSummary{
 			Name: c.name, Kind: uint8(c.kind), Counts: c.counts, Words: slices.Sorted(slices.Values(c.words)),
-			Numbers: set.sorted(), Measured: set.overflowed,
+			Numbers: set.sorted(), Measured: set.overflowed, Partition: c.partition, Fault: c.fault,
+		}
+		if c.kind == guessed {
+			summaries[j].mark()
 		}
 		if len(c.words) > 0 {
 			summaries[j].FirstWord = &c.firstWord
@@ -110,6 +182,18 @@ func summarize(columns []*column, cells []float64, width int, withSums bool) []C
 		}
 	}
 	return summaries
+}
+
+func (s *ColumnSummary) mark() {
+	for _, word := range s.Words {
+		s.WordMarks = append(s.WordMarks, WordMark(markOfWord([]byte(word)))<<2|WordMark(likenessOf(word)))
+		s.Wordy = s.Wordy || word != "true" && word != "false"
+	}
+	for _, x := range s.Numbers {
+		s.NumberMarks = append(s.NumberMarks, markOfNumber(x))
+	}
+	slices.Sort(s.WordMarks)
+	slices.Sort(s.NumberMarks)
 }
 
 // distinctNumbers follows each column only while its numbers could be levels, which for

@@ -55,7 +55,7 @@ func (how reading) openText(name string, stream io.Reader, file *io.SectionReade
 	r.dialect.KeepEmptyRows = how.streaming
 	r.cutter.Syntax, r.cutter.At = r.dialect.Syntax(), r.dialect.Body
 	_, err = io.CopyN(io.Discard, whole, r.dialect.Body.Offset)
-	return &input{name: name, header: &r.dialect.Header, style: r.dialect.Style, reader: r}, err
+	return &input{name: name, header: &r.dialect.Header, style: r.dialect.Style, above: r.dialect.Body.Lines, reader: r}, err
 }
 
 func (r *textReader) narrow(ctx context.Context, piece source.Piece) (extent, error) {
@@ -76,13 +76,19 @@ func (r *textReader) next(buffer *[]byte, uses []cell.Use) (_ block, err error) 
 	}
 	from := r.cutter.At
 	data, err := r.cutter.Next(buffer, blockSize)
-	switch {
-	case err != nil:
+	if err != nil {
 		return block{}, err
-	case r.dialect == nil:
-		return block{extent: between(from, r.cutter.At), sparse: libsvm.NewScanner(data, from.Lines)}, nil
 	}
-	return block{extent: between(from, r.cutter.At), table: r.dialect.Scanner(data, from.Lines, uses)}, nil
+	b := block{extent: between(from, r.cutter.At)}
+	if r.cutter.Unterminated && text.MayBeCut(data, r.cutter.Delimiter) {
+		b.cutLine = r.cutter.At.Lines
+	}
+	if r.dialect == nil {
+		b.sparse = libsvm.NewScanner(data, from.Lines)
+	} else {
+		b.table = r.dialect.Scanner(data, from.Lines, uses)
+	}
+	return b, nil
 }
 
 func between(from, to text.Mark) extent { return extent{to.Rows - from.Rows, to.Pairs - from.Pairs} }

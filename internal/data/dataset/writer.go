@@ -21,6 +21,12 @@ type writer struct {
 	row     cell.Row
 	// sentinels are the numbers that stand for a missing value.
 	sentinels []float64
+	// narrow lists the columns whose levels are 32-bit floats.
+	narrow []int
+	// placeKey is the key of the file's first row.
+	placeKey float64
+	// observer is nil for new data.
+	observer *observer
 
 	// at is where the next row goes, and end where the block's room ends.
 	at, end         extent
@@ -38,7 +44,16 @@ func newWriter(raw *Raw, in *input, b *binding) *writer {
 	w := &writer{raw: raw, in: in, binding: b, fields: make([]field, len(b.columns)), lowest: libsvm.MaxIndex, notes: map[string]bool{}}
 	w.row.Values = make([]float64, len(b.columns))
 	for j, c := range b.columns {
-		w.fields[j] = field{column: c, wordy: in.header != nil && in.header.Wordy[j]}
+		f := &w.fields[j]
+		if f.column = c; c == nil || in.header == nil {
+			continue
+		}
+		if f.wordy = in.header.Wordy[j]; !raw.options.rules.Released {
+			f.declared = in.header.TypeOf(j)
+		}
+		if f.declared.Float32 && c.takesWords() && c.kind != guessed {
+			f.decimals, w.narrow = map[float64]float64{}, append(w.narrow, j)
+		}
 	}
 	for _, spelling := range raw.options.NA {
 		if x, kind := number.Plain.Parse([]byte(spelling)); kind == number.Finite {
@@ -51,6 +66,7 @@ func newWriter(raw *Raw, in *input, b *binding) *writer {
 // write puts a block's rows at the given place, and returns the room that they took.
 func (w *writer) write(b block, at extent) (used extent, err error) {
 	w.at, w.end = at, at.plus(b.extent)
+	w.observer.beginBlock(b)
 	for err == nil {
 		if b.table == nil {
 			err = w.sparseRow(b.sparse)
@@ -68,6 +84,7 @@ func (w *writer) tableRow() error {
 	if keep, err := w.admit(); !keep {
 		return err
 	}
+	w.observer.tableRow(w)
 	if w.row.Total {
 		w.notes["a row labelled Total is read like any other; if it sums the others, remove it"] = true
 	}
@@ -96,6 +113,7 @@ func (w *writer) sparseRow(scanner *libsvm.Scanner) error {
 	if keep, err := w.admit(); !keep {
 		return err
 	}
+	w.observer.sparseRow(row)
 	w.lowest, w.highest = min(w.lowest, row.Lowest), max(w.highest, row.Highest)
 	w.at = w.at.plus(extent{1, len(row.Index)})
 	x.Value[first+len(row.Index)], x.Start[w.at.rows] = 1, w.at.pairs+w.at.rows
@@ -125,6 +143,9 @@ func (w *writer) admitEntries(row libsvm.Row) (keep bool, err error) {
 // admit gives a value to each cell of the row. If the row is to be kept, it stores its
 // roles.
 func (w *writer) admit() (keep bool, err error) {
+	for _, j := range w.narrow {
+		w.row.Values[j] = w.fields[j].shortest(w.row.Values[j])
+	}
 	if len(w.row.Texts) > 0 || w.sentinels != nil {
 		if keep, err = w.resolveTexts(); !keep {
 			return false, err
@@ -149,13 +170,10 @@ func (w *writer) resolveTexts() (keep bool, err error) {
 	}
 	w.markSentinels()
 	for _, t := range row.Texts {
-		switch x, c := row.Values[t.Column], w.fields[t.Column].column; {
-		case !math.IsNaN(x) || codeOf(x) != codeMissing:
-		case c.onMissing == refuseRow:
-			return false, w.fault(c, "the value is missing; mend it, or add --missing drop or --missing mean")
-		case c.onMissing == dropRow:
-			w.dropped++
-			return false, nil
+		if x := row.Values[t.Column]; math.IsNaN(x) && codeOf(x) == codeMissing {
+			if keep, err := w.admitMissing(&w.fields[t.Column], t.Bytes); !keep {
+				return false, err
+			}
 		}
 	}
 	for _, t := range row.Texts {
@@ -168,10 +186,49 @@ func (w *writer) resolveTexts() (keep bool, err error) {
 	return true, nil
 }
 
+// admitMissing applies a column's policy to a missing value.
+func (w *writer) admitMissing(f *field, content []byte) (keep bool, err error) {
+	if f.onMissing == refuseRow {
+		if f.firstFault != nil {
+			return true, nil
+		}
+		spelling := ""
+		if f.wordy && f.takesWords() && cell.IsMissing(content, true) {
+			spelling = string(content)
+		}
+		if w.defers(f, faultMissing, spelling) {
+			return true, nil
+		}
+		return false, w.fault(f.column, missingAdvice(spelling))
+	}
+	if f.hasInitials && string(content) == "NA" {
+		w.notes[f.title()+` has "NA" among other codes of two letters, and it is read as missing; if it is a value, add --not-na NA`] = true
+	}
+	if f.onMissing == dropRow {
+		w.dropped++
+	}
+	return f.onMissing == keepRow, nil
+}
+
+// defers keeps a fault for the refusal that lists them all. It reports false where there
+// will be none: in new data, and in LIBSVM data.
+func (w *writer) defers(f *field, kind faultKind, detail string) bool {
+	if w.observer == nil || !w.raw.table {
+		return false
+	}
+	if f.firstFault == nil || kind < f.firstFault.Kind {
+		f.firstFault = &Fault{kind, w.in.place(w.row.Line), detail}
+	}
+	return true
+}
+
+// place counts the lines, or the typed rows, between the header and the row.
+func (w *writer) place() int { return w.row.Line - 1 - w.in.above }
+
 func (w *writer) markSentinels() {
 	for _, sentinel := range w.sentinels {
 		for j, x := range w.row.Values {
-			if x != sentinel || w.fields[j].column == nil {
+			if x != sentinel && (x != float64(float32(sentinel)) || !w.fields[j].declared.Float32) || w.fields[j].column == nil {
 				continue
 			}
 			w.row.Values[j] = boxed(codeMissing)
@@ -183,5 +240,8 @@ func (w *writer) markSentinels() {
 }
 
 func (w *writer) fault(c *column, problem string) error {
+	if w.in.place(w.row.Line).Units {
+		return unitsError(w.row.Line)
+	}
 	return usage.Errorf("%s, %s: %s", w.in.where(w.row.Line), c.title(), problem)
 }

@@ -44,13 +44,13 @@ func Fit(ctx context.Context, data Data, options glm.Options, settings consensus
 
 func (j Job) fit(ctx context.Context, catalog source.Catalog, request fit.Request) (*glm.Model, error) {
 	request.ObserveStage = observe.From(ctx).Stage
-	spec, err := request.Spec()
+	config, err := request.Job()
 	if err != nil {
 		return nil, err
 	}
 	var outcome *fit.Outcome
 	err = j.run(ctx, task{
-		config: cluster.JobConfig{Service: fit.ServiceName, Spec: spec}, service: fit.Service, catalog: catalog,
+		config: config, service: fit.Service, catalog: catalog,
 		coordinate: func(c cluster.Cluster) (err error) {
 			outcome, err = fit.Run(c, request)
 			return err

@@ -16,6 +16,9 @@ import (
 func Solve(ctx context.Context, problem consensus.Problem, job Job) (result *consensus.Result, err error) {
 	config, err := custom.Job(problem, job.Settings, job.Data)
 	if err == nil {
+		config.Identities, err = problemSettings{problem.Dimension, job.Settings}.identities()
+	}
+	if err == nil {
 		err = job.run(ctx, task{config: config, service: custom.Service(problem), coordinate: func(c cluster.Cluster) (err error) {
 			result, err = custom.Run(c, problem, job.Settings)
 			return err

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"math"
@@ -14,9 +15,10 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/kedge/kedge/internal/testkit/testbed"
+	"github.com/kedge/kedge/internal/testkit/teststate"
 )
 
-// TestScripts runs testdata/*.txtar. Each has a copy of examples/, and in $ADDRESS a free
+// TestScripts runs testdata/*.txtar. Each has a copy of examples/ and of release/, and in $ADDRESS a free
 // port on loopback.
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
@@ -24,9 +26,11 @@ func TestScripts(t *testing.T) {
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("PATH", binDir+string(os.PathListSeparator)+env.Getenv("PATH"))
 			env.Setenv("ADDRESS", testbed.FreeAddress(t))
-			return os.CopyFS(filepath.Join(env.WorkDir, "examples"), os.DirFS("../examples"))
+			return errors.Join(
+				os.CopyFS(filepath.Join(env.WorkDir, "examples"), os.DirFS("../examples")),
+				os.CopyFS(filepath.Join(env.WorkDir, "release"), os.DirFS("testdata/release")))
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exitsCommand, "near": nearCommand},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exitsCommand, "near": nearCommand, "plant": plantCommand},
 	})
 }
 
@@ -41,6 +45,11 @@ func exitsCommand(ts *testscript.TestScript, _ bool, args []string) {
 	if strconv.Itoa(code) != args[0] {
 		ts.Fatalf("exit code %d, want %s", code, args[0])
 	}
+}
+
+// plantCommand is "plant NAME", which makes a state folder NAME that holds NAME.checkpoint.
+func plantCommand(ts *testscript.TestScript, _ bool, args []string) {
+	ts.Check(teststate.PlantCheckpoint(context.Background(), ts.MkAbs(args[0]), []byte(ts.ReadFile(args[0]+".checkpoint"))))
 }
 
 // nearCommand is "near A B TOLERANCE", a relative comparison. A value is a number, or a

@@ -118,7 +118,7 @@ func (c *Coordinator) restored(data []byte) {
 	switch k, err := decodeCheckpoint(data); {
 	case err != nil:
 		c.halt(usage.Errorf("the checkpoint of job %q %w: start again with --fresh, or give another --job name", c.job.Name, err))
-	case k.Settings != c.settings:
+	case !slices.Contains(c.accepted, k.Settings):
 		c.halt(usage.Errorf("job %q was started with other data or settings: repeat its command to resume it, start again with --fresh, or give another --job name", c.job.Name))
 	default:
 		c.plan, c.saving.restored, c.search.restoredBytes = k.Plan, k.State, len(data)

@@ -23,10 +23,13 @@ type JobConfig struct {
 	// Fresh discards the checkpoint of an earlier run, though not that of a leader which
 	// this coordinator stood by for.
 	Fresh bool
-	// Service names the workers' side of the job, and Spec is handed to it. A checkpoint
-	// is resumed only with the same Service, Spec and Patterns.
+	// Service names the workers' side of the job, and Spec is handed to it.
 	Service string
 	Spec    []byte
+	// A checkpoint or a standby belongs to the job if it has the same Service and Patterns and
+	// one of these Identities, or without any the same Spec. The first is the one that is
+	// saved, and the others are those under which earlier releases knew the job.
+	Identities [][]byte
 	// Patterns name the data in the workers' catalogs. Each must match something.
 	Patterns []string
 	// Shards is the number of shards, or 0 to choose it from the cores and the data.

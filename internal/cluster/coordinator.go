@@ -27,7 +27,8 @@ type Coordinator struct {
 	cfg      JobConfig
 	store    Store // nil if the job has no name
 	spec     Blob
-	settings string // the hash of all that must match for a checkpoint to be resumed
+	settings string   // the hash of all that must match for a checkpoint to be resumed
+	accepted []string // that hash, and those that earlier releases gave the same job
 
 	waiting     callKind // the call that the job is blocked in
 	interrupted bool
@@ -71,7 +72,13 @@ func NewCoordinator(address Address, store Store, cfg JobConfig) (*Coordinator, 
 	}
 	cfg.Wait = cmp.Or(cfg.Wait, DefaultWait)
 	c := &Coordinator{outbox: outbox{address: address}, cfg: cfg, spec: NewBlob(cfg.Spec)}
-	c.settings = fingerprint(append([]string{cfg.Service, c.spec.Key}, cfg.Patterns...))
+	if len(cfg.Identities) == 0 {
+		cfg.Identities = [][]byte{cfg.Spec}
+	}
+	for _, identity := range cfg.Identities {
+		c.accepted = append(c.accepted, fingerprint(append([]string{cfg.Service, NewBlob(identity).Key}, cfg.Patterns...)))
+	}
+	c.settings = c.accepted[0]
 	if cfg.Name != "" {
 		c.store = store
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/kedge/kedge/internal/usage"
@@ -126,17 +127,14 @@ func (c *Coordinator) enterTerm(lease Lease) {
 
 // hearPeer handles the talk between a leader and its standby.
 func (c *Coordinator) hearPeer(m *Message) {
-	same := m.Settings == c.settings
 	switch {
 	case m.Kind == KindStandby && c.commanding():
-		if same {
+		if m.Settings == c.settings { // one of an earlier release could not read the checkpoint
 			c.standbyHeard = c.now
 		}
 		c.send(m.From, &Message{Kind: KindLeading, Settings: c.settings})
-	case m.Kind == KindStandby && c.phase == closing && same:
-		c.standbyHeard = c.now
 	case m.Kind == KindLeading && c.phase == standingBy:
-		if c.sawLeader = same; !same {
+		if c.sawLeader = slices.Contains(c.accepted, m.Settings); !c.sawLeader {
 			c.halt(usage.Errorf("job %q is running with other data or settings: give the same command to stand by for it, or another --job name", c.job.Name))
 		}
 	}

@@ -41,7 +41,7 @@ func (r Request) Validate() error {
 	return cmp.Or(validateOptions(r.Model), rounds.Validate(r.Solver), r.complete().Data.Validate())
 }
 
-// Spec is the request as workers and checkpoints know it.
+// Spec is the request as workers know it.
 func (r Request) Spec() ([]byte, error) {
 	if err := r.Validate(); err != nil {
 		return nil, err
@@ -57,7 +57,8 @@ func parseSpec(spec []byte) (Request, error) {
 	return request.complete(), request.Validate()
 }
 
-// complete fills in the defaults, and what the loss implies.
+// complete fills in the defaults, and what the loss implies. It must know every default that
+// is not zero, or a job's identity would depend on whether that was spelled out.
 func (r Request) complete() Request {
 	if family := loss.Named(r.Model.Loss); family != nil {
 		r.Model.Loss = glm.Loss(family.Name)
@@ -68,6 +69,7 @@ func (r Request) complete() Request {
 		}
 		r.Data.Classify, r.Data.NonnegativeLabel = family.Labels.Classes(), family.Labels == loss.NonnegativeNumbers
 	}
+	r.Data.Missing = cmp.Or(r.Data.Missing, "error")
 	r.Solver = rounds.Complete(r.Solver)
 	return r
 }

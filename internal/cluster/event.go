@@ -20,6 +20,7 @@ const (
 	Planned          EventKind = "planned"            // Shards, Workers, Bytes of data
 	Waiting          EventKind = "waiting"            // Detail, Duration so far, Limit: each second that workers or data are missing
 	Working          EventKind = "working"            // Pending, Done, Shards, Duration: a few times a second in a long round
+	Loading          EventKind = "loading"            // Loaded of so many Bytes: a few times a second while workers read
 	RoundDone        EventKind = "round done"         // Duration, Times, Sent, Received, Shards
 	Retried          EventKind = "request repeated"   // Worker
 	ShardMoved       EventKind = "shard moved"        // Shard, From, Worker
@@ -59,7 +60,7 @@ type Event struct {
 	Pending         []string // the workers whose replies are awaited
 	Times           []WorkerTime
 	Duration, Limit time.Duration
-	Bytes           int64
+	Bytes, Loaded   int64
 	Sent, Received  int64 // bytes of requests and replies, without their envelopes
 	Detail          string
 }
@@ -75,7 +76,7 @@ type WorkerTime struct {
 
 func (k EventKind) level() hclog.Level {
 	switch k {
-	case RoundDone, Working, TaskDone:
+	case RoundDone, Working, Loading, TaskDone:
 		return hclog.Trace
 	case Waiting, Retried, Checkpointed:
 		return hclog.Debug

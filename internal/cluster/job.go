@@ -23,6 +23,8 @@ type Cluster interface {
 	Exchange(Exchange) ([][]byte, error)
 	// Sum is like Exchange, but returns only the total of the answers, added in shard order.
 	Sum(Exchange) (Summands, error)
+	// Attendance says which workers have taken part so far.
+	Attendance() Attendance
 	// Restored returns the state of the checkpoint that the job resumes from, or nil.
 	Restored() []byte
 	// Checkpoint tells the cluster how to capture the job's state between two exchanges.

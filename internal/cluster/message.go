@@ -82,6 +82,8 @@ type heartbeat struct {
 	Inventory *inventory `msgpack:",omitempty"`
 	// AwaitedMemory is how many bytes the job waits for other jobs to give back.
 	AwaitedMemory int64 `msgpack:",omitempty"`
+	// Loaded is how many bytes of its shards the worker has loaded.
+	Loaded int64 `msgpack:",omitempty"`
 }
 
 // inventory is what a worker holds of a job's data.

@@ -15,11 +15,12 @@ type Port interface {
 type callKind uint8
 
 const (
-	noCall       callKind = iota
-	callBegin             // wait until there is a plan
-	callExchange          // run a round
-	callCaptured          // here is the state that was asked for; go on with the round
-	callFinish            // the job has returned
+	noCall         callKind = iota
+	callBegin               // wait until there is a plan
+	callExchange            // run a round
+	callCaptured            // here is the state that was asked for; go on with the round
+	callAttendance          // tell who takes part
+	callFinish              // the job has returned
 )
 
 // Call is what a job asks of its coordinator.
@@ -33,12 +34,13 @@ type Call struct {
 
 // Return is the coordinator's response to a Call.
 type Return struct {
-	plan     []Shard
-	restored []byte
-	answers  [][]byte
-	err      error
-	capture  bool // the round goes on, but first the job's state is wanted
-	again    bool // the coordinator was deposed, and the job is to begin anew
+	plan       []Shard
+	restored   []byte
+	attendance *Attendance
+	answers    [][]byte
+	err        error
+	capture    bool // the round goes on, but first the job's state is wanted
+	again      bool // the coordinator was deposed, and the job is to begin anew
 }
 
 var errDeposed = errors.New("another coordinator has taken over the job")
@@ -70,6 +72,8 @@ func (h *handle) Shards() []Shard                           { return h.plan }
 func (h *handle) Restored() []byte                          { return h.restored }
 func (h *handle) Checkpoint(capture func() ([]byte, error)) { h.capture = capture }
 func (h *handle) Now() time.Time                            { return h.port.Now() }
+
+func (h *handle) Attendance() Attendance { return *h.port.Call(Call{kind: callAttendance}).attendance }
 
 func (h *handle) Exchange(e Exchange) ([][]byte, error) {
 	r := h.port.Call(Call{kind: callExchange, exchange: e, resumable: h.capture != nil})

@@ -21,6 +21,7 @@ type roster struct {
 	steadyFrom   time.Duration // no shard moves before this
 	lastAnswer   time.Duration
 	traffic      int64 // bytes of the last round, or of this one if more
+	loaded       int64 // bytes, by all members
 	newcomers    bool  // workers have joined since the last round began
 }
 
@@ -42,11 +43,12 @@ type member struct {
 	awaitedMemory int64         // bytes, as of its last heartbeat
 	memoryWait    time.Duration // how long that has lasted
 
-	load  int64         // bytes of the shards that it owns
-	blobs blobCache     // those it has been sent
-	knows map[int]bool  // the shards whose pieces it has been sent
-	lag   time.Duration // of its last reply, beyond the time spent computing
-	share               // of the current round
+	load   int64         // bytes of the shards that it owns
+	loaded int64         // bytes that it has loaded
+	blobs  blobCache     // those it has been sent
+	knows  map[int]bool  // the shards whose pieces it has been sent
+	lag    time.Duration // of its last reply, beyond the time spent computing
+	share                // of the current round
 }
 
 // holding is an inventory, shared by all members that have the same one.
@@ -88,6 +90,7 @@ func (c *Coordinator) hearHeartbeat(from Address, h *heartbeat) {
 		c.search.joined(c.beat)
 		c.emit(Event{Kind: WorkerJoined, Worker: m.name, Workers: c.live})
 	}
+	c.hearLoaded(m, h.Loaded)
 	if h.Listing != "" {
 		c.learnInventory(m, h)
 	}

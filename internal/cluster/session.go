@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/kedge/kedge/internal/data/memory"
@@ -19,6 +20,7 @@ type session struct {
 	opened  Session // nil until the first task, or if openErr is set
 	openErr error
 	memory  *memory.Account
+	loaded  atomic.Int64 // bytes of its shards
 	shards  map[int]Shard
 	blobs   blobCache
 	running []*task // of any round
@@ -147,7 +149,7 @@ func (w *Worker) runQueue(job *servedJob) {
 func (w *Worker) runTask(job *servedJob, t *task) {
 	s, began, catalog := job.session, w.now, w.cfg.Catalog
 	opened, openErr, input := s.opened, s.openErr, t.Task
-	ctx, cancel := context.WithCancel(memory.WithAccount(context.Background(), s.memory))
+	ctx, cancel := context.WithCancel(memory.WithAccount(source.WithProgress(context.Background(), &s.loaded), s.memory))
 	t.cancel = cancel
 	w.start(Operation{Kind: AnswerTask, Bytes: t.Shard.Size()}, func(context.Context) func() {
 		a, err := answer{Index: input.Index}, openErr

@@ -163,7 +163,7 @@ func (w *Worker) hearAnnouncement(job *servedJob, a *announcement) {
 func (w *Worker) heartbeat(job *servedJob, withInventory bool) *Message {
 	h := &heartbeat{Name: w.cfg.Name, Cores: w.cfg.Cores, Beat: job.announced.Beat, Listing: job.listing}
 	if job.session != nil {
-		h.AwaitedMemory = job.session.memory.Awaited()
+		h.AwaitedMemory, h.Loaded = job.session.memory.Awaited(), job.session.loaded.Load()
 	}
 	if withInventory {
 		h.Inventory = job.inventory

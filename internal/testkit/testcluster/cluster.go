@@ -52,6 +52,11 @@ func (c *Cluster) Forget() { c.session = nil }
 // Shards implements cluster.Cluster.
 func (c *Cluster) Shards() []cluster.Shard { return c.Plan }
 
+// Attendance implements cluster.Cluster.
+func (c *Cluster) Attendance() cluster.Attendance {
+	return cluster.Attendance{Workers: make([]string, len(c.Plan))}
+}
+
 // Restored implements cluster.Cluster.
 func (c *Cluster) Restored() []byte { return c.State }
 

@@ -29,6 +29,9 @@ func TestLiveLine(t *testing.T) {
 	s.observe(cluster.Event{Kind: cluster.Working, Duration: time.Second, Done: 1, Shards: 4, Pending: []string{"a\x1b", "b", "c", "d"}})
 	expect(99, `███░░░░░░░░░  loading, 1/4 shards, waiting for a\x1b, b, c and 1 more`)
 	expect(30, "loading, 1/4 shards,…")
+	s.pending = nil
+	s.observe(cluster.Event{Kind: cluster.Loading, Loaded: 3e9, Bytes: 4e9})
+	expect(80, "█████████░░░  loading, 75% of 4,000 MB")
 
 	s.observe(cluster.Event{Kind: cluster.RoundDone})
 	s.stage, s.round = Stage{Activity: "fitting", Tolerance: 1e-6}, consensus.Progress{Round: 7, Gap: 9e-4}

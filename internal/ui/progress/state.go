@@ -41,6 +41,8 @@ type state struct {
 	// pending, done and shards describe a slow round.
 	pending      []string
 	done, shards int
+	// loaded counts the bytes of the data that have been read, while that goes on.
+	loaded, bytes int64
 }
 
 func (s *state) observe(e cluster.Event) {
@@ -53,8 +55,10 @@ func (s *state) observe(e cluster.Event) {
 		if e.Duration >= slowRound {
 			s.pending, s.done, s.shards = slices.Clone(e.Pending), e.Done, e.Shards
 		}
+	case cluster.Loading:
+		s.loaded, s.bytes = e.Loaded, e.Bytes
 	case cluster.RoundDone, cluster.Planned, cluster.TookOver, cluster.ShardMoved:
-		s.blocked, s.pending, s.done, s.shards = "", nil, 0, 0
+		s.blocked, s.pending, s.done, s.shards, s.bytes = "", nil, 0, 0, 0
 	}
 }
 
@@ -90,6 +94,8 @@ func (s *state) phrases() []string {
 		phrases = append(phrases, fmt.Sprint("round ", s.round.Round), "gap "+display.Number(s.round.Gap, 2))
 	case s.stage.Rows > 0:
 		phrases = append(phrases, display.Count(s.stage.Rows, "row"))
+	case s.bytes > 0:
+		phrases = append(phrases, fmt.Sprintf("%d%% of %s MB", 100*s.loaded/s.bytes, display.Integer(int(max(1, s.bytes/1e6)))))
 	case s.shards > 0:
 		phrases = append(phrases, fmt.Sprintf("%d/%d shards", s.done, s.shards))
 	}
@@ -106,6 +112,8 @@ func (s *state) share() (share float64, known bool) {
 		return float64(stage.Point-1) / float64(stage.Points), true
 	case s.solving():
 		return math.Log(s.round.Gap) / math.Log(stage.Tolerance), s.round.Gap >= 0
+	case s.bytes > 0:
+		return float64(s.loaded) / float64(s.bytes), true
 	}
 	return float64(s.done) / float64(s.shards), s.shards > 0
 }
@@ -128,6 +136,9 @@ func (s *state) fields(elapsed time.Duration) []any {
 	}
 	if s.stage.Rows > 0 {
 		fields = append(fields, "rows", s.stage.Rows)
+	}
+	if s.bytes > 0 {
+		fields = append(fields, "bytes_read", s.loaded, "bytes", s.bytes)
 	}
 	if s.solving() {
 		fields = append(fields, "round", s.round.Round)

@@ -13,9 +13,9 @@ import (
 
 var errUnfitting = errors.New("the encoding was settled for other data than this shard's")
 
-// Build encodes the rows, and leaves the Raw empty. A table of numbers stays where it was
-// parsed. Other data moves, and its old memory is given back as the new fills.
-func (r *Raw) Build(ctx context.Context, e *Encoding) (*Rows, error) {
+// Build encodes the rows, and leaves the Raw empty. Data that moves gives back its old memory
+// as the new fills.
+func (r *Raw) Build(ctx context.Context, e *Encoding) (rows *Rows, err error) {
 	if err := errors.Join(ctx.Err(), e.Validate()); err != nil {
 		return nil, err
 	}
@@ -24,25 +24,37 @@ func (r *Raw) Build(ctx context.Context, e *Encoding) (*Rows, error) {
 	}
 	raw := *r
 	*r = Raw{built: true}
-	if raw.rows == 0 {
+	err = raw.memory.Run(ctx, func() (err error) {
+		rows, err = raw.build(e)
+		return err
+	})
+	if err != nil {
+		raw.Close()
+		return nil, err
+	}
+	rows.Unscaled, rows.Memory = linalg.ViewOf(rows.X), raw.memory
+	rows.X = rows.Unscaled
+	return rows, nil
+}
+
+func (r *Raw) build(e *Encoding) (*Rows, error) {
+	if r.rows == 0 {
 		return noRows(e), nil
 	}
 	var found Findings
-	batch, err := raw.encode(newCodebook(e), e.Dense, &found)
+	batch, err := r.encode(newCodebook(e), e.Dense, &found)
 	if err != nil {
 		return nil, err
 	}
 	if found.UnseenLevels != nil || found.UnseenFeatures+found.UnseenClasses > 0 || slices.Contains(batch.Incomplete, true) {
 		return nil, errUnfitting
 	}
+	r.memory.Free(linalg.Bytes(batch.Incomplete))
 	return &batch.Rows, nil
 }
 
 func noRows(e *Encoding) *Rows {
 	s := &Rows{X: &linalg.Sparse{Cols: e.Width() + 1, Start: []int{0}}, classes: len(e.Classes)}
-	if e.Dense {
-		s.X = &linalg.Dense{Cols: e.Width() + 1}
-	}
 	if e.Weight != "" {
 		s.Weight = []float64{}
 	}
@@ -59,12 +71,12 @@ func (r *Raw) encode(book *codebook, dense bool, found *Findings) (_ *Batch, err
 	}
 	b := &Batch{
 		Rows:       Rows{Y: r.vectors[labelRole], Weight: r.vectors[weightRole], Offset: r.offsets(), Key: r.vectors[keyRole], classes: len(book.Classes)},
-		Incomplete: make([]bool, r.rows),
+		Incomplete: linalg.Make[bool](r.memory, r.rows),
 	}
 	if r.table {
 		b.X, err = r.encodeTable(book, dense, b.Incomplete, found)
 	} else {
-		b.X, err = r.encodeSparse(book.Indices, dense, b.Incomplete, found)
+		b.X = r.encodeSparse(book.Indices, dense, b.Incomplete, found)
 	}
 	if r.label != nil && r.label.takesWords() {
 		labels := newTranslator(r.label, book.classes)
@@ -91,7 +103,7 @@ func (r *Raw) encode(book *codebook, dense bool, found *Findings) (_ *Batch, err
 }
 
 // encodeSparse turns the files' indices into columns.
-func (r *Raw) encodeSparse(indices Indices, dense bool, incomplete []bool, found *Findings) (linalg.Matrix, error) {
+func (r *Raw) encodeSparse(indices Indices, dense bool, incomplete []bool, found *Findings) linalg.Matrix {
 	x := r.sparse
 	x.Rows, x.Cols = r.rows, indices.Count+1
 	first, last := int32(indices.First), int32(indices.First+indices.Count-1)
@@ -108,29 +120,33 @@ func (r *Raw) encodeSparse(indices Indices, dense bool, incomplete []bool, found
 		}
 	})
 	if !dense {
-		return &x, nil
+		return &x
 	}
-	filled, err := memory.Reserve(8*float64(x.Rows)*float64(x.Cols) - givenBack*12*float64(x.Stored()))
-	if err != nil {
-		return nil, err
+	return r.fillIn(&x).compact(true, true)
+}
+
+// fillIn makes a table of numbers of LIBSVM data.
+func (r *Raw) fillIn(x *linalg.Sparse) *table {
+	for _, array := range [][]byte{linalg.Bytes(x.Start), linalg.Bytes(x.Index), linalg.Bytes(x.Value)} {
+		r.memory.Drain(array)
+		defer r.memory.Free(array)
 	}
-	defer filled()
-	full := &linalg.Dense{Rows: x.Rows, Cols: x.Cols, Data: memory.Make[float64](x.Rows * x.Cols)}
+	t := &table{memory: r.memory, cells: linalg.Make[float64](r.memory, x.Rows*x.Cols), rows: x.Rows, width: x.Cols, cols: x.Cols}
+	for j := range x.Cols - 1 {
+		t.slots = append(t.slots, slot{from: j, to: j})
+	}
 	inStripes(x.Rows, x.Stored(), func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			index, value := x.Row(i)
 			for k, j := range index {
-				full.Data[i*x.Cols+int(j)] = value[k]
+				t.cells[i*x.Cols+int(j)] = value[k]
 			}
 		}
 		memory.Discard(x.Index[x.Start[lo]:x.Start[hi]])
 		memory.Discard(x.Value[x.Start[lo]:x.Start[hi]])
 	})
-	return full, nil
+	return t
 }
-
-// givenBack is the share of the old matrix that a conversion can count on reusing.
-const givenBack = 0.75
 
 // keepKnown removes the entries that are missing or outside a range of indices, and counts
 // the latter.

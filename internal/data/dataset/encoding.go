@@ -30,7 +30,7 @@ type Encoding struct {
 	NA      []string `json:"na,omitempty"`
 	// Revision is that of the way in which files were read.
 	Revision int `json:"revision,omitempty"`
-	// Dense says that every shard is a linalg.Dense. Otherwise every one is a linalg.Sparse.
+	// Dense says that every shard stores its zeros, so that any feature can be centred.
 	Dense bool `json:"dense"`
 
 	// Rows were kept, and Dropped were left out for a missing value.

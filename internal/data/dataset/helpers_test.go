@@ -118,15 +118,9 @@ func rowsOf(s *Rows) (rows [][]float64) {
 func fullRow(x linalg.Matrix, i int) []float64 {
 	_, cols := x.Dims()
 	row := make([]float64, cols)
-	index, value := x.Row(i)
-	if index == nil {
-		copy(row, value)
-	}
+	index, value := linalg.ViewOf(x).Row(i)
 	for k, j := range index {
-		if k > 0 && j <= index[k-1] || value[k] == 0 {
-			panic("a sparse row is out of order or stores a zero")
-		}
-		row[j] = value[k]
+		row[j] += value[k]
 	}
 	return row
 }

@@ -8,8 +8,8 @@ import (
 	"sync"
 
 	"github.com/kedge/kedge/internal/data/cell"
-	"github.com/kedge/kedge/internal/data/memory"
 	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/internal/data/spill"
 )
 
 // countingShare is about how much of a load's time goes into counting the rows.
@@ -45,23 +45,30 @@ func Load(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o 
 			raw.first = piece.Source
 		}
 	}
-	filled, err := memory.Reserve(raw.bytesFor(room))
-	if err != nil {
+	raw.memory = new(spill.Arena)
+	if err := raw.memory.Run(ctx, func() error { return raw.fill(ctx, loaders, room) }); err != nil {
+		raw.Close()
 		return nil, err
 	}
-	defer filled()
-	raw.allocate(room)
+	return raw, nil
+}
+
+// Close frees rows that were not built.
+func (r *Raw) Close() { r.memory.Close() }
+
+func (r *Raw) fill(ctx context.Context, loaders []*loader, room extent) error {
+	r.allocate(room)
 	var placed []placement
 	for i, l := range loaders {
 		l.file.meter = source.NewMeter(ctx, l.piece, 1-countingShare, l.piece.Source.Size/int64(l.piece.Parts))
 		if err := l.file.use(ctx, func() error { return l.fill(ctx, i) }); err != nil {
-			return nil, err
+			return err
 		}
 		l.file.meter.Finish()
 		placed, loaders[i] = append(placed, l.placed...), nil
 	}
-	raw.compact(placed)
-	return raw, nil
+	r.compact(placed)
+	return nil
 }
 
 // loader reads one piece into its room in a Raw.
@@ -156,7 +163,8 @@ func (b *binding) noteTypes(in *input) {
 func (l *loader) fill(ctx context.Context, before int) error {
 	seen := newObserver(l, before)
 	defer seen.summarize(l.summary, l.raw)
-	blocks := 1 + int(l.raw.bytesFor(extent{l.end.rows - l.at.rows, l.end.pairs - l.at.pairs})/blockSize)
+	cells := (l.end.rows-l.at.rows)*(len(l.raw.features)+2) + l.end.pairs - l.at.pairs
+	blocks := 1 + 8*cells/blockSize
 	onCores(blocks, func() {
 		w := newWriter(l.raw, l.in, l.binding)
 		w.placeKey, w.observer = placeKey(l.piece.Source), seen.fork()

@@ -8,6 +8,7 @@ import (
 	"github.com/kedge/kedge/internal/data/libsvm"
 	"github.com/kedge/kedge/internal/data/memory"
 	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/internal/data/spill"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
@@ -21,7 +22,9 @@ type Raw struct {
 	// onMissingEntry is the policy for the values of LIBSVM data.
 	onMissingEntry policy
 
-	rows int
+	// memory owns the arrays below. It is nil for a batch of new data.
+	memory *spill.Arena
+	rows   int
 	// cells holds a table row by row: its features, then a one.
 	cells []float64
 	// sparse holds LIBSVM data by the indices of its files. Each row ends in a one, whose
@@ -50,20 +53,6 @@ func newRaw(o Options) *Raw {
 	return r
 }
 
-// bytesFor returns the memory that allocate takes.
-func (r *Raw) bytesFor(room extent) float64 {
-	if r.table {
-		vectors := 0
-		for role := range roleCount {
-			if r.keeps(role) {
-				vectors++
-			}
-		}
-		return 8 * float64(room.rows) * float64(len(r.features)+1+vectors)
-	}
-	return 12*float64(room.pairs+room.rows) + 16*float64(room.rows)
-}
-
 // keeps reports whether the rows have a value for a role.
 func (r *Raw) keeps(role int) bool {
 	return r.roles()[role] != nil || role == keyRole && r.keepsPlaces()
@@ -74,15 +63,17 @@ func (r *Raw) keepsPlaces() bool { return r.key == nil && r.options.rules.Folds 
 func (r *Raw) allocate(room extent) {
 	for role := range roleCount {
 		if r.keeps(role) {
-			r.vectors[role] = make([]float64, room.rows)
+			r.vectors[role] = linalg.Make[float64](r.memory, room.rows)
 		}
 	}
 	if r.table {
-		r.cells = memory.Make[float64](room.rows * (len(r.features) + 1))
+		r.cells = linalg.Make[float64](r.memory, room.rows*(len(r.features)+1))
 		return
 	}
 	entries := room.pairs + room.rows
-	r.sparse = linalg.Sparse{Start: make([]int, room.rows+1), Index: memory.Make[int32](entries), Value: memory.Make[float64](entries)}
+	r.sparse = linalg.Sparse{
+		Start: linalg.Make[int](r.memory, room.rows+1), Index: linalg.Make[int32](r.memory, entries), Value: linalg.Make[float64](r.memory, entries),
+	}
 }
 
 // collect takes over what a finished writer counted.

@@ -3,6 +3,7 @@ package dataset
 import (
 	"math"
 
+	"github.com/kedge/kedge/internal/data/spill"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
@@ -11,9 +12,10 @@ type Shard = Rows
 
 // Rows is encoded data, ready for a solver. It may be empty.
 type Rows struct {
-	// X has a column for each feature and then one of ones, for the intercept. It is a
-	// *linalg.Dense, or a *linalg.Sparse that stores exactly the nonzero entries.
-	X linalg.Matrix
+	// X has a column for each feature and then one of ones, for the intercept. Built rows
+	// have a *linalg.View, which Rescale replaces, and keep the first as Unscaled.
+	X        linalg.Matrix
+	Unscaled *linalg.View
 	// Y holds numbers, or positions in Encoding.Classes.
 	Y []float64
 	// Weight and Offset are nil when the data has no such column. Offset includes the
@@ -24,47 +26,32 @@ type Rows struct {
 	// column, it tells the row's place.
 	Key []float64
 
+	// Memory owns the arrays of built rows, which must not be used once it is closed. It is
+	// also the place for any other array that grows with the rows.
+	Memory *spill.Arena
+
 	classes int
 }
 
-// Rescale replaces each stored entry x of feature j by (x − center[j])·scale[j]. A nil
-// center is zero. It never fills in, so in sparse data only full features may be centred.
+// Rescale has each entry x of feature j read as (x − center[j])·scale[j]. A nil center is zero.
+// It never fills in, so unless the encoding is dense only full features may be centred.
 func (s *Rows) Rescale(center, scale []float64) {
-	rows, cols := s.X.Dims()
-	if center == nil {
-		center = make([]float64, cols-1)
-	}
-	inStripes(rows, s.X.Stored(), func(_, lo, hi int) {
-		center, scale := center[:cols-1], scale[:cols-1]
-		for i := lo; i < hi; i++ {
-			index, value := s.X.Row(i)
-			if index == nil {
-				for j, x := range value[:len(scale)] {
-					value[j] = (x - center[j]) * scale[j]
-				}
-				continue
-			}
-			for k, j := range index[:len(index)-1] {
-				value[k] = (value[k] - center[j]) * scale[j]
-			}
-		}
-	})
+	s.X = linalg.ViewOf(s.X).Standardized(center, scale, s.Memory)
 }
 
 // Folds deals the rows into k ≤ 256 folds by a hash of their features and label, as the first
 // release did, whose checkpoints need it. Call it before Rescale.
 func (s *Rows) Folds(k int) []uint8 {
 	folds := make([]uint8, len(s.Y))
-	inStripes(len(folds), s.X.Stored(), func(_, lo, hi int) {
+	x := linalg.ViewOf(s.X)
+	inStripes(len(folds), x.Stored(), func(_, lo, hi int) {
+		row := x.Reader()
 		for i := lo; i < hi; i++ {
 			hash := mix(math.Float64bits(s.Y[i] + 0)) // adding 0 takes the sign off −0
-			index, value := s.X.Row(i)
-			for j, x := range value {
-				if index != nil {
-					j = int(index[j])
-				}
+			index, value := row(i)
+			for e, x := range value {
 				if x != 0 {
-					hash += mix(math.Float64bits(x) + uint64(j+1)*golden)
+					hash += mix(math.Float64bits(x) + uint64(index[e]+1)*golden)
 				}
 			}
 			folds[i] = uint8(mix(hash) % uint64(k))

@@ -3,7 +3,7 @@ package dataset
 import (
 	"math"
 
-	"github.com/kedge/kedge/internal/data/memory"
+	"github.com/kedge/kedge/internal/data/spill"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
@@ -12,10 +12,14 @@ type slot struct {
 	from, to int
 	// A text column has an indicator for each level but the first.
 	text bool
+	// Hashed text columns come last, and all have the same indicators.
+	hashed bool
 }
 
 // table is raw cells on their way to a matrix.
 type table struct {
+	// memory owns the cells. It is nil for a batch of new data.
+	memory      *spill.Arena
 	cells       []float64
 	rows, width int
 	slots       []slot
@@ -28,7 +32,7 @@ func (r *Raw) encodeTable(book *codebook, dense bool, incomplete []bool, found *
 	if err != nil {
 		return nil, err
 	}
-	t := table{cells: r.cells, rows: r.rows, width: len(r.features) + 1}
+	t := table{memory: r.memory, cells: r.cells, rows: r.rows, width: len(r.features) + 1}
 	var pending []pendingColumn
 	asParsed := len(order) == len(r.features)
 	for j, from := range order {
@@ -42,13 +46,19 @@ func (r *Raw) encodeTable(book *codebook, dense bool, incomplete []bool, found *
 	}
 	t.cols++
 	t.translate(pending, incomplete, found)
+	return t.matrix(dense, asParsed), nil
+}
+
+// matrix returns the translated cells as features. They are as parsed if each is the feature of
+// its own position. A batch of new data is read once, so it is not worth compacting.
+func (t *table) matrix(dense, asParsed bool) linalg.Matrix {
 	switch {
-	case !dense:
-		return t.sparse()
+	case t.memory != nil:
+		return t.compact(dense, asParsed)
 	case asParsed:
-		return &linalg.Dense{Rows: t.rows, Cols: t.cols, Data: t.cells}, nil
+		return &linalg.Dense{Rows: t.rows, Cols: t.cols, Data: t.cells}
 	}
-	return t.dense()
+	return t.sparse()
 }
 
 // pendingColumn is a column whose cells are not all plain numbers.
@@ -111,69 +121,20 @@ func (s slot) entry(x float64) (column int, value float64) {
 	return s.to, x
 }
 
-// dense works in place when the width stays the same.
-func (t *table) dense() (linalg.Matrix, error) {
-	x, inPlace := &linalg.Dense{Rows: t.rows, Cols: t.cols, Data: t.cells}, t.cols == t.width
-	if !inPlace {
-		filled, err := memory.Reserve(8 * float64(t.rows) * (float64(t.cols) - givenBack*float64(t.width)))
-		if err != nil {
-			return nil, err
-		}
-		defer filled()
-		x.Data = memory.Make[float64](t.rows * t.cols)
-	}
-	inStripes(t.rows, len(t.cells), func(_, lo, hi int) {
-		encoded := make([]float64, t.cols)
-		for i := lo; i < hi; i++ {
-			clear(encoded)
-			row := t.row(i)
-			for _, s := range t.slots {
-				if row[s.from] != 0 {
-					column, value := s.entry(row[s.from])
-					encoded[column] = value
-				}
-			}
-			encoded[t.cols-1] = 1
-			copy(x.Data[i*t.cols:], encoded)
-		}
-		if !inPlace {
-			memory.Discard(t.cells[lo*t.width : hi*t.width])
-		}
-	})
-	return x, nil
-}
-
-func (t *table) sparse() (linalg.Matrix, error) {
-	x := &linalg.Sparse{Rows: t.rows, Cols: t.cols, Start: make([]int, t.rows+1)}
+// sparse serves only products, so it leaves hashed entries in any order.
+func (t *table) sparse() *linalg.Sparse {
+	most := t.rows * (len(t.slots) + 1)
+	x := &linalg.Sparse{Rows: t.rows, Cols: t.cols, Start: make([]int, t.rows+1), Index: make([]int32, 0, most), Value: make([]float64, 0, most)}
 	for i := range t.rows {
 		row := t.row(i)
-		x.Start[i+1] = x.Start[i] + 1
 		for _, s := range t.slots {
 			if row[s.from] != 0 {
-				x.Start[i+1]++
+				column, value := s.entry(row[s.from])
+				x.Index, x.Value = append(x.Index, int32(column)), append(x.Value, value)
 			}
 		}
+		x.Index, x.Value = append(x.Index, int32(t.cols-1)), append(x.Value, 1)
+		x.Start[i+1] = len(x.Index)
 	}
-	stored := x.Start[t.rows]
-	filled, err := memory.Reserve(12*float64(stored) - givenBack*8*float64(len(t.cells)))
-	if err != nil {
-		return nil, err
-	}
-	defer filled()
-	x.Index, x.Value = memory.Make[int32](stored), memory.Make[float64](stored)
-	inStripes(t.rows, len(t.cells), func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			row, k := t.row(i), x.Start[i]
-			for _, s := range t.slots {
-				if row[s.from] != 0 {
-					column, value := s.entry(row[s.from])
-					x.Index[k], x.Value[k] = int32(column), value
-					k++
-				}
-			}
-			x.Index[k], x.Value[k] = int32(t.cols-1), 1
-		}
-		memory.Discard(t.cells[lo*t.width : hi*t.width])
-	})
-	return x, nil
+	return x
 }

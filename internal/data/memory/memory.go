@@ -3,14 +3,10 @@
 package memory
 
 import (
-	"context"
 	"os"
 	"runtime"
 	"unsafe"
 )
-
-// Reserve fails if the machine has no room for so many bytes. It charges no job: use [Hold].
-func Reserve(bytes float64) (filled func(), err error) { return Hold(context.Background(), bytes) }
 
 // Number is an element with no pointers in it.
 type Number interface{ float64 | int32 | int }

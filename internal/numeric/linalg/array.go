@@ -4,7 +4,7 @@ import "unsafe"
 
 // Scalar is an element of an array that holds no pointers, and so may lie outside the heap.
 type Scalar interface {
-	element | code | int
+	element | code | int | bool
 }
 
 // Allocator provides the arrays that grow with the rows, in memory or on disk.
@@ -31,7 +31,7 @@ func Bytes[T Scalar](array []T) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(array))), len(array)*sizeOf[T]())
 }
 
-func sizeOf[T Scalar]() int { return int(unsafe.Sizeof(T(0))) }
+func sizeOf[T Scalar]() int { return int(unsafe.Sizeof(*new(T))) }
 
 // makeBytes returns at least n bytes that are aligned for any Scalar.
 func makeBytes(memory Allocator, n int) []byte {

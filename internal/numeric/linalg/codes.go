@@ -145,7 +145,7 @@ func (b *Codes) subset(keep []bool, place []int32, rows int, memory Allocator) C
 	recoded := make([]int32, b.Cols)
 	for t := range b.First {
 		count := 1
-		for j, end := b.span(t); j < end; j++ {
+		for j, end := b.Span(t); j < end; j++ {
 			if keep[j] {
 				recoded[j] = int32(count)
 				count++
@@ -157,7 +157,7 @@ func (b *Codes) subset(keep []bool, place []int32, rows int, memory Allocator) C
 	}
 	part := NewCodes(rows, levels, b.Shared, memory)
 	for at, t := range texts {
-		for j, end := b.span(t); j < end; j++ {
+		for j, end := b.Span(t); j < end; j++ {
 			place[j] = part.First[at] + recoded[j]
 		}
 	}
@@ -172,8 +172,8 @@ func (b *Codes) subset(keep []bool, place []int32, rows int, memory Allocator) C
 	return part
 }
 
-// span returns the range of columns that a text column's levels have.
-func (b *Codes) span(t int) (lo, hi int) {
+// Span returns the range of columns that a text column's levels have.
+func (b *Codes) Span(t int) (lo, hi int) {
 	if b.Shared || t == len(b.First)-1 {
 		return int(b.First[t]), b.Cols
 	}

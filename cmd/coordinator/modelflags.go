@@ -14,6 +14,7 @@ import (
 func addModelFlags(cmd *cobra.Command, model *glm.Options) {
 	config.Section(cmd, "Model", func(f *pflag.FlagSet) {
 		f.StringVar((*string)(&model.Loss), "loss", string(glm.Squared), "the loss's `NAME`: "+loss.Either(loss.Names(nil)))
+		f.StringVar((*string)(&model.Link), "link", "", "the `NAME` of the binomial loss's link: logit (the default), probit or cloglog")
 		for _, family := range loss.Families() {
 			if p := family.Parameter; p.Name != "" {
 				f.Float64Var(model.Parameters()[p.Name], p.Name, p.Default, p.Help)
@@ -26,6 +27,7 @@ func addModelFlags(cmd *cobra.Command, model *glm.Options) {
 		f.Var(config.NamedNumbers(&model.Upper), "upper", "a greatest value for one coefficient; repeatable")
 	})
 	config.Choices(cmd, "loss", loss.Names(nil)...)
+	config.Choices(cmd, "link", loss.Named(glm.Binomial).LinkNames()...)
 	config.Section(cmd, "Penalty", func(f *pflag.FlagSet) {
 		f.Float64Var(&model.L1, "l1", 0, "the weight `X` of the lasso penalty, which sets coefficients to zero")
 		f.Float64Var(&model.L2, "l2", 0, "the weight `X` of the ridge penalty, which shrinks them")
@@ -37,6 +39,15 @@ func addModelFlags(cmd *cobra.Command, model *glm.Options) {
 		f.IntVar(&model.Folds, "cv", 0, "choose the penalty by cross-validation with `K` folds")
 		f.BoolVar(&model.OneStandardError, "one-se", false, "choose the largest penalty within one standard error of the best")
 	})
+}
+
+// addInferenceFlags defines the flags that ask for standard errors.
+func addInferenceFlags(cmd *cobra.Command, model *glm.Options, data *glm.DataOptions) {
+	config.Section(cmd, "Standard errors", func(f *pflag.FlagSet) {
+		f.StringVar((*string)(&model.StandardErrors), "se", "", "report standard errors of this `KIND`: model, quasi or robust")
+		f.StringVar(&data.Cluster, "se-cluster", "", "report robust ones that allow rows with the same value in `COLUMN` to be correlated")
+	})
+	config.Choices(cmd, "se", string(glm.ModelErrors), string(glm.QuasiErrors), string(glm.RobustErrors))
 }
 
 // checkModelFlags refuses what the Go API lets pass: a zero, which it takes for the default,

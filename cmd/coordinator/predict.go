@@ -55,6 +55,7 @@ With --nats or --listen, the workers score their own files and return only the m
 		f.StringVar(&c.data.Label, "label", "", "the `COLUMN` of true labels (default: as in the fit)")
 		f.StringVar(&c.data.Weight, "weight", "", "the `COLUMN` of row weights for the metrics (default: as in the fit)")
 		f.StringVar(&c.data.Offset, "offset", "", "a `COLUMN` to add to every prediction (default: as in the fit)")
+		f.StringVar(&c.data.Exposure, "exposure", "", "a `COLUMN` whose logarithm is added to the offset (default: as in the fit)")
 		f.StringVar(&c.data.Missing, "missing", "", "the `ACTION` at a missing value: error, drop (an empty prediction) or mean (default: mean if the fit used it, else drop)")
 	})
 	config.Choices(cmd, "missing", "error", "drop", "mean")

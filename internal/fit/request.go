@@ -68,6 +68,10 @@ func (r Request) complete() Request {
 			}
 		}
 		r.Data.Classify, r.Data.NonnegativeLabel = family.Labels.Classes(), family.Labels == loss.NonnegativeNumbers
+		r.Data.PositiveLabel, r.Data.ShareLabel = family.Labels == loss.PositiveNumbers, family.Labels == loss.Shares
+		if r.Model.Link = glm.Link(family.Link(string(r.Model.Link)).Name); len(family.Links) < 2 {
+			r.Model.Link = ""
+		}
 	}
 	r.Data.Missing = cmp.Or(r.Data.Missing, "error")
 	r.Solver = rounds.Complete(r.Solver)

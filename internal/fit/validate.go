@@ -22,6 +22,7 @@ func validateOptions(o glm.Options) error {
 		validatePenalty("--l1", o.L1), validatePenalty("--l2", o.L2), validatePenalty("--group-l1", o.GroupL1),
 		validateFeatureOptions(o),
 		validatePath(o),
+		validateInference(o),
 	)
 }
 
@@ -34,6 +35,13 @@ func validateLoss(o glm.Options) error {
 		if p, value := f.Parameter, o.Parameters()[f.Parameter.Name]; value != nil && *value != 0 && !p.Allows(*value) {
 			return usage.Errorf("--%s is %g: %s", p.Name, *value, p.Advice)
 		}
+	}
+	if !family.HasLink(string(o.Link)) {
+		if len(family.Links) > 1 {
+			return usage.Errorf("unknown link %q: choose %s", o.Link, loss.Either(family.LinkNames()))
+		}
+		flexible := loss.Names(func(f *loss.Family) bool { return len(f.Links) > 1 })
+		return usage.Errorf("the %s loss has no link %q: leave out --link, or use --loss %s", family.Name, o.Link, loss.Either(flexible))
 	}
 	if o.BalanceClasses && !family.Labels.Classes() {
 		classifiers := loss.Names(func(f *loss.Family) bool { return f.Labels.Classes() })
@@ -76,6 +84,26 @@ func validatePath(o glm.Options) error {
 		return usage.Errorf("--cv is %d: give from 2 to %d folds", o.Folds, maxFolds)
 	case o.OneStandardError && o.Folds == 0:
 		return usage.Errorf("--one-se chooses by cross-validation: add --cv 5")
+	}
+	return nil
+}
+
+func validateInference(o glm.Options) error {
+	family, robust := loss.Named(o.Loss), o.StandardErrors == glm.RobustErrors
+	switch {
+	case o.StandardErrors == "" || family == nil:
+	case !robust && o.StandardErrors != glm.ModelErrors && o.StandardErrors != glm.QuasiErrors:
+		return usage.Errorf("--se %q is not known: choose model, quasi or robust", o.StandardErrors)
+	case family.Kinked:
+		return usage.Errorf("standard errors need a smooth loss, and the %s loss has a kink: choose another --loss, or leave out --se", family.Name)
+	case o.L1 != 0 || o.L2 != 0 || o.GroupL1 != 0 || o.Path != 0 || o.Folds != 0:
+		return usage.Errorf("a penalty biases the coefficients, so standard errors would mislead: leave out --se, or the penalty, --path and --cv")
+	case o.Nonnegative || len(o.Lower)+len(o.Upper) > 0:
+		return usage.Errorf("a coefficient at a bound has no standard error: leave out --se, or --nonnegative, --lower and --upper")
+	case family.Distribution == nil && !robust:
+		return usage.Errorf("the %s loss says nothing of the label's variance, which --se %s needs: use --se robust", family.Name, o.StandardErrors)
+	case o.BalanceClasses && !robust:
+		return usage.Errorf("--se %s would take the weights of --balance-classes for counts of rows: use --se robust", o.StandardErrors)
 	}
 	return nil
 }

@@ -20,6 +20,8 @@ var irregularFields = map[string]string{
 	"not-na":           "NotNA",
 	"one-se":           "OneStandardError",
 	"penalty-factor":   "PenaltyFactors",
+	"se":               "StandardErrors",
+	"se-cluster":       "Cluster",
 	"state":            "StateDir",
 	"tls-ca":           "Broker.CAFile",
 	"tls-cert":         "Broker.CertFile",

@@ -18,7 +18,7 @@ import (
 )
 
 // newestFormat rises when an older reader would misread a file. Added keys do not raise it.
-const newestFormat = 1
+const newestFormat = 2
 
 // file is a model as it is saved.
 type file struct {
@@ -27,7 +27,12 @@ type file struct {
 }
 
 // format returns the oldest format whose readers apply the model correctly.
-func (m *Model) format() int { return 1 }
+func (m *Model) format() int {
+	if m.Encoding != nil && m.Encoding.Exposure != "" {
+		return 2
+	}
+	return 1
+}
 
 // Write writes the model as one line of JSON.
 func (m *Model) Write(to io.Writer) error {
@@ -116,9 +121,11 @@ func (m *Model) validate() error {
 // outputs returns the number of predictions for each row, if the loss suits the classes.
 func (m *Model) outputs() (int, error) {
 	family, classes := loss.Named(m.Options.Loss), len(m.Classes)
-	switch _, _, parameter := m.Options.Family(); {
+	switch _, link, parameter := m.Options.Family(); {
 	case family == nil || m.Options.Loss == "":
 		return 0, fmt.Errorf("its loss %q is unknown to this version", m.Options.Loss)
+	case !family.HasLink(link):
+		return 0, fmt.Errorf("its link %q is unknown to this version", link)
 	case parameter != 0 && !family.Parameter.Allows(parameter):
 		return 0, errors.New("its loss has a parameter out of range")
 	case !family.Labels.Suits(classes):

@@ -14,15 +14,32 @@ const (
 	Hinge       Loss = "hinge"
 	Quantile    Loss = "quantile"
 	Multinomial Loss = "multinomial"
+
+	Gamma            Loss = "gamma"
+	Tweedie          Loss = "tweedie"
+	NegativeBinomial Loss = "negative-binomial"
+	// Binomial takes two classes, or shares of successes with the trials as weights.
+	Binomial Loss = "binomial"
+)
+
+// Link names the function of the label's mean that a prediction stands for.
+type Link string
+
+// The links of the Binomial loss. The zero value means Logit. No other loss has a choice.
+const (
+	Logit   Link = "logit"
+	Probit  Link = "probit"
+	Cloglog Link = "cloglog"
 )
 
 // Defaults for the zero fields of [Options].
 const (
-	DefaultHuberDelta = 1.35
-	DefaultQuantile   = 0.5
+	DefaultHuberDelta   = 1.35
+	DefaultQuantile     = 0.5
+	DefaultTweediePower = 1.5
 )
 
-// Classifies reports whether the loss takes its labels as classes rather than numbers.
+// Classifies reports whether the loss always takes its labels as classes rather than numbers.
 func (l Loss) Classifies() bool {
 	family := loss.Named(l)
 	return family != nil && family.Labels.Classes()
@@ -38,6 +55,11 @@ type Options struct {
 	HuberDelta float64 `json:"huber_delta,omitempty"`
 	// Quantile is the level of the quantile loss.
 	Quantile float64 `json:"quantile,omitempty"`
+	// TweediePower, between 1 and 2, is the power of the mean that the variance grows with.
+	TweediePower float64 `json:"tweedie_power,omitempty"`
+	// Theta makes the negative binomial's variance μ + μ²/Theta. If it is zero, it is estimated.
+	Theta float64 `json:"theta,omitempty"`
+	Link  Link    `json:"link,omitempty"`
 
 	L1 float64 `json:"l1"`
 	L2 float64 `json:"l2"`
@@ -66,11 +88,14 @@ type Options struct {
 	Folds int `json:"folds,omitempty"`
 	// OneStandardError chooses the largest penalty within one standard error of the best.
 	OneStandardError bool `json:"one_standard_error,omitempty"`
+
+	// StandardErrors asks for [Model.Inference]. It needs a smooth loss, and no penalty or bound.
+	StandardErrors StandardErrors `json:"se,omitempty"`
 }
 
 // Parameters returns the fields that belong to a single loss, by the names of their flags.
 func (o *Options) Parameters() map[string]*float64 {
-	return map[string]*float64{"huber-delta": &o.HuberDelta, "quantile": &o.Quantile}
+	return map[string]*float64{"huber-delta": &o.HuberDelta, "quantile": &o.Quantile, "tweedie-power": &o.TweediePower, "theta": &o.Theta}
 }
 
 // Family returns the names of the loss and its link, and the value of its own parameter.
@@ -78,5 +103,5 @@ func (o Options) Family() (name, link string, parameter float64) {
 	if family := loss.Named(o.Loss); family != nil && family.Parameter.Name != "" {
 		parameter = *o.Parameters()[family.Parameter.Name]
 	}
-	return string(o.Loss), "", parameter
+	return string(o.Loss), string(o.Link), parameter
 }

@@ -4,7 +4,9 @@ import "math"
 
 const (
 	// tiny makes x·log(x + tiny) zero at zero, and changes it nowhere else.
-	tiny           = 1e-300
+	tiny = 1e-300
+	// epsilon is the spacing of numbers near one.
+	epsilon        = 0x1p-52
 	maxNewtonSteps = 50
 )
 

@@ -3,6 +3,7 @@ package loss
 import (
 	"cmp"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 )
@@ -14,14 +15,18 @@ type Family struct {
 	Name      string
 	Labels    Labels
 	Parameter Parameter
-	// Links lists the values of --link, the default first. It is empty if there is no choice.
-	Links []string
+	// Links lists the values of --link, the default first.
+	Links []Link
+	// Distribution is nil if the loss is no deviance.
+	Distribution *Distribution
 
 	// Location is set if the loss depends only on the prediction less the label, so that the
 	// labels may be shifted and give the predictions their unit.
 	Location bool
 	// Separable is set if the loss of every row can approach zero without reaching it.
 	Separable bool
+	// Kinked is set if the loss's slope jumps.
+	Kinked bool
 	// Scores is set for a classifier that predicts a score, and no probabilities.
 	Scores bool
 
@@ -32,6 +37,41 @@ type Family struct {
 	Simulate func(latent float64) float64
 
 	build func(settings) Loss
+}
+
+// Link names the function of the label's mean that the prediction stands for.
+type Link struct {
+	// Ratio is what the exponential of a coefficient is called, if it means anything.
+	Name, Ratio string
+}
+
+// LogLink makes the exponential of the prediction the label's mean.
+const LogLink = "log"
+
+// logLink is the part of a loss that the log link settles.
+type logLink struct{}
+
+func (logLink) Predict(dst, linear []float64) []float64 { return append(dst, math.Exp(linear[0])) }
+
+// Link returns the family's link of that name, or else its default one.
+func (f *Family) Link(name string) (link Link) {
+	for i, candidate := range f.Links {
+		if i == 0 || candidate.Name == name {
+			link = candidate
+		}
+	}
+	return link
+}
+
+// HasLink reports whether the name is that of one of the family's links, or empty.
+func (f *Family) HasLink(name string) bool { return name == "" || f.Link(name).Name == name }
+
+// LinkNames lists the family's links.
+func (f *Family) LinkNames() (names []string) {
+	for _, link := range f.Links {
+		names = append(names, link.Name)
+	}
+	return names
 }
 
 // settings is what a family builds its loss from, with the defaults filled in.
@@ -50,6 +90,8 @@ type Parameter struct {
 	Allows  func(float64) bool
 	// Advice follows the refusal of any other value.
 	Advice string
+	// Estimator, if not nil, takes the place of a default.
+	Estimator *Estimator
 }
 
 // Options is the part of a model's options that chooses its loss.
@@ -98,8 +140,5 @@ func Either(names []string) string {
 func New(options Options, classes int) Loss {
 	name, link, parameter := options.Family()
 	f := Named(name)
-	if link == "" && len(f.Links) > 0 {
-		link = f.Links[0]
-	}
-	return f.build(settings{cmp.Or(parameter, f.Parameter.Default), link, classes})
+	return f.build(settings{cmp.Or(parameter, f.Parameter.Default), f.Link(link).Name, classes})
 }

@@ -1,7 +1,7 @@
 package loss
 
 var _ = register(Family{
-	Name: "hinge", Labels: TwoClasses, Scores: true,
+	Name: "hinge", Labels: TwoClasses, Kinked: true, Scores: true,
 	Quality: plainQuality, Simulate: simulateClass,
 	build: func(settings) Loss { return Piecewise{low: -1, high: 0, margin: true} },
 })

@@ -9,6 +9,9 @@ type Labels uint8
 const (
 	Numbers Labels = iota
 	NonnegativeNumbers
+	PositiveNumbers
+	// Shares lie from 0 to 1, or are two classes.
+	Shares
 	TwoClasses
 	// ManyClasses has an output for each of two or more classes.
 	ManyClasses
@@ -22,10 +25,25 @@ func (l Labels) Suits(classes int) bool {
 	switch l {
 	case TwoClasses:
 		return classes == 2
+	case Shares:
+		return classes == 0 || classes == 2
 	case ManyClasses:
 		return classes >= 2
 	}
 	return classes == 0
+}
+
+// Holds reports whether a number can be a label.
+func (l Labels) Holds(y float64) bool {
+	switch l {
+	case NonnegativeNumbers:
+		return y >= 0
+	case PositiveNumbers:
+		return y > 0
+	case Shares:
+		return y >= 0 && y <= 1
+	}
+	return true
 }
 
 // Sample summarises the rows of a fit. All its means are weighted.

@@ -7,8 +7,9 @@ import (
 )
 
 var _ = register(Family{
-	Name: "logistic", Labels: TwoClasses, Separable: true,
-	Metrics: []Metric{logLossMetric}, Quality: logLossQuality, Simulate: simulateClass,
+	Name: "logistic", Labels: TwoClasses, Separable: true, Links: []Link{{"logit", "odds ratio"}},
+	Distribution: &Distribution{LogLikelihood: undispersedLikelihood},
+	Metrics:      []Metric{logLossMetric}, Quality: logLossQuality, Simulate: simulateClass,
 	build: func(settings) Loss { return logistic{} },
 })
 

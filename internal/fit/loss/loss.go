@@ -29,6 +29,13 @@ type Loss interface {
 	Ascend(dual, prediction []float64, label, stiffness float64)
 }
 
+// Expander is a loss of one output that finds its curvature more cheaply from the prediction
+// than from the dual.
+type Expander interface {
+	// Expand is Evaluate, and also sets each row's curvature.
+	Expand(b Block, curvature []float64) float64
+}
+
 // Block is a run of rows. Only Prediction and Label are required.
 type Block struct {
 	Prediction, Label, Weight []float64

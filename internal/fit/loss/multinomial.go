@@ -8,8 +8,9 @@ import (
 )
 
 var _ = register(Family{
-	Name: "multinomial", Labels: ManyClasses, Separable: true,
-	Metrics: []Metric{logLossMetric}, Quality: logLossQuality,
+	Name: "multinomial", Labels: ManyClasses, Separable: true, Links: []Link{{"logit", "odds ratio"}},
+	Distribution: &Distribution{LogLikelihood: undispersedLikelihood},
+	Metrics:      []Metric{logLossMetric}, Quality: logLossQuality,
 	Simulate: func(latent float64) float64 { return simulateClass(latent) + simulateClass(latent-0.8) },
 	build:    func(s settings) Loss { return multinomial{s.classes} },
 })

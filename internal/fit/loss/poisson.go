@@ -7,8 +7,12 @@ import (
 )
 
 var _ = register(Family{
-	Name: "poisson", Labels: NonnegativeNumbers,
+	Name: "poisson", Labels: NonnegativeNumbers, Links: []Link{{LogLink, "rate ratio"}},
 	Metrics: []Metric{devianceMetric}, Quality: devianceQuality, Simulate: simulateCount,
+	Distribution: &Distribution{
+		Constant:      func(y, weight, _ float64) float64 { return weight * (xLogX(y) - y - logFactorial(y)) },
+		LogLikelihood: undispersedLikelihood,
+	},
 	build: func(settings) Loss { return poisson{} },
 })
 
@@ -16,15 +20,13 @@ var _ = register(Family{
 const largestLogMean = 200
 
 // poisson has the dual μ − y, where μ is the predicted mean.
-type poisson struct{}
+type poisson struct{ logLink }
 
 func (poisson) Outputs() int { return 1 }
 
 func (poisson) Start(s Sample) Start {
 	return Start{Intercepts: s.logMean(), Exact: true, Loss: 1 + s.Variance/s.Mean, Curvature: s.Mean}
 }
-
-func (poisson) Predict(dst, linear []float64) []float64 { return append(dst, math.Exp(linear[0])) }
 
 func (poisson) Evaluate(b Block) (sum float64) {
 	b = b.withBuffers()

@@ -1,7 +1,7 @@
 package loss
 
 var _ = register(Family{
-	Name: "quantile", Labels: Numbers, Location: true,
+	Name: "quantile", Labels: Numbers, Location: true, Kinked: true,
 	Parameter: Parameter{
 		Name: "quantile", Help: "the level `X` of the quantile loss", Default: 0.5,
 		Allows: func(level float64) bool { return level > 0 && level < 1 },

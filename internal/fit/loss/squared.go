@@ -3,7 +3,12 @@ package loss
 import "math"
 
 var squaredFamily = register(Family{
-	Name: "squared", Labels: Numbers, Location: true,
+	Name: "squared", Labels: Numbers, Location: true, Links: []Link{{Name: "identity"}},
+	Distribution: &Distribution{
+		Dispersed:     true,
+		Constant:      func(_, weight, _ float64) float64 { return math.Log(weight) / 2 },
+		LogLikelihood: func(t Totals) float64 { return t.Constant - t.Rows*(math.Log(2*math.Pi*t.Deviance/t.Rows)+1)/2 },
+	},
 	Quality:  Quality{"RMSE", func(loss float64) float64 { return math.Sqrt(2 * loss) }, "of variance explained"},
 	Simulate: simulateNumber,
 	build:    func(settings) Loss { return squared{} },

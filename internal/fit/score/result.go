@@ -13,10 +13,10 @@ import (
 type Result struct {
 	Rows int
 	// Incomplete and Overflowed rows have no prediction. Unlabelled ones have a
-	// prediction, and an empty label or weight.
-	Incomplete, Overflowed, Unlabelled int
-	Tally                              tally
-	Findings                           dataset.Findings
+	// prediction, and an empty label or weight. Those OutOfRange have a label that the loss cannot take.
+	Incomplete, Overflowed, Unlabelled, OutOfRange int
+	Tally                                          tally
+	Findings                                       dataset.Findings
 }
 
 // NewResult returns the result of no rows.
@@ -30,6 +30,7 @@ func (r *Result) Merge(other Result) {
 	r.Incomplete += other.Incomplete
 	r.Overflowed += other.Overflowed
 	r.Unlabelled += other.Unlabelled
+	r.OutOfRange += other.OutOfRange
 	r.Tally.merge(other.Tally)
 	r.Findings.Merge(other.Findings)
 }
@@ -50,6 +51,7 @@ func (r *Result) notes() []string {
 	add(r.Incomplete, "row", "lacked a value: the prediction is empty")
 	add(r.Overflowed, "row", "overflowed: the prediction is empty")
 	add(r.Unlabelled, "row", "had no label or weight: left out of the metrics")
+	add(r.OutOfRange, "row", "had a label outside the range of the loss: left out of the metrics")
 	add(r.Findings.UnseenClasses, "row", "had a class that the model never saw: left out of the metrics")
 	return notes
 }

@@ -15,6 +15,7 @@ type Scorer struct {
 	loss loss.Loss
 	// weights has a row for each feature and then the intercept, and a column for each output.
 	weights []float64
+	labels  loss.Labels
 	// Result covers all the batches so far.
 	Result Result
 
@@ -35,7 +36,8 @@ type Prediction struct {
 
 // New prepares a valid model, which has a list of coefficients and an intercept for each output.
 func New(options loss.Options, classes int, coefficients [][]float64, intercepts []float64) *Scorer {
-	s := &Scorer{loss: loss.New(options, classes), Result: NewResult(classes)}
+	name, _, _ := options.Family()
+	s := &Scorer{loss: loss.New(options, classes), labels: loss.Named(name).Labels, Result: NewResult(classes)}
 	s.weights = make([]float64, 0, (len(coefficients[0])+1)*len(intercepts))
 	for feature := range coefficients[0] {
 		for _, output := range coefficients {
@@ -113,6 +115,9 @@ func (s *Scorer) measure(p Prediction, linear []float64, label, weight float64) 
 	switch {
 	case math.IsNaN(label):
 		s.Result.Unlabelled++
+		return
+	case classes == 0 && !s.labels.Holds(label):
+		s.Result.OutOfRange++
 		return
 	case classes == 0:
 		tally.addValue(p.Values[0], label, weight)

@@ -144,7 +144,7 @@ func (r rewritten) Open(s source.Source) (source.File, error) {
 }
 
 func TestRowsAppearingAfterTheCountAreRefused(t *testing.T) {
-	_, err := load(rewritten{files("x,y\n100000,200000\n"), files("x,y\n1,2\n3,4\n5,6\n\n\n"), new(int)}, "*", 0, Options{Label: "y"})
+	_, err := load(rewritten{files("x,y\n" + lines(9999, "100,200")), files("x,y\n" + lines(2*9999, "1,2")), new(int)}, "*", 0, Options{Label: "y"})
 	wantRefusal(t, err, "changed")
 }
 

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -103,6 +104,8 @@ type handle struct {
 	stopped func() error
 	// meter, unless nil, is told of the bytes read.
 	meter *source.Meter
+	// keep asks for the content to stay in memory after the first use.
+	keep bool
 }
 
 func (h *handle) ReadAt(p []byte, offset int64) (int, error) {
@@ -116,7 +119,7 @@ func (h *handle) ReadAt(p []byte, offset int64) (int, error) {
 // use opens the file around some work. A file that changed or a cancelled context comes
 // first among errors, since either can make a sound file look damaged.
 func (h *handle) use(ctx context.Context, work func() error) (err error) {
-	if h.File, err = h.catalog.Open(h.source); err != nil {
+	if err := h.open(); err != nil {
 		return err
 	}
 	h.stopped = ctx.Err
@@ -129,6 +132,32 @@ func (h *handle) use(ctx context.Context, work func() error) (err error) {
 	}
 	return err
 }
+
+func (h *handle) open() (err error) {
+	if _, kept := h.File.(keptFile); kept {
+		return nil
+	}
+	if h.File, err = h.catalog.Open(h.source); err != nil || !h.keep {
+		return err
+	}
+	if _, isMatrix := h.File.(matrixFile); isMatrix {
+		return nil
+	}
+	content := make([]byte, h.source.Size)
+	n, err := h.File.ReadAt(content, 0)
+	if changed := h.Close(); changed != nil {
+		return changed
+	}
+	if n < len(content) {
+		return inFile(h.source.Name, err)
+	}
+	h.File = keptFile{bytes.NewReader(content)}
+	return nil
+}
+
+type keptFile struct{ *bytes.Reader }
+
+func (keptFile) Close() error { return nil }
 
 // inFile puts the file's name before an error.
 func inFile(name string, err error) error {

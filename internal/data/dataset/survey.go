@@ -76,6 +76,9 @@ func findCuts(cutter *text.Cutter, size int64, parts int) ([]text.Mark, error) {
 		marks = append(marks, cutter.At)
 		// Compressed text turns out longer than its file.
 		step := int(max(1, min(blockSize, max(size, cutter.At.Offset)/int64(parts)/stepsInPart)))
+		if parts == 1 {
+			step = blockSize
+		}
 		if _, err := cutter.Next(buffer, step); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {

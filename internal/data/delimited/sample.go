@@ -78,11 +78,11 @@ func bestSample(lines []byte, hints Hints) *sample {
 }
 
 func takeSample(from splitter, names map[string]bool) *sample {
-	s := &sample{delimiter: from.delimiter}
+	s := &sample{delimiter: from.delimiter, records: make([]record, 0, min(sampleRows, bytes.Count(from.data, []byte("\n"))))}
 	widths := map[int]int{}
 	for rows, fields := 0, 0; from.at < len(from.data) && rows < sampleRows && (rows < fewestRows || fields < sampleFields); {
 		var r record
-		if r, s.err = from.sampleRecord(); s.err != nil {
+		if r, s.err = from.sampleRecord(s.width); s.err != nil {
 			break
 		}
 		if r.filled == 0 {
@@ -100,7 +100,8 @@ func takeSample(from splitter, names map[string]bool) *sample {
 	return s
 }
 
-func (s *splitter) sampleRecord() (r record, err error) {
+func (s *splitter) sampleRecord(likelyWidth int) (r record, err error) {
+	r.fields, r.kinds = make([][]byte, 0, likelyWidth), make([]kind, 0, likelyWidth)
 	r.start = text.Mark{Offset: int64(s.at), Lines: s.line - 1}
 	s.skipPadding()
 	opening := s.data[s.at]
@@ -121,17 +122,21 @@ func (s *splitter) sampleRecord() (r record, err error) {
 
 func (r *record) add(field []byte) {
 	k := word
-	switch _, isTruth := cell.Truth(field); {
-	case cell.IsMissing(field, false):
-		k = absent
-	case isTruth || number.InAnyStyle(field):
+	if number.InAnyStyle(field) || isTruth(field) {
 		k = numeric
 		r.numbers++
+	} else if cell.IsMissing(field, false) {
+		k = absent
 	}
 	if len(field) > 0 {
 		r.filled++
 	}
 	r.fields, r.kinds = append(r.fields, field), append(r.kinds, k)
+}
+
+func isTruth(field []byte) bool {
+	_, ok := cell.Truth(field)
+	return ok
 }
 
 func (r *record) countNames(names map[string]bool) {

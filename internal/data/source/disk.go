@@ -1,11 +1,14 @@
 package source
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
+	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/kedge/kedge/internal/usage"
@@ -38,7 +41,11 @@ func Changed(name string) error {
 
 // Open implements Catalog. Closing the file reports a change that came while it was open.
 func (d *disk) Open(want Source) (File, error) {
-	file, got, err := d.identify(want.Name)
+	info, err := d.stat(want.Name)
+	if err != nil {
+		return nil, unreadable(want.Name, err)
+	}
+	file, got, err := d.identify(want.Name, info)
 	if err != nil {
 		return nil, err
 	}
@@ -49,20 +56,27 @@ func (d *disk) Open(want Source) (File, error) {
 	return file, nil
 }
 
-func (d *disk) describe(name string) (Source, error) {
-	file, found, err := d.identify(name)
-	if err != nil {
-		return Source{}, err
+// describe hashes files on all cores.
+func (d *disk) describe(files []namedFile) ([]Source, error) {
+	sources, errs := make([]Source, len(files)), make([]error, len(files))
+	var taken atomic.Int64
+	var group sync.WaitGroup
+	for range min(len(files), runtime.GOMAXPROCS(0)) {
+		group.Go(func() {
+			for i := int(taken.Add(1)) - 1; i < len(files); i = int(taken.Add(1)) - 1 {
+				var file *watchedFile
+				if file, sources[i], errs[i] = d.identify(files[i].name, files[i].info); errs[i] == nil {
+					errs[i] = file.Close()
+				}
+			}
+		})
 	}
-	return found, file.Close()
+	group.Wait()
+	return sources, cmp.Or(errs...)
 }
 
-func (d *disk) identify(name string) (*watchedFile, Source, error) {
+func (d *disk) identify(name string, info fs.FileInfo) (*watchedFile, Source, error) {
 	// Opening a pipe would wait for its writer.
-	info, err := d.stat(name)
-	if err != nil {
-		return nil, Source{}, unreadable(name, err)
-	}
 	if !info.Mode().IsRegular() {
 		return nil, Source{}, usage.Errorf("%s is not an ordinary file; name a file or a folder of files", name)
 	}

@@ -28,17 +28,11 @@ func (f *Folder) List(pattern string) ([]Source, error) {
 	if !filepath.IsLocal(pattern) {
 		return nil, usage.Errorf("%q is outside the worker's data folder; give a name relative to its --data", pattern)
 	}
-	names, err := f.find(f.root.Name(), path.Clean(filepath.ToSlash(pattern)))
+	files, err := f.find(f.root.Name(), path.Clean(filepath.ToSlash(pattern)))
 	if err != nil {
 		return nil, err
 	}
-	sources := make([]Source, len(names))
-	for i, name := range names {
-		if sources[i], err = f.describe(name); err != nil {
-			return nil, err
-		}
-	}
-	return sources, nil
+	return f.describe(files)
 }
 
 // Close releases the folder.

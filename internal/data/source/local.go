@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"syscall"
 
 	"github.com/kedge/kedge/internal/usage"
 )
@@ -27,7 +28,12 @@ type Local struct {
 
 // NewLocal returns a catalog of this machine's files. Stdin may be nil.
 func NewLocal(stdin io.Reader) *Local {
-	return &Local{files: disk{open: os.Open, stat: os.Stat}, stdin: stdin, seen: identities{}, piped: Memory{}}
+	return &Local{files: disk{open: openFile, stat: os.Stat}, stdin: stdin, seen: identities{}, piped: Memory{}}
+}
+
+// openFile saves the calls that would set and clear the flag, which an ordinary file ignores.
+func openFile(name string) (*os.File, error) {
+	return os.OpenFile(name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 }
 
 // List implements Catalog. A file keeps the name that first matched it, so that it counts
@@ -41,19 +47,16 @@ func (l *Local) List(pattern string) ([]Source, error) {
 	if info, err := os.Stat(pattern); err == nil && info.Mode()&fs.ModeNamedPipe != 0 {
 		return l.listPipe(pattern)
 	}
-	names, err := l.files.find("", filepath.ToSlash(pattern))
+	files, err := l.files.find("", filepath.ToSlash(pattern))
 	if err != nil {
 		return nil, err
 	}
-	sources := make([]Source, len(names))
-	for i, name := range names {
-		info, err := os.Stat(name)
-		if err != nil {
-			return nil, unreadable(name, err)
-		}
-		if sources[i], err = l.files.describe(l.seen.firstName(name, info)); err != nil {
-			return nil, err
-		}
+	for i, file := range files {
+		files[i].name = l.seen.firstName(file.name, file.info)
+	}
+	sources, err := l.files.describe(files)
+	if err != nil {
+		return nil, err
 	}
 	slices.SortFunc(sources, func(a, b Source) int { return cmp.Compare(a.Name, b.Name) })
 	return sources, nil

@@ -17,12 +17,12 @@ import (
 type search struct {
 	*disk
 	seen  identities
-	names []string
+	files []namedFile
 }
 
 // find returns the files that a name, folder or pattern matches, each once. Names are
 // relative to the folder top, which is empty for a user's own paths.
-func (d *disk) find(top, pattern string) ([]string, error) {
+func (d *disk) find(top, pattern string) ([]namedFile, error) {
 	s := search{disk: d, seen: identities{}}
 	matches, err := s.expand(pattern)
 	if err != nil {
@@ -33,14 +33,14 @@ func (d *disk) find(top, pattern string) ([]string, error) {
 			return nil, err
 		}
 	}
-	slices.Sort(s.names)
+	slices.SortFunc(s.files, func(a, b namedFile) int { return strings.Compare(a.name, b.name) })
 	tables := managedTables{}
-	for _, name := range s.names {
-		if err := tables.check(name, filepath.Join(top, name)); err != nil {
+	for _, file := range s.files {
+		if err := tables.check(file.name, filepath.Join(top, file.name)); err != nil {
 			return nil, err
 		}
 	}
-	return s.names, nil
+	return s.files, nil
 }
 
 // expand replaces wildcards. A name that exists is taken literally, brackets and all.
@@ -88,7 +88,7 @@ func (s *search) visit(name string) error {
 		return nil
 	}
 	if !info.IsDir() {
-		s.names = append(s.names, name)
+		s.files = append(s.files, namedFile{name, info})
 		return nil
 	}
 	children, err := s.children(name)

@@ -181,18 +181,21 @@ func tooLong(line int) error {
 
 // Sample reads enough of the start of a text to show its format. It returns whole lines,
 // and a reader that gives the text again from its start.
-func Sample(r io.Reader) (lines []byte, again io.Reader, err error) {
+func Sample(r *Reader) (lines []byte, again io.Reader, err error) {
 	const enoughRows, enoughBytes = 30, 2 << 20
 	cutter := Cutter{Text: r}
 	var buffer []byte
 	for rows := 0; rows < enoughRows && (rows < 3 || len(lines) < enoughBytes) && len(lines) < maxRecord; {
-		block, err := cutter.Next(&buffer, peekSize)
+		block, err := cutter.Next(&buffer, r.headSize())
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return nil, nil, err
 		}
 		for line := range bytes.Lines(block) {
+			if rows == enoughRows {
+				break
+			}
 			if line = bytes.TrimSpace(line); len(line) > 0 && line[0] != '#' {
 				rows++
 			}

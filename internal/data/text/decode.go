@@ -38,14 +38,19 @@ type Reader struct {
 	// verbatim says that the text is the file's own bytes from start on.
 	verbatim bool
 	start    int64
+	// size is the file's, if that is known.
+	size int64
 }
 
 // NewReader unpacks and decodes r. The character set may be empty.
 func NewReader(r io.Reader, charset string) (*Reader, error) {
-	t := &Reader{Reader: r, charset: charset, verbatim: true}
+	t := &Reader{Reader: r, charset: charset, verbatim: true, size: peekSize}
+	if file, ok := r.(*io.SectionReader); ok {
+		t.size = file.Size()
+	}
 	for _, layer := range []func(head []byte) error{t.unpack, t.decode, t.mendLines} {
-		buffered := bufio.NewReaderSize(t.Reader, peekSize)
-		head, err := buffered.Peek(peekSize)
+		buffered := bufio.NewReaderSize(t.Reader, t.headSize())
+		head, err := buffered.Peek(t.headSize())
 		if err != nil && !errors.Is(err, io.EOF) {
 			return nil, err
 		}
@@ -55,6 +60,14 @@ func NewReader(r io.Reader, charset string) (*Reader, error) {
 		}
 	}
 	return t, nil
+}
+
+// headSize is peekSize, or less if that is enough to reach the end of a small file.
+func (t *Reader) headSize() int {
+	if t.verbatim {
+		return int(min(t.size+1, peekSize))
+	}
+	return peekSize
 }
 
 // Reopener returns a function that reads a range of the text again, given the file that it

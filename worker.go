@@ -10,6 +10,7 @@ import (
 	"github.com/kedge/kedge/internal/fit"
 	"github.com/kedge/kedge/internal/fit/evaluate"
 	"github.com/kedge/kedge/internal/launch"
+	"github.com/kedge/kedge/internal/program/blocks"
 	"github.com/kedge/kedge/internal/ui/observe"
 	"github.com/kedge/kedge/internal/usage"
 )
@@ -38,6 +39,7 @@ func Work(ctx context.Context, worker Worker) error {
 	return usage.ForCaller(ctx, worker.serve(ctx, map[string]cluster.Service{
 		fit.ServiceName:      fit.Service,
 		evaluate.ServiceName: evaluate.Service,
+		blocks.ServiceName:   blocks.Service,
 	}))
 }
 

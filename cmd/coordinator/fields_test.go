@@ -20,14 +20,14 @@ func TestEveryFlagIsAFieldOfTheGoAPI(t *testing.T) {
 	var fields []string
 	for _, t := range []reflect.Type{
 		reflect.TypeFor[kedge.Job](), reflect.TypeFor[kedge.Broker](), reflect.TypeFor[kedge.Simulation](), reflect.TypeFor[kedge.Faults](),
-		reflect.TypeFor[glm.DataOptions](), reflect.TypeFor[glm.Options](), reflect.TypeFor[consensus.Settings](),
+		reflect.TypeFor[glm.DataOptions](), reflect.TypeFor[glm.Options](), reflect.TypeFor[consensus.Settings](), reflect.TypeFor[kedge.SolveOptions](),
 	} {
 		for _, field := range reflect.VisibleFields(t) {
 			fields = append(fields, field.Name, t.Name()+"."+field.Name)
 		}
 	}
 	aboutOutput := strings.Fields("out report json metrics")
-	for _, cmd := range []*cobra.Command{newFitCommand(), newPredictCommand(), newSimulateCommand()} {
+	for _, cmd := range []*cobra.Command{newFitCommand(), newPredictCommand(), newSimulateCommand(), newSolveCommand()} {
 		cmd.Flags().VisitAll(func(flag *pflag.Flag) {
 			if field := usage.Field(flag.Name); !slices.Contains(fields, field) && !slices.Contains(aboutOutput, flag.Name) {
 				t.Errorf("%s --%s has no field %s: add it, or list its name in usage.irregularFields", cmd.Name(), flag.Name, field)

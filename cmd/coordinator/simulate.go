@@ -5,7 +5,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kedge/kedge"
 	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/internal/ui/display"
 )
@@ -18,7 +17,8 @@ func newSimulateCommand() *cobra.Command {
 		Long: `Simulate runs the real coordinator, workers and fit on a virtual clock and network.
 It first says what the fit takes without faults. It then runs it once for each seed under
 that seed's faults, and checks that it stays safe and ends at the same optimum.
-Without DATA, each seed also makes up a small problem.`,
+Without DATA, each seed also makes up a small problem.
+An SMPS core file, or MPS files with --shared, are solved as a program in blocks instead.`,
 		Example: `  coordinator simulate --runs 200
   coordinator simulate --seed 17 --trace
   coordinator simulate churn.csv --label churned --loss logistic --l2 0.01 --message-loss 0.2 --worker-crashes 3
@@ -27,7 +27,7 @@ Without DATA, each seed also makes up a small problem.`,
 			if err := flags.resolve(cmd, args); err != nil {
 				return err
 			}
-			report, err := kedge.SimulateFit(cmd.Context(), flags.simulation, flags.fit.data, flags.fit.model)
+			report, err := flags.simulate(cmd.Context())
 			if err != nil {
 				return err
 			}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"regexp"
 	"slices"
@@ -16,6 +17,7 @@ import (
 	"github.com/kedge/kedge"
 	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/internal/cluster/sim"
+	"github.com/kedge/kedge/internal/program/blocks"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -25,6 +27,7 @@ const defaultRuns = 20
 type simulateFlags struct {
 	simulation    kedge.Simulation
 	fit           fitFlags
+	program       kedge.SolveOptions
 	trace, asJSON bool
 	faults        kedge.Faults
 	faultFlags    []string
@@ -54,6 +57,7 @@ func (s *simulateFlags) addTo(cmd *cobra.Command) {
 	})
 	config.Section(cmd, "Faults (the seed draws a mixture unless one of these is given)", s.addFaultFlags)
 	s.fit.addTo(cmd, &c.Data, &c.Settings)
+	addProgramFlags(cmd, &s.program, func(*pflag.FlagSet) {})
 }
 
 func (s *simulateFlags) addFaultFlags(f *pflag.FlagSet) {
@@ -106,6 +110,14 @@ func (s *simulateFlags) resolve(cmd *cobra.Command, args []string) error {
 		s.fit.model.Loss = ""
 	}
 	return err
+}
+
+// simulate runs the program in blocks that the flags state, or else the fit.
+func (s *simulateFlags) simulate(ctx context.Context) (*kedge.SimulationReport, error) {
+	if p := s.program; len(p.Shared) > 0 || p.Average || p.Maximize || slices.ContainsFunc(s.simulation.Data, blocks.IsSMPS) {
+		return kedge.SimulateBlocks(ctx, s.simulation, p)
+	}
+	return kedge.SimulateFit(ctx, s.simulation, s.fit.data, s.fit.model)
 }
 
 // byteRate is a flag value in bytes a second, which may be given in bits.

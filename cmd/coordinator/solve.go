@@ -3,10 +3,7 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"math"
-	"slices"
 	"strings"
 	"time"
 
@@ -14,225 +11,212 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/kedge/kedge"
 	"github.com/kedge/kedge/config"
+	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/atomicfile"
 	"github.com/kedge/kedge/internal/program/problemfile"
 	"github.com/kedge/kedge/internal/ui/display"
+	"github.com/kedge/kedge/internal/ui/observe"
+	"github.com/kedge/kedge/internal/ui/progress"
 	"github.com/kedge/kedge/internal/ui/report"
 	"github.com/kedge/kedge/internal/usage"
 )
 
-const (
-	allMethods = "all"
-	// solveLogInterval is how often a long run shows that it is alive.
-	solveLogInterval = 5 * time.Second
-)
+// solveLogInterval is how often a long run in one process shows that it is alive.
+const solveLogInterval = 5 * time.Second
 
-type solveFlags struct {
-	method      string
-	settings    halpern.Settings
-	steps       problemfile.Steps
+type solveCommand struct {
+	options     kedge.SolveOptions
+	runner      runner
 	out, report string
 	json        bool
+	// history has each method's checks, if there is to be a report.
+	history  map[string][]report.Sample
+	restarts int // at the last of those checks
 }
 
 func newSolveCommand() *cobra.Command {
-	var flags solveFlags
+	c := solveCommand{history: map[string][]report.Sample{}}
 	cmd := &cobra.Command{
-		Use:   "solve FILE",
-		Short: "Solve a linear or quadratic program, a game or a monotone problem on this machine",
-		Long: `Solve one problem on this machine. FILE is one of:
+		Use:   "solve FILE...",
+		Short: "Solve a linear or quadratic program, whole or in blocks, a game or a monotone problem",
+		Long: `Solve one problem. On this machine or on a cluster, that is a program in blocks:
+
+  MPS or QPS files      one block each, with --shared for the variables in common
+  an SMPS core file     a two-stage stochastic program, with its .tim and .sto beside it
+
+On this machine only, FILE may also be:
 
   an MPS or QPS file    a linear or convex quadratic program
   a CSV matrix          the payoffs of a zero-sum game, to the row player
   a TOML problem file   a monotone equation or inclusion, a minimax problem,
-                        or a two-block problem with linear constraints`,
+                        or a two-block problem with linear constraints
+
+With --nats or --listen, the files of a program in blocks are names under each worker's --data.`,
 		Example: `  coordinator solve examples/solve/workshop.mps
+  coordinator solve 'examples/blocks/regions/*.mps' --shared 'build_*'
+  coordinator solve examples/blocks/grid.cor --nats nats://hub:4222 --job grid
   coordinator solve examples/solve/patrol.csv --json
   coordinator solve examples/solve/lasso.toml --method all --report methods.html
   coordinator solve examples/solve/market.toml --method popov --schedule anchored --tol 1e-3`,
-		RunE: func(cmd *cobra.Command, args []string) error {
-			if len(args) != 1 {
-				return usage.Errorf("solve takes one FILE, and got %d: name an MPS, CSV or TOML file", len(args))
-			}
-			return flags.run(cmd.Context(), args[0], cmd.OutOrStdout())
-		},
+		RunE: c.run,
 	}
-	flags.addTo(cmd)
+	c.addTo(cmd)
 	return cmd
 }
 
-func (s *solveFlags) addTo(cmd *cobra.Command) {
+// addProgramFlags defines the flags that say what program some files make.
+func addProgramFlags(cmd *cobra.Command, o *kedge.SolveOptions, more func(*pflag.FlagSet)) {
+	config.Section(cmd, "Programs", func(f *pflag.FlagSet) {
+		f.BoolVar(&o.Maximize, "maximize", false, "maximise the objective of MPS files that leave its sense out")
+		f.StringSliceVar(&o.Shared, "shared", nil, "make each file a block, and give the variables with these `NAMES` one value in all; * and ? are wildcards")
+		f.BoolVar(&o.Average, "average", false, "make the objective the mean of the blocks', not their sum")
+		more(f)
+	})
+}
+
+func (c *solveCommand) addTo(cmd *cobra.Command) {
+	o, job := &c.options, &c.runner.job
+	addProgramFlags(cmd, o, func(f *pflag.FlagSet) {
+		f.BoolVar(&o.FullSolution, "full-solution", false, "fetch the blocks' own variables and duals too")
+	})
 	config.Section(cmd, "Method", func(f *pflag.FlagSet) {
-		f.StringVar(&s.method, "method", "", "the method's `NAME`: "+strings.Join(problemfile.Methods, ", ")+
+		f.StringVar(&o.Method, "method", "", "the method's `NAME`: "+strings.Join(problemfile.Methods, ", ")+
 			", or all to compare them (default: the best that applies)")
-		f.TextVar(&s.settings.Schedule, "schedule", halpern.Auto,
+		f.TextVar(&job.Settings.Schedule, "schedule", halpern.Auto,
 			"the schedule's `NAME`: auto (restarted), plain (classic), anchored or anchored-varying (published), reflected")
-		f.Float64Var(&s.steps.Gamma, "gamma", 0, "start with γ = `X`, or τ for pdhg (default: from the problem)")
-		f.Float64Var(&s.steps.Eta, "eta", 0, "start popov, split-eag or split-popov with η = `X` (default: the longest allowed)")
+		f.Float64Var(&o.Gamma, "gamma", 0, "start with γ = `X`, or τ for pdhg (default: from the problem)")
+		f.Float64Var(&o.Eta, "eta", 0, "start popov, split-eag or split-popov with η = `X` (default: the longest allowed)")
 	})
 	config.Section(cmd, "Stopping", func(f *pflag.FlagSet) {
-		f.Float64Var(&s.settings.Tolerance, "tol", 1e-6, "a point is optimal at a relative residual of `X`")
-		f.IntVar(&s.settings.MaxIterations, "max-iterations", 1_000_000, "stop each method after `N` iterations")
-		f.DurationVar(&s.settings.TimeLimit, "time-limit", 10*time.Minute, "stop each method after this `TIME`; 0 for no limit")
+		f.Float64Var(&job.Settings.Tolerance, "tol", 1e-6, "a point is optimal at a relative residual of `X`")
+		f.IntVar(&o.MaxIterations, "max-iterations", 1_000_000, "stop each method after `N` iterations")
+		f.DurationVar(&job.TimeLimit, "time-limit", 10*time.Minute, "stop each method after this `TIME`; 0 for no limit")
 	})
 	config.Section(cmd, "Output", func(f *pflag.FlagSet) {
-		f.BoolVar(&s.json, "json", false, "print the result as one JSON object")
-		f.StringVar(&s.out, "out", "", "save that JSON object in `FILE`")
-		f.StringVar(&s.report, "report", "", "save an HTML report in `FILE`")
+		f.BoolVar(&c.json, "json", false, "print the result as one JSON object")
+		f.StringVar(&c.out, "out", "", "save that JSON object in `FILE`")
+		f.StringVar(&c.report, "report", "", "save an HTML report in `FILE`")
 	})
-	config.Choices(cmd, "method", append([]string{allMethods}, problemfile.Methods...)...)
+	config.Choices(cmd, "method", append([]string{kedge.AllMethods}, problemfile.Methods...)...)
 	config.Choices(cmd, "schedule", "auto", "plain", "anchored", "anchored-varying", "reflected")
+	c.runner.addTo(cmd)
+	addResumeFlags(cmd, job)
 }
 
-func (s *solveFlags) validate(input string) error {
+// validate refuses the zeros that the Go API would take for defaults, and unusable outputs.
+func (c *solveCommand) validate() error {
+	job := c.runner.job
 	switch {
-	case s.method != "" && s.method != allMethods && !slices.Contains(problemfile.Methods, s.method):
-		return usage.Errorf("unknown --method %q: choose %s or all", s.method, strings.Join(problemfile.Methods, ", "))
-	case !(s.settings.Tolerance > 0 && s.settings.Tolerance < 1):
-		return usage.Errorf("--tol is %g: give a number above 0 and below 1, such as 1e-6", s.settings.Tolerance)
-	case s.settings.MaxIterations < 1:
-		return usage.Errorf("--max-iterations is %d: give 1 or more", s.settings.MaxIterations)
-	case s.settings.TimeLimit < 0:
-		return usage.Errorf("--time-limit is %v: give a time such as 30s, or 0 for no limit", s.settings.TimeLimit)
-	case !(min(s.steps.Gamma, s.steps.Eta) >= 0) || math.IsInf(s.steps.Gamma+s.steps.Eta, 0):
-		return usage.Errorf("--gamma is %g and --eta is %g: give positive numbers, or leave them out", s.steps.Gamma, s.steps.Eta)
+	case len(job.Data) == 0:
+		return usage.Errorf("solve takes one FILE, or several with --shared, and got none: name an MPS, SMPS core, CSV or TOML file")
+	case job.Settings.Tolerance == 0:
+		return usage.Errorf("--tol is 0: give a number above 0 and below 1, such as 1e-6")
+	case c.options.MaxIterations == 0:
+		return usage.Errorf("--max-iterations is 0: give 1 or more")
+	case c.options.InBlocks(job.Data):
+		return checkOutputs(c.runner.localFiles(), c.out, c.report)
 	}
-	return checkOutputs([]string{input}, s.out, s.report)
+	return checkOutputs(job.Data, c.out, c.report)
 }
 
-func (s *solveFlags) run(ctx context.Context, path string, stdout io.Writer) error {
-	if err := s.validate(path); err != nil {
+func (c *solveCommand) run(cmd *cobra.Command, args []string) error {
+	c.runner.job.Data = args
+	if err := c.validate(); err != nil {
 		return err
 	}
-	problem, err := problemfile.Read(ctx, path)
+	solve := c.solveHere
+	if c.options.InBlocks(args) {
+		solve = c.solveInBlocks
+	}
+	solution, err := solve(cmd)
 	if err != nil {
 		return err
 	}
-	for _, note := range problem.Notes {
-		hclog.FromContext(ctx).Warn(display.Text(note))
+	for _, note := range solution.Notes {
+		hclog.FromContext(cmd.Context()).Warn(display.Text(note))
 	}
-	outcome, err := s.solve(ctx, path, problem)
-	if err != nil {
+	if err := c.deliver(&solveOutcome{solution, c.runner.job.Settings.Schedule}, cmd.OutOrStdout()); err != nil {
 		return err
 	}
-	if err := s.deliver(outcome, stdout); err != nil {
-		return err
-	}
-	if outcome.best().Status != halpern.Optimal || ctx.Err() != nil {
+	if solution.Best().Status != halpern.Optimal || cmd.Context().Err() != nil {
 		return config.ErrNotOptimal
 	}
 	return nil
 }
 
-// solveOutcome is what the methods made of one problem. It has at least one run.
+func (c *solveCommand) solveHere(cmd *cobra.Command) (*kedge.Solution, error) {
+	logged := time.Now()
+	c.options.Record = func(method string, now halpern.Progress) {
+		if c.record(method, now); time.Since(logged) >= solveLogInterval {
+			logged = time.Now()
+			hclog.FromContext(cmd.Context()).Info("solving", "method", method, "iterations", now.Iterations, "residual", display.Number(now.Residual, 2))
+		}
+	}
+	return kedge.SolveFiles(cmd.Context(), c.runner.job, c.options)
+}
+
+func (c *solveCommand) solveInBlocks(cmd *cobra.Command) (solution *kedge.Solution, err error) {
+	live := startProgress(cmd)
+	defer live.Stop()
+	live.ObserveStage(progress.Stage{Activity: "loading"})
+	settings := &c.runner.job.Settings
+	c.options.Record, settings.Observe = c.record, func(round consensus.Progress) {
+		live.ObserveStage(progress.Stage{Activity: "solving", Tolerance: settings.Tolerance})
+		live.ObserveRound(round)
+		c.runner.metrics.ObserveRound(round)
+	}
+	err = c.runner.run(cmd, live, observe.Hooks{}, func(ctx context.Context, job kedge.Job) (err error) {
+		solution, err = kedge.SolveFiles(ctx, job, c.options)
+		return err
+	})
+	return solution, err
+}
+
+func (c *solveCommand) record(method string, now halpern.Progress) {
+	if c.report == "" {
+		return
+	}
+	// A restart follows the check that called for it.
+	history := c.history[method]
+	if len(history) > 0 && now.Restarts > c.restarts {
+		history[len(history)-1].Restarted = true
+	}
+	c.history[method], c.restarts = append(history, report.Sample{Iteration: now.Iterations, Residual: now.Residual}), now.Restarts
+}
+
+// solveOutcome is a solution, and the schedule that found it.
 type solveOutcome struct {
-	path     string
-	problem  *problemfile.Problem
+	*kedge.Solution
 	schedule halpern.Schedule
-	runs     []solveRun
-	refusals []solveRefusal
-}
-
-type solveRun struct {
-	*problemfile.Result
-	method  string
-	history []report.Sample
-}
-
-type solveRefusal struct {
-	Method string `json:"method"`
-	Reason string `json:"reason"`
-}
-
-// best returns the first optimal run or, failing that, the one of least residual.
-func (o *solveOutcome) best() solveRun {
-	best := o.runs[0]
-	for _, run := range o.runs {
-		if run.Status == halpern.Optimal {
-			return run
-		}
-		if run.Residual < best.Residual {
-			best = run
-		}
-	}
-	return best
-}
-
-// solve runs the named method, or the first that accepts the problem, or all that do.
-func (s *solveFlags) solve(ctx context.Context, path string, problem *problemfile.Problem) (*solveOutcome, error) {
-	outcome := &solveOutcome{path: path, problem: problem, schedule: s.settings.Schedule}
-	methods := problem.Methods
-	if s.method != "" && s.method != allMethods {
-		methods = []string{s.method}
-	}
-	for _, method := range methods {
-		run, err := s.runMethod(ctx, problem, method)
-		if err != nil {
-			outcome.refusals = append(outcome.refusals, solveRefusal{method, err.Error()})
-			continue
-		}
-		outcome.runs = append(outcome.runs, run)
-		if s.method != allMethods || ctx.Err() != nil {
-			break
-		}
-	}
-	if len(outcome.runs) > 0 {
-		return outcome, nil
-	}
-	first := outcome.refusals[0]
-	message := fmt.Sprintf("%s: %s cannot solve it: %s", path, first.Method, first.Reason)
-	if len(methods) < len(problem.Methods) || methods[0] != problem.Methods[0] {
-		message += "; without --method, the best that applies is chosen"
-	}
-	return nil, usage.Errorf("%s", message)
-}
-
-func (s *solveFlags) runMethod(ctx context.Context, problem *problemfile.Problem, method string) (run solveRun, err error) {
-	run.method = method
-	settings, restarts, nextLog := s.settings, 0, solveLogInterval
-	settings.Record = func(now halpern.Progress) {
-		if s.report != "" {
-			// A restart follows the check that called for it.
-			if now.Restarts > restarts && len(run.history) > 0 {
-				run.history[len(run.history)-1].Restarted, restarts = true, now.Restarts
-			}
-			run.history = append(run.history, report.Sample{Iteration: now.Iterations, Residual: now.Residual})
-		}
-		if now.Elapsed >= nextLog {
-			nextLog = now.Elapsed + solveLogInterval
-			hclog.FromContext(ctx).Info("solving", "method", method, "iterations", now.Iterations, "residual", display.Number(now.Residual, 2))
-		}
-	}
-	run.Result, err = problem.Solve(ctx, method, s.steps, settings)
-	return run, err
 }
 
 // deliver prints before it saves, so that a full disk does not lose the result.
-func (s *solveFlags) deliver(o *solveOutcome, stdout io.Writer) (err error) {
-	compared := s.method == allMethods
-	if s.json {
+func (c *solveCommand) deliver(o *solveOutcome, stdout io.Writer) (err error) {
+	compared := c.options.Method == kedge.AllMethods
+	if c.json {
 		err = printJSON(stdout, o.json(compared))
 	} else {
 		_, err = io.WriteString(stdout, o.text(compared))
 	}
-	if s.out != "" {
-		err = errors.Join(err, atomicfile.Write(s.out, func(w io.Writer) error { return printJSON(w, o.json(compared)) }))
+	if c.out != "" {
+		err = errors.Join(err, atomicfile.Write(c.out, func(w io.Writer) error { return printJSON(w, o.json(compared)) }))
 	}
-	if s.report != "" {
-		err = errors.Join(err, report.WriteMethods(s.report, o.report()))
+	if c.report != "" {
+		err = errors.Join(err, report.WriteMethods(c.report, c.page(o)))
 	}
 	return err
 }
 
-func (o *solveOutcome) report() report.Methods {
-	page := report.Methods{Problem: o.path}
-	for _, run := range o.runs {
+func (c *solveCommand) page(o *solveOutcome) report.Methods {
+	page := report.Methods{Problem: display.Clip(strings.Join(c.runner.job.Data, " "), 200)}
+	for _, run := range o.Runs {
 		page.Runs = append(page.Runs, report.MethodRun{
-			Method: run.method, Schedule: o.schedule.String(), Status: run.Status.String(),
+			Method: run.Method, Schedule: o.schedule.String(), Status: run.Status.String(),
 			Iterations: run.Iterations, Evaluations: run.Evaluations, Seconds: run.Elapsed.Seconds(),
-			Residual: run.Residual, Objective: run.Objective, History: run.history,
+			Residual: run.Residual, Objective: run.Objective, History: c.history[run.Method],
 		})
 	}
 	return page

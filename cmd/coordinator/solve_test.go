@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/kedge/kedge"
 	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/internal/usage"
 )
@@ -22,7 +23,7 @@ func runSolve(ctx context.Context, args ...string) (string, error) {
 	cmd.SilenceErrors, cmd.SilenceUsage = true, true
 	cmd.SetOut(&out)
 	cmd.SetArgs(append([]string{}, args...))
-	err := cmd.ExecuteContext(ctx)
+	err := cmd.ExecuteContext(usage.WithFlags(ctx))
 	return out.String(), err
 }
 
@@ -33,7 +34,7 @@ type solveOutput struct {
 	Iterations, Evaluations int
 	Solution, Duals, Ray    json.RawMessage
 	Methods                 []solveOutput
-	Skipped                 []solveRefusal
+	Skipped                 []kedge.SkippedMethod
 }
 
 func decodeSolve[T any](t *testing.T, text []byte) (value T) {

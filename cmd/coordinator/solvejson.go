@@ -4,44 +4,57 @@ import (
 	"encoding/json"
 	"math"
 
-	"github.com/kedge/kedge/internal/program/problemfile"
+	"github.com/kedge/kedge"
 )
 
 // json returns the result of the best run, with a line for every run if they are compared.
 func (o *solveOutcome) json(compared bool) orderedObject {
-	best := o.best()
-	object := append(orderedObject{{"format", 1}, {"form", o.problem.Form}, {"schedule", o.schedule}}, best.json()...)
+	best := o.Best()
+	object := append(orderedObject{{"format", 1}, {"form", o.Form}, {"schedule", o.schedule}}, runJSON(best)...)
+	if best.Blocks > 0 {
+		object = append(object, member{"rounds", best.Rounds}, member{"blocks", best.Blocks})
+	}
+	if len(o.Notes) > 0 {
+		object = append(object, member{"notes", o.Notes})
+	}
 	if best.Conflict != "" {
 		object = append(object, member{"conflict", best.Conflict})
 	}
-	if len(best.Solution) == 1 {
-		object = append(object, member{"solution", vectorJSON(best.Solution[0])})
+	if len(best.Variables) == 1 {
+		object = append(object, member{"solution", vectorJSON(best.Variables[0])})
 	} else {
-		object = append(object, member{"solution", vectorsJSON(best.Solution)})
+		object = append(object, member{"solution", vectorsJSON(best.Variables)})
 	}
 	object = append(object, vectorsJSON(best.Further)...)
-	if compared {
-		runs := make([]orderedObject, len(o.runs))
-		for i, run := range o.runs {
-			runs[i] = run.json()
+	if best.BlockSolutions != nil {
+		blocks := make([]orderedObject, len(best.BlockSolutions))
+		for i, b := range best.BlockSolutions {
+			blocks[i] = append(orderedObject{{"block", b.Name}, {"solution", vectorJSON(b.Variables)}}, vectorsJSON(b.Further)...)
 		}
-		object = append(object, member{"methods", runs}, member{"skipped", append([]solveRefusal{}, o.refusals...)})
+		object = append(object, member{"block_solutions", blocks})
+	}
+	if compared {
+		runs := make([]orderedObject, len(o.Runs))
+		for i, run := range o.Runs {
+			runs[i] = runJSON(run)
+		}
+		object = append(object, member{"methods", runs}, member{"skipped", append([]kedge.SkippedMethod{}, o.Skipped...)})
 	}
 	return object
 }
 
-func (r solveRun) json() orderedObject {
-	object := orderedObject{{"method", r.method}, {"status", r.Status}, {"objective", (*numberOrNull)(r.Objective)}}
+func runJSON(r kedge.Run) orderedObject {
+	object := orderedObject{{"method", r.Method}, {"status", r.Status}, {"objective", (*numberOrNull)(r.Objective)}}
 	if r.Gap != nil {
 		object = append(object, member{"gap", numberOrNull(*r.Gap)})
 	}
 	return append(object, orderedObject{
 		{"residual", numberOrNull(r.Residual)}, {"iterations", r.Iterations}, {"evaluations", r.Evaluations},
-		{"restarts", r.Restarts}, {"seconds", r.Elapsed.Seconds()},
+		{"restarts", r.Restarts}, {"anchored_steps", r.AnchoredSteps}, {"seconds", r.Elapsed.Seconds()},
 	}...)
 }
 
-func vectorsJSON(vectors []problemfile.Vector) (object orderedObject) {
+func vectorsJSON(vectors []kedge.Vector) (object orderedObject) {
 	for _, v := range vectors {
 		object = append(object, member{v.Name, vectorJSON(v)})
 	}
@@ -49,7 +62,7 @@ func vectorsJSON(vectors []problemfile.Vector) (object orderedObject) {
 }
 
 // vectorJSON is an object if the file names the entries, and otherwise a list.
-func vectorJSON(v problemfile.Vector) any {
+func vectorJSON(v kedge.Vector) any {
 	list, object := make([]numberOrNull, len(v.Values)), make(orderedObject, len(v.Labels))
 	for i, value := range v.Values {
 		list[i] = numberOrNull(value)

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/kedge/kedge"
 	"github.com/kedge/kedge/halpern"
-	"github.com/kedge/kedge/internal/program/problemfile"
 	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/internal/ui/summary"
 )
@@ -33,30 +33,38 @@ var vectorTitles = map[string]string{
 
 func (o *solveOutcome) text(compared bool) string {
 	var text strings.Builder
-	best := o.best()
+	best := o.Best()
 	fmt.Fprintf(&text, solveVerdicts[best.Status]+"\n\n", display.Count(best.Iterations, "iteration"))
 	text.WriteString(summary.Table(o.facts(best)))
 	if compared {
 		o.printComparison(&text)
 	}
-	if len(o.refusals) > 0 {
+	if len(o.Skipped) > 0 {
 		var reasons []summary.Fact
-		for _, refusal := range o.refusals {
+		for _, refusal := range o.Skipped {
 			reasons = append(reasons, summary.Fact{Name: refusal.Method, Value: refusal.Reason})
 		}
 		fmt.Fprintf(&text, "\nNot applicable:\n%s", summary.Table(reasons))
 	}
 	if best.Status != halpern.Infeasible {
-		printVectors(&text, best.Solution)
+		printVectors(&text, best.Variables)
 	}
 	printVectors(&text, best.Further)
+	for _, b := range best.BlockSolutions[:min(len(best.BlockSolutions), listedEntries)] {
+		if b.Variables.Name = "of " + display.Text(b.Name); best.Status != halpern.Infeasible {
+			printVectors(&text, []kedge.Vector{b.Variables})
+		}
+	}
+	if more := len(best.BlockSolutions) - listedEntries; more > 0 {
+		fmt.Fprintf(&text, "\n--json gives the other %s.\n", display.Count(more, "block"))
+	}
 	return text.String()
 }
 
-func (o *solveOutcome) facts(run solveRun) []summary.Fact {
+func (o *solveOutcome) facts(run kedge.Run) []summary.Fact {
 	facts := []summary.Fact{
-		{Name: "problem", Value: o.problem.Description},
-		{Name: "method", Value: fmt.Sprintf("%s, schedule %v", run.method, o.schedule)},
+		{Name: "problem", Value: o.Description},
+		{Name: "method", Value: fmt.Sprintf("%s, schedule %v", run.Method, o.schedule)},
 	}
 	switch {
 	case run.Gap != nil:
@@ -71,6 +79,9 @@ func (o *solveOutcome) facts(run solveRun) []summary.Fact {
 	if run.Status != halpern.Infeasible && run.Status != halpern.Unbounded {
 		facts = append(facts, summary.Fact{Name: "residual", Value: display.Number(run.Residual, 2)})
 	}
+	if run.Rounds > 0 {
+		facts = append(facts, summary.Fact{Name: "rounds", Value: display.Integer(run.Rounds)})
+	}
 	return append(facts, summary.Fact{Name: "work", Value: fmt.Sprintf("%s and %s in %s",
 		display.Count(run.Evaluations, "evaluation"), display.Count(run.Restarts, "restart"), display.Duration(run.Elapsed))})
 }
@@ -78,19 +89,19 @@ func (o *solveOutcome) facts(run solveRun) []summary.Fact {
 func (o *solveOutcome) printComparison(text *strings.Builder) {
 	table := tabwriter.NewWriter(text, 0, 0, 2, ' ', tabwriter.AlignRight)
 	fmt.Fprint(table, "\nmethod\tstatus\titerations\tevaluations\ttime\tresidual\tobjective\t\n")
-	for _, run := range o.runs {
+	for _, run := range o.Runs {
 		objective := "none"
 		if run.Objective != nil {
 			objective = display.Number(*run.Objective, 7)
 		}
-		fmt.Fprintf(table, "%s\t%v\t%s\t%s\t%s\t%s\t%s\t\n", run.method, run.Status, display.Integer(run.Iterations),
+		fmt.Fprintf(table, "%s\t%v\t%s\t%s\t%s\t%s\t%s\t\n", run.Method, run.Status, display.Integer(run.Iterations),
 			display.Integer(run.Evaluations), display.Duration(run.Elapsed), display.Number(run.Residual, 2), objective)
 	}
 	table.Flush()
 }
 
 // printVectors lists short vectors whole, and the first entries of long ones that are not zero.
-func printVectors(text *strings.Builder, vectors []problemfile.Vector) {
+func printVectors(text *strings.Builder, vectors []kedge.Vector) {
 	for _, v := range vectors {
 		title, ok := vectorTitles[v.Name]
 		if !ok {

@@ -92,8 +92,7 @@ func (p *parser) readBound(fields []field) *syntaxError {
 func (p *parser) isColumnAndNumber(fields []field) bool {
 	_, firstKnown := p.columns[fields[0].text]
 	_, secondKnown := p.columns[fields[1].text]
-	_, err := fields[1].parse()
-	return firstKnown && !secondKnown && err == nil
+	return firstKnown && !secondKnown && fields[1].isNumber()
 }
 
 func (p *parser) setBound(kind string, j int, number field) *syntaxError {

@@ -23,10 +23,19 @@ type field struct {
 type syntaxError struct {
 	line, column int
 	message      string
+	// late says that the fault came to light only once every line had been read.
+	late bool
 }
 
 func (e *syntaxError) Error() string {
 	return fmt.Sprintf("line %d, column %d: %s", e.line, e.column, e.message)
+}
+
+func late(e *syntaxError) *syntaxError {
+	if e != nil {
+		e.late = true
+	}
+	return e
 }
 
 // errorf reports a fault in the field. The parser adds the line.
@@ -55,6 +64,11 @@ func (f field) coefficient() (float64, *syntaxError) {
 		return 0, f.errorf("%s is infinite: only bounds may be, so write a finite number", f)
 	}
 	return v, err
+}
+
+func (f field) isNumber() bool {
+	_, err := f.parse()
+	return err == nil
 }
 
 var fortranExponent = strings.NewReplacer("D", "e", "d", "e")

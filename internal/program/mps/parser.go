@@ -1,6 +1,7 @@
 package mps
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,13 +11,15 @@ import (
 
 // parser builds a program line by line.
 type parser struct {
+	lines
 	program solver.Program
 	notes   []string
 	noted   map[string]bool // the topics of the notes
 
-	line    int
-	section string
-	fields  []field // reused from line to line
+	options Options
+	// statedSense is the sense that OBJSENSE gives and commentedSense that of a comment, if any.
+	statedSense, commentedSense *sense
+	byGLPK                      bool
 
 	objective   string // the objective row's name, once known
 	rows        map[string]*row
@@ -59,44 +62,35 @@ var unsupported = map[string]string{
 	"PWLOBJ":     "a piecewise-linear objective",
 }
 
-func parse(text string, split splitter) (*parser, *syntaxError) {
+func parse(text string, split splitter, options Options) (*parser, *syntaxError) {
 	p := &parser{
+		lines: lines{split: split}, options: options,
 		rows: map[string]*row{}, columns: map[string]int{}, sets: map[string]string{},
 		noted: map[string]bool{}, lowerGiven: map[int]bool{}, givenOn: map[place]int{},
 	}
-	for line := range strings.Lines(text) {
-		p.line++
-		if err := p.readLine(strings.TrimSuffix(line, "\n"), split); err != nil {
-			err.line = p.line
-			return nil, err
-		}
+	p.isName = p.declares
+	p.comment = p.readComment
+	if err := p.scan(text, p.readLine); err != nil {
+		return nil, err
 	}
-	return p, p.finish()
+	return p, late(p.finish())
 }
 
-func (p *parser) readLine(line string, split splitter) *syntaxError {
-	p.fields, _ = splitFree(p.fields[:0], line)
-	if len(p.fields) == 0 || line[0] == '*' || p.fields[0].text == "*" || p.fields[0].text == "\x1a" {
-		return nil
-	}
-	first := p.fields[0]
-	if p.section == "ENDATA" {
-		return first.errorf("%s follows ENDATA: move it above ENDATA, or start the line with * to make it a comment", first)
-	}
-	if isHeader, err := p.readHeader(p.fields); isHeader {
+func (p *parser) declares(name string) bool {
+	_, isColumn := p.columns[name]
+	return isColumn || p.rows[name] != nil
+}
+
+func (p *parser) readLine(words []field) *syntaxError {
+	if isHeader, err := p.readHeader(words); isHeader {
 		return err
 	}
-	read := sections[p.section]
-	if read == nil || len(p.fields) == 1 && first.column == 1 && !strings.HasPrefix(p.section, "OBJ") {
+	first, read := words[0], sections[p.section]
+	if read == nil || len(words) == 1 && first.column == 1 && !strings.HasPrefix(p.section, "OBJ") {
 		return first.errorf("%s is not a section of an MPS file: write NAME, OBJSENSE, ROWS, COLUMNS, RHS, RANGES, "+
 			"BOUNDS, QUADOBJ, QMATRIX or ENDATA, or start the line with * to make it a comment", first)
 	}
-	fields, ok := split(p.fields[:0], line)
-	if !ok {
-		return first.errorf("the file has names with spaces, so this line must keep to fixed form: " +
-			"start its fields in columns 2, 5, 15, 25, 40 and 50")
-	}
-	return read(p, fields)
+	return p.readData(func(fields []field) *syntaxError { return read(p, fields) })
 }
 
 // readHeader starts a new section if the line is a header.
@@ -107,7 +101,7 @@ func (p *parser) readHeader(fields []field) (isHeader bool, err *syntaxError) {
 	alone := len(arguments) == 0
 	withArgument := first.column == 1 && len(arguments) == 1 && p.section != "ROWS"
 	switch {
-	case keyword == "NAME" && p.section == "":
+	case keyword == "NAME" && (p.section == "" || p.section == "OBJSENSE" && p.statedSense != nil && len(p.rows) == 0):
 		if !alone {
 			p.program.Name = arguments[0].text
 		}
@@ -121,26 +115,14 @@ func (p *parser) readHeader(fields []field) (isHeader bool, err *syntaxError) {
 		keyword = "QUADOBJ"
 	case withArgument && slices.Contains([]string{"OBJSENSE", "OBJSENS", "OBJNAME"}, keyword):
 		err = sections[keyword](p, arguments)
-	case alone && (sections[keyword] != nil || keyword == "ENDATA"):
+	case alone && sections[keyword] != nil:
+	case withArgument && keyword != p.section && slices.Contains([]string{"RHS", "RANGES"}, keyword) && !arguments[0].isNumber():
+		// Some writers put the set's name on the header too.
 	default:
 		return false, nil
 	}
 	p.section = keyword
 	return true, err
-}
-
-func (p *parser) readSense(fields []field) *syntaxError {
-	if len(fields) == 1 {
-		switch fields[0].keyword() {
-		case "MAX", "MAXIMIZE", "MAXIMISE":
-			p.program.Maximize = true
-			return nil
-		case "MIN", "MINIMIZE", "MINIMISE":
-			p.program.Maximize = false
-			return nil
-		}
-	}
-	return fields[0].errorf("%s is not an objective sense: write MIN or MAX alone", fields[0])
 }
 
 func (p *parser) readObjectiveName(fields []field) *syntaxError {
@@ -168,16 +150,11 @@ func (p *parser) noteOnce(topic, format string, args ...any) {
 
 // finish makes the checks that need the whole file.
 func (p *parser) finish() *syntaxError {
-	atEnd := func(message string) *syntaxError {
-		return &syntaxError{line: max(p.line, 1), column: 1, message: message}
-	}
 	switch objective := p.rows[p.objective]; {
-	case p.section != "ENDATA":
-		return atEnd("the file ends without ENDATA: check that it is complete, and end it with that line")
 	case len(p.columns) == 0:
-		return atEnd("the program has no variables: list them under COLUMNS")
+		return p.atEnd("the program has no variables: list them under COLUMNS")
 	case p.objective != "" && (objective == nil || objective.kind != "N"):
-		return atEnd(fmt.Sprintf("OBJNAME names %.60q: declare it under ROWS with type N", p.objective))
+		return p.atEnd("OBJNAME names %.60q: declare it under ROWS with type N", p.objective)
 	}
 	for _, r := range p.rows {
 		if r.kind != "N" {
@@ -186,5 +163,5 @@ func (p *parser) finish() *syntaxError {
 		}
 	}
 	p.freeNegativeVariables()
-	return p.checkSymmetry()
+	return cmp.Or(p.settleSense(), p.checkSymmetry())
 }

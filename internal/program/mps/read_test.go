@@ -62,28 +62,33 @@ func TestSpellingsOfOneProgram(t *testing.T) {
 	text := fixture(t, "free.qps")
 	utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)
 	for name, spelling := range map[string]string{
-		"as it is":            text,
-		"gzip":                gzipped(text),
-		"byte-order mark":     "\ufeff" + text,
-		"UTF-16":              utf16,
-		"a code page":         edit(text, "synthetic", "synth\xe9tique"),
-		"CRLF":                edit(text, "\n", "\r\n"),
-		"CR":                  edit(text, "\n", "\r"),
-		"tabs":                edit(text, " ", "\t"),
-		"blank lines":         edit(text, "\n", " \n\n"),
-		"no indentation":      edit(text, "\n ", "\n"),
-		"no last line end":    strings.TrimSpace(text),
-		"no set names":        edit(text, " rhs ", " ", " rng ", " ", " bnd ", " "),
-		"a set named RHS":     edit(text, " rhs ", "RHS "),
-		"lower case":          edit(text, "ROWS", "rows", " FR ", " fr ", " G ", " g ", "MAX", "maximize"),
-		"sense on the header": edit(text, "OBJSENSE\n   ", "OBJSENSE"),
-		"a number after FR":   edit(text, "FR bnd b", "FR b 0", "PL bnd e", "PL bnd e 0"),
-		"OBJNAME":             edit(text, "ROWS", "OBJNAME profit\nROWS"),
-		"QMATRIX":             edit(text, "QUADOBJ", "QMATRIX", " b b", " b a 0.5\n b b"),
-		"QSECTION":            edit(text, "QUADOBJ", "QSECTION profit"),
-		"no integers":         edit(text, " d exact", " m 'MARKER' 'INTORG'\n m 'MARKER' 'INTEND'\n d exact"),
+		"as it is":                text,
+		"gzip":                    gzipped(text),
+		"byte-order mark":         "\ufeff" + text,
+		"UTF-16":                  utf16,
+		"a code page":             edit(text, "synthetic", "synth\xe9tique"),
+		"CRLF":                    edit(text, "\n", "\r\n"),
+		"CR":                      edit(text, "\n", "\r"),
+		"tabs":                    edit(text, " ", "\t"),
+		"blank lines":             edit(text, "\n", " \n\n"),
+		"no indentation":          edit(text, "\n ", "\n"),
+		"no last line end":        strings.TrimSpace(text),
+		"no set names":            edit(text, " rhs ", " ", " rng ", " ", " bnd ", " "),
+		"a set named RHS":         edit(text, " rhs ", "RHS "),
+		"lower case":              edit(text, "ROWS", "rows", " FR ", " fr ", " G ", " g ", "MAX", "maximize"),
+		"sense on the header":     edit(text, "OBJSENSE\n   ", "OBJSENSE"),
+		"a number after FR":       edit(text, "FR bnd b", "FR b 0", "PL bnd e", "PL bnd e 0"),
+		"OBJNAME":                 edit(text, "ROWS", "OBJNAME profit\nROWS"),
+		"QMATRIX":                 edit(text, "QUADOBJ", "QMATRIX", " b b", " b a 0.5\n b b"),
+		"QSECTION":                edit(text, "QUADOBJ", "QSECTION profit"),
+		"sense before the name":   "OBJSENSE\n MAX\n" + edit(text, "OBJSENSE\n    MAX\n", ""),
+		"dollar comments":         edit(text, "a need 3", "a need 3 $ the need of a", " L cap", " L cap $x"),
+		"a set on the header":     edit(text, "\nRHS", "\nRHS rhs"),
+		"a right-hand side twice": edit(text, "rhs down 3", "rhs down 3 down 3"),
+		"two ends":                text + "ENDATA\n",
+		"no integers":             edit(text, " d exact", " m 'MARKER' 'INTORG'\n m 'MARKER' 'INTEND'\n d exact"),
 	} {
-		got, notes, err := Read("f", strings.NewReader(spelling))
+		got, notes, err := Read("f", strings.NewReader(spelling), Options{})
 		if err != nil || notes != nil || !reflect.DeepEqual(got, sample()) {
 			t.Errorf("%s: got %+v, notes %q, error %v", name, got, notes, err)
 		}
@@ -114,10 +119,46 @@ func TestConventionsAreNoted(t *testing.T) {
 		{"QUADOBJ", " UP other a 99\nQUADOBJ", `BOUNDS set "other"`, sample()},
 		{"f 1e30", "f -2", `such as "f" with a negative upper bound`, negative},
 	} {
-		got, notes, err := Read("f", strings.NewReader(edit(fixture(t, "free.qps"), c.old, c.new)))
+		got, notes, err := Read("f", strings.NewReader(edit(fixture(t, "free.qps"), c.old, c.new)), Options{})
 		if err != nil || len(notes) != 1 || !strings.Contains(notes[0], c.note) || !reflect.DeepEqual(got, c.want) {
 			t.Errorf("%q: got %+v, notes %q, error %v", c.new, got, notes, err)
 		}
+	}
+}
+
+func TestOtherWriters(t *testing.T) {
+	glpk, pulp := fixture(t, "dollar-comment.mps"), fixture(t, "sense-comment.mps")
+	for _, c := range []struct {
+		text    string
+		options Options
+		optimum float64
+		note    string
+	}{
+		{pulp, Options{}, 36, "*SENSE:Maximize"},
+		{pulp, Options{Maximize: true}, 36, ""},
+		{edit(pulp, "Maximize", "Minimize"), Options{}, 0, ""},
+		{edit(pulp, "*SENSE:Maximize\n", ""), Options{Maximize: true}, 36, ""},
+		{edit(pulp, "ROWS", "OBJSENSE MIN\nROWS"), Options{}, 0, "OBJSENSE was followed"},
+		{fixture(t, "sense-before-name.mps"), Options{}, 170, ""},
+		{glpk, Options{}, 1, "--maximize"},
+		{edit(glpk, "RHS1 a 1", "RHS1 a 1 R0000000 7"), Options{}, 8, "constant"},
+		{edit(glpk, " a", " $a"), Options{}, 1, "--maximize"},
+	} {
+		program, notes, err := Read("f", strings.NewReader(c.text), c.options)
+		if err != nil {
+			t.Fatal(err)
+		}
+		s, err := solver.Solve(t.Context(), program, halpern.Settings{})
+		if err != nil || s.Status != halpern.Optimal || math.Abs(s.Objective-c.optimum) > 1e-6 {
+			t.Errorf("got %+v and error %v, want %v for\n%s", s, err, c.optimum, c.text)
+		}
+		if all := strings.Join(notes, "\n"); !strings.Contains(all, c.note) || c.note == "" && all != "" {
+			t.Errorf("got the notes %q, want %q for\n%s", notes, c.note, c.text)
+		}
+	}
+	_, _, err := Read("f", strings.NewReader(edit(pulp, "Maximize", "Minimize")), Options{Maximize: true})
+	if !usage.Is(err) || !strings.Contains(err.Error(), "line 1, column 1: the file says to minimise") {
+		t.Errorf("got %v", err)
 	}
 }
 
@@ -138,6 +179,7 @@ func TestRefusals(t *testing.T) {
 		`line 14, column 4: line 13 already gave this entry`: edit(free, "a need", "a cap"),
 		`line 18, column 2: variable "d" is an integer`:      edit(free, " d exact", " m 'MARKER' 'INTORG'\n d exact"),
 		`line 23, column 11: no point can meet`:              edit(free, "down 3", "down 1e30"),
+		`line 23, column 13: line 23 already gave this`:      edit(free, "rhs down 3", "rhs down 3 down 4"),
 		`line 23, column 9: "up" is left over`:               edit(free, "rhs down 3", "down 3 up"),
 		`line 24, column 1: "RANGE" is not a section`:        edit(free, "RANGES", "RANGE"),
 		`line 30, column 9: unknown variable "z"`:            edit(free, "FR bnd b", "FR bnd z"),
@@ -154,7 +196,7 @@ func TestRefusals(t *testing.T) {
 		`unexpected EOF`:                                     gzipped(free)[:100],
 		`not a text file`:                                    "\x7fELF\x02\x01\x01\x00",
 	} {
-		_, _, err := Read("f.mps", strings.NewReader(text))
+		_, _, err := Read("f.mps", strings.NewReader(text), Options{})
 		if !usage.Is(err) || !strings.HasPrefix(err.Error(), "f.mps: ") || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
@@ -170,7 +212,7 @@ func FuzzRead(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text []byte) {
 		var solution *solver.Solution
-		program, _, err := Read("f", bytes.NewReader(text))
+		program, _, err := Read("f", bytes.NewReader(text), Options{})
 		if err == nil {
 			solution, err = solver.Solve(t.Context(), program, halpern.Settings{MaxIterations: 50})
 		}

@@ -55,7 +55,10 @@ func (p *parser) readRightSide(fields []field) *syntaxError {
 	return p.readSet(fields, func(r *row, name, number field) (err *syntaxError) {
 		if name.text == p.objective {
 			r.rightSide, err = number.coefficient()
-			p.program.Constant = 0 - r.rightSide
+			p.program.Constant = p.constant(r.rightSide)
+			if p.byGLPK && r.rightSide != 0 {
+				p.noteOnce("constant", "GLPK wrote this file, so the objective's right-hand side is taken as its constant, and not as minus that")
+			}
 			return err
 		}
 		r.rightSide, err = number.bound()
@@ -103,11 +106,14 @@ func (p *parser) eachPair(fields []field, column int, store func(r *row, name, n
 		if r == nil {
 			return name.errorf("unknown row %s: declare it under ROWS, or check the spelling and the number of fields", name)
 		}
-		if line := p.claim(place{p.section, r.number, column}); line != 0 {
-			return name.errorf("line %d already gave this entry of row %s: remove one", line, name)
-		}
+		before := *r
 		if err := store(r, name, number); err != nil {
 			return err
+		}
+		// Some readers add a repeated coefficient and others replace it, but all agree on a
+		// right-hand side or range that is given twice alike.
+		if line := p.claim(place{p.section, r.number, column}); line != 0 && (p.section == "COLUMNS" || *r != before) {
+			return name.errorf("line %d already gave this entry of row %s: remove one", line, name)
 		}
 	}
 	return nil

@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/kedge/kedge/halpern"
+	"github.com/kedge/kedge/internal/program/mps"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -27,7 +28,7 @@ func write(t *testing.T, name, text string) string {
 
 func read(t *testing.T, path string) *Problem {
 	t.Helper()
-	problem, err := Read(t.Context(), path)
+	problem, err := Read(t.Context(), path, mps.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -227,7 +228,7 @@ func TestMistakesAreRefusedByName(t *testing.T) {
 		equation + `[[1]]; offset = [1, 2]`: "[G] offset is 1 × 2",
 	} {
 		path := write(t, "p.toml", oneLine(text))
-		if _, err := Read(t.Context(), path); !usage.Is(err) || !strings.Contains(err.Error(), want) || !strings.HasPrefix(err.Error(), path) {
+		if _, err := Read(t.Context(), path, mps.Options{}); !usage.Is(err) || !strings.Contains(err.Error(), want) || !strings.HasPrefix(err.Error(), path) {
 			t.Errorf("%s: got %v, want a usage error with %q", text, err, want)
 		}
 	}

@@ -14,17 +14,10 @@ import (
 
 var errProgramSteps = errors.New("a program's steps are chosen by its scaling: leave out --gamma and --eta")
 
-func readProgram(path, text string) (*Problem, error) {
-	program, notes, err := mps.Read(path, strings.NewReader(text))
+func readProgram(path, text string, options mps.Options) (*Problem, error) {
+	program, notes, err := mps.Read(path, strings.NewReader(text), options)
 	if err != nil {
 		return nil, err
-	}
-	kind, sense := "linear", "minimised"
-	if len(program.Q) > 0 {
-		kind = "quadratic"
-	}
-	if program.Maximize {
-		sense = "maximised"
 	}
 	solve := func(ctx context.Context, method string, steps Steps, settings halpern.Settings) (*Result, error) {
 		if method != admmMethod {
@@ -37,33 +30,41 @@ func readProgram(path, text string) (*Problem, error) {
 		if err != nil {
 			return nil, err
 		}
-		return describeProgram(program, solution), nil
+		x, further := ProgramVectors(solution.Status, solution.BlockSolution)
+		result := &Result{Status: solution.Status, Progress: solution.Progress, Conflict: solution.Conflict, Solution: []Vector{x}, Further: further}
+		if solution.Status != halpern.Infeasible && solution.Status != halpern.Unbounded {
+			result.Objective = &solution.Objective
+		}
+		return result, nil
 	}
-	description := fmt.Sprintf("%s program in %s with %s, %s", kind,
-		display.Count(len(program.Variables), "variable"), display.Count(len(program.Constraints), "constraint"), sense)
+	description := DescribeProgram(len(program.Q) > 0, program.Maximize, len(program.Variables), len(program.Constraints))
 	return &Problem{Form: "program", Description: description, Methods: []string{admmMethod}, Notes: notes, solve: solve}, nil
 }
 
-func describeProgram(program *solver.Program, s *solver.Solution) *Result {
-	variables, constraints := make([]string, len(program.Variables)), make([]string, len(program.Constraints))
-	for j, v := range program.Variables {
-		variables[j] = v.Name
+// DescribeProgram gives a program's kind and size in words.
+func DescribeProgram(quadratic, maximized bool, variables, constraints int) string {
+	kind, sense := "linear", "minimised"
+	if quadratic {
+		kind = "quadratic"
 	}
-	for i, c := range program.Constraints {
-		constraints[i] = c.Name
+	if maximized {
+		sense = "maximised"
 	}
-	result := &Result{Status: s.Status, Progress: s.Progress, Conflict: s.Conflict, Solution: []Vector{{"x", variables, s.X}}}
+	return fmt.Sprintf("%s program in %s with %s, %s", kind, display.Count(variables, "variable"), display.Count(constraints, "constraint"), sense)
+}
+
+// ProgramVectors returns the variables of a program or a block, and what else its status gives.
+func ProgramVectors(status halpern.Status, s solver.BlockSolution) (x Vector, further []Vector) {
+	// Labels that are not nil make an object in JSON, also where there are none.
+	variables, constraints := append([]string{}, s.Variables...), append([]string{}, s.Constraints...)
 	switch {
-	case s.Conflict != "":
-	case s.Status == halpern.Infeasible:
-		result.Further = []Vector{{"ray", constraints, s.Ray}}
-	case s.Status == halpern.Unbounded:
-		result.Further = []Vector{{"ray", variables, s.Ray}}
+	case status == halpern.Infeasible && s.Ray == nil:
+	case status == halpern.Infeasible:
+		further = []Vector{{"ray", constraints, s.Ray}}
+	case status == halpern.Unbounded:
+		further = []Vector{{"ray", variables, s.Ray}}
 	default:
-		result.Objective = &s.Objective
-		result.Further = []Vector{
-			{"duals", constraints, s.Duals}, {"reduced_costs", variables, s.ReducedCosts}, {"activities", constraints, s.Activities},
-		}
+		further = []Vector{{"duals", constraints, s.Duals}, {"reduced_costs", variables, s.ReducedCosts}, {"activities", constraints, s.Activities}}
 	}
-	return result
+	return Vector{"x", variables, s.X}, further
 }

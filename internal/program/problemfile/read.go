@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/kedge/kedge/internal/data/text"
+	"github.com/kedge/kedge/internal/program/mps"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -27,7 +28,7 @@ var (
 
 // Read reads a program, a problem file or a payoff matrix. The content says which,
 // and failing that the extension.
-func Read(ctx context.Context, path string) (*Problem, error) {
+func Read(ctx context.Context, path string, options mps.Options) (*Problem, error) {
 	content, err := readFile(path)
 	if err != nil {
 		return nil, usage.Errorf("%w", err)
@@ -38,7 +39,9 @@ func Read(ctx context.Context, path string) (*Problem, error) {
 	head := content[:min(len(content), 1<<16)]
 	switch {
 	case mpsSection.MatchString(head) || slices.Contains([]string{".mps", ".qps"}, extension):
-		return readProgram(path, content)
+		return readProgram(path, content, options)
+	case options.Maximize:
+		err = errors.New("--maximize is for an MPS or QPS file: leave it out")
 	case tomlKey.MatchString(head) || extension == ".toml":
 		problem, err = parseTOML(ctx, content, filepath.Dir(path))
 	case extension == ".lp":

@@ -100,9 +100,8 @@ func (c *Coordinator) factor(schur []float64) bool {
 // solve finds the shared variables' violation from the blocks' part of the right-hand side.
 func (c *Coordinator) solve(it *iteration, residual []float64) {
 	c.state.Evaluations += 2
-	floats.Add(residual, it.cost)
-	floats.Add(residual, it.y)
-	c.cholesky.Solve(it.solve, residual)
+	floats.Add(floats.AddTo(it.solve, residual, it.cost), it.y)
+	c.cholesky.Solve(it.solve, it.solve)
 }
 
 // step moves the shared variables, has the blocks follow, and returns the reply of them all.

@@ -250,3 +250,9 @@ func (s *Shard) Certify(c Candidate) Evidence {
 	}
 	return e
 }
+
+// Footprint estimates the bytes that p takes as a block, with a factor of modest fill.
+func (p *Program) Footprint() float64 {
+	const perBlock, perEntry, perNonzero = 2000, 200, 80
+	return float64(perBlock + perEntry*(len(p.Variables)+len(p.Constraints)) + perNonzero*(len(p.A)+len(p.Q)))
+}

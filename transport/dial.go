@@ -5,9 +5,12 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"slices"
 	"strings"
+	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -27,6 +30,9 @@ const (
 	writeTimeout = 5 * time.Second
 )
 
+// errCrowded may pass with time, but deserves to be named.
+var errCrowded = errors.New("its max_connections, or the account's; allow 2 for each worker and 4 for each coordinator")
+
 // Broker says where a broker is and how to be let in.
 type Broker struct {
 	// URLs is a comma-separated list of the nodes of one NATS cluster.
@@ -44,12 +50,16 @@ func (Broker) String() string { return "[redacted]" }
 // dialer is a Broker that has been checked.
 type dialer struct {
 	// urls is safe to print.
-	urls    string
-	options []nats.Option
+	urls     string
+	options  []nats.Option
+	embedded bool
+	// tlsFirst is set once the broker is known to expect TLS before it says anything.
+	tlsFirst *atomic.Bool
 }
 
 func (b Broker) dialer() (d dialer, err error) {
-	if b.embedded == nil {
+	d.embedded, d.tlsFirst = b.embedded != nil, new(atomic.Bool)
+	if !d.embedded {
 		if d.urls, err = parseURLs(b.URLs, &b.Security); err != nil {
 			return d, err
 		}
@@ -66,7 +76,7 @@ func (b Broker) dialer() (d dialer, err error) {
 		nats.ReconnectOnFlusherError(),
 		nats.NoCallbacksAfterClientClose(),
 	)
-	if b.embedded != nil {
+	if d.embedded {
 		// A link inside the process cannot die, however slow the machine is.
 		d.options = append(d.options, nats.InProcessServer(b.embedded), nats.Timeout(time.Minute), nats.PingInterval(time.Hour))
 		return d, nil
@@ -81,13 +91,43 @@ func (b Broker) dialer() (d dialer, err error) {
 	return d, nil
 }
 
+// forBulk returns the options of a connection whose pings wait behind data.
+func (d dialer) forBulk() []nats.Option {
+	if d.embedded {
+		return nil
+	}
+	return []nats.Option{nats.PingInterval(stallTime / 2), nats.FlusherTimeout(2 * stallTime)}
+}
+
 // dial tries once. A refusal is marked as bad input; any other error may pass with time.
 func (d dialer) dial(extra ...nats.Option) (*nats.Conn, error) {
-	conn, err := nats.Connect(d.urls, slices.Concat(d.options, extra)...)
+	options, tlsFirst := slices.Concat(d.options, extra), d.tlsFirst.Load()
+	if tlsFirst {
+		options = append(options, nats.TLSHandshakeFirst())
+	}
+	conn, err := nats.Connect(d.urls, options...)
+	if !tlsFirst && unspoken(err) {
+		// A broker with handshake_first waits for the client to begin.
+		if secure, tlsErr := nats.Connect(d.urls, append(options, nats.TLSHandshakeFirst())...); tlsErr == nil || refusal(tlsErr) != "" || crowded(tlsErr) {
+			conn, err = secure, tlsErr
+			d.tlsFirst.Store(true)
+		}
+	}
 	if err != nil {
 		return nil, d.explain(err)
 	}
+	// An account's max_payload follows the handshake, and a message above it ends the connection.
+	if !d.embedded && conn.FlushTimeout(handshakeTimeout) != nil {
+		conn.Close()
+		return nil, d.explain(nats.ErrTimeout)
+	}
 	return conn, nil
+}
+
+// unspoken reports whether a broker took the connection and then said nothing.
+func unspoken(err error) bool {
+	network, ok := errors.AsType[*net.OpError](err)
+	return errors.Is(err, io.EOF) || ok && network.Op == "read" && network.Timeout()
 }
 
 // dialPatiently tries until the broker answers or refuses, or the context ends.
@@ -113,10 +153,24 @@ func (d dialer) explain(err error) error {
 		return usage.Errorf("cannot join the broker at %s (%s); %s", d.urls, plain(err), remedy)
 	}
 	reason := plain(err)
-	if errors.Is(err, nats.ErrNoServers) {
+	switch {
+	case crowded(err):
+		return fmt.Errorf("cannot join the broker at %s: it has reached %w", d.urls, errCrowded)
+	case errors.Is(err, io.EOF), errors.Is(err, syscall.EPIPE), errors.Is(err, syscall.ECONNRESET):
+		return fmt.Errorf("the broker at %s hung up (%s), as it does when it is stopping or has reached %w", d.urls, reason, errCrowded)
+	case errors.Is(err, nats.ErrNoServers):
 		reason = "connection refused"
 	}
 	return fmt.Errorf("no NATS broker answers at %s (%s)", d.urls, reason)
+}
+
+// crowded recognises a broker that has no connection to spare. It says so in plain text even
+// where TLS is about to begin, and the client gives no typed error for it.
+func crowded(err error) bool {
+	if record, ok := errors.AsType[tls.RecordHeaderError](err); ok {
+		return strings.HasPrefix(string(record.RecordHeader[:]), "-ERR")
+	}
+	return strings.Contains(err.Error(), "connections exceeded")
 }
 
 // refusal returns the remedy if err means that trying again will not help.

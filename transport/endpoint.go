@@ -2,6 +2,7 @@ package transport
 
 import (
 	"context"
+	"errors"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -54,12 +55,12 @@ func connect(ctx context.Context, broker Broker, options endpointOptions) (*endp
 	e := &endpoint{outbox: newOutbox(), messages: make(chan []byte, inboxQueue), life: life}
 	e.link = &link{
 		self: newMailbox(mailbox(options.Group)), dialer: dialer, log: options.Logger,
-		fail: fail, notify: options.Connected, queue: make(chan outgoing, sendQueue), onChunk: e.onFrame,
+		fail: fail, notify: options.Connected, queue: make(chan outgoing, sendQueue), onChunk: e.onFrame, resend: e.Send,
 	}
 	e.inbox = newInbox(e.link, e.deliver)
 	if options.Patient {
 		e.link.control, err = dialer.dialPatiently(ctx, options.Logger, e.link.controlOptions()...)
-	} else if e.link.control, err = dialer.dial(e.link.controlOptions()...); err != nil && !usage.Is(err) {
+	} else if e.link.control, err = dialer.dial(e.link.controlOptions()...); err != nil && !usage.Is(err) && !errors.Is(err, errCrowded) {
 		err = usage.Errorf("%w; check --nats, and that the broker is running and no firewall is in the way", err)
 	}
 	if err != nil {
@@ -93,7 +94,7 @@ func (e *endpoint) Send(address cluster.Address, data []byte) {
 	case !e.link.self.mayReach(to):
 		e.link.log.Debug("dropped a message to an impossible address")
 	case int64(len(data)) <= e.link.whole.Load():
-		e.link.send(to.messages(), data)
+		e.link.send(outgoing{subject: to.messages(), data: data, whole: address})
 	case len(data) <= maxMessage:
 		e.link.signal(to, e.outbox.hold(to, data))
 	default:

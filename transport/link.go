@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/nats-io/nats.go"
 
+	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -39,6 +41,8 @@ type link struct {
 	// refused is set from the first refusal of an outage, so that it is logged once.
 	refused atomic.Bool
 
+	// resend takes back a message that has turned out too large to publish whole.
+	resend   func(cluster.Address, []byte)
 	onChunk  nats.MsgHandler
 	bulkMu   sync.Mutex
 	bulkConn *nats.Conn
@@ -47,6 +51,8 @@ type link struct {
 type outgoing struct {
 	subject string
 	data    []byte
+	// whole is the receiver of a whole message, and empty for a frame.
+	whole cluster.Address
 }
 
 // controlOptions name the connection and watch it.
@@ -63,7 +69,7 @@ func (l *link) controlOptions() []nats.Option {
 			l.log.Info("reconnected to the broker", "broker", conn.ConnectedUrl())
 		}),
 		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) {
-			if refusal(err) != "" && !l.refused.Swap(true) {
+			if (refusal(err) != "" || crowded(err)) && !l.refused.Swap(true) {
 				l.log.Error("still trying to reconnect", "reason", l.dialer.explain(err))
 			}
 		}),
@@ -89,26 +95,30 @@ func (l *link) setUp(up bool) {
 }
 
 func (l *link) onError(_ *nats.Conn, _ *nats.Subscription, err error) {
-	if !errors.Is(err, nats.ErrPermissionViolation) {
+	switch {
+	case errors.Is(err, nats.ErrPermissionViolation):
+		l.fail(usage.Errorf("the broker does not let this user be one of the %s (%s); "+
+			"use that role's credentials, or grant the subjects that docs/security.md lists", l.self.group(), plain(err)))
+	case errors.Is(err, nats.ErrMaxSubscriptionsExceeded):
+		l.fail(usage.Errorf("the broker's max_subscriptions, or the account's, has been reached; raise it"))
+	default:
 		l.log.Debug("trouble with the broker", "error", err)
-		return
 	}
-	l.fail(usage.Errorf("the broker does not let this user be one of the %s (%s); "+
-		"use that role's credentials, or grant the subjects that docs/security.md lists", l.self.group(), plain(err)))
 }
 
 // send drops what it cannot send soon.
-func (l *link) send(subject string, data []byte) {
+func (l *link) send(message outgoing) {
 	select {
-	case l.queue <- outgoing{subject, data}:
+	case l.queue <- message:
 	default:
+		l.log.Debug("a message was dropped, because the broker takes none")
 	}
 }
 
 // signal sends a frame that carries no data.
 func (l *link) signal(to mailbox, f frame) {
 	f.from = l.self
-	l.send(to.frames(), f.appendTo(nil))
+	l.send(outgoing{subject: to.frames(), data: f.appendTo(nil)})
 }
 
 // publish sends what is queued until the context ends, and then says farewell.
@@ -117,7 +127,7 @@ func (l *link) publish(ctx context.Context) {
 		select {
 		case message := <-l.queue:
 			if l.up.Load() {
-				_ = l.control.Publish(message.subject, message.data) // any message may be lost
+				l.publishOne(message)
 			}
 		case <-ctx.Done():
 		}
@@ -127,22 +137,53 @@ func (l *link) publish(ctx context.Context) {
 	}
 }
 
-// bulk returns the connection for chunks.
+// publishOne meets a limit that has dropped since the connection was made by sending in chunks.
+func (l *link) publishOne(message outgoing) {
+	err := l.control.Publish(message.subject, message.data)
+	if errors.Is(err, nats.ErrMaxPayload) && message.whole != "" {
+		l.whole.Store(min(maxWhole, l.control.MaxPayload()))
+		l.resend(message.whole, message.data)
+	} else if err != nil {
+		l.publishFailed(err)
+	}
+}
+
+// publishFailed ends the endpoint, unless the error is one of a link that is down. The protocol
+// repeats what that loses, and would repeat anything else for ever.
+func (l *link) publishFailed(err error) {
+	_, network := errors.AsType[*net.OpError](err)
+	switch {
+	case network, errors.Is(err, nats.ErrReconnectBufExceeded), errors.Is(err, nats.ErrConnectionClosed), errors.Is(err, net.ErrClosed):
+		l.log.Debug("a message was lost with the connection", "reason", err)
+	case errors.Is(err, nats.ErrMaxPayload):
+		l.fail(usage.Errorf("the broker's max_payload, or the account's, is too small for any message; raise it to at least 4KB"))
+	default:
+		l.fail(fmt.Errorf("publishing to the broker: %w", err))
+	}
+}
+
+// bulk returns the connection for chunks, which is the only one if the broker grants no second.
 func (l *link) bulk() (*nats.Conn, error) {
 	l.bulkMu.Lock()
 	defer l.bulkMu.Unlock()
 	if l.bulkConn != nil && !l.bulkConn.IsClosed() {
 		return l.bulkConn, nil
 	}
-	// Its pings wait behind chunks, so they are given longer.
-	conn, err := l.dialer.dial(nats.Name(l.self.subject(".bulk")), nats.PingInterval(3*pingInterval), nats.ErrorHandler(l.onError))
+	options := append(l.dialer.forBulk(), nats.Name(l.self.subject(".bulk")), nats.ErrorHandler(l.onError))
+	conn, err := l.dialer.dial(options...)
 	if err != nil {
-		return nil, err
+		if !l.up.Load() || l.control.FlushTimeout(dialTimeout) != nil {
+			return nil, err // an outage, which the first connection reports
+		}
+		if conn, err = l.dialer.dial(options...); err != nil {
+			l.log.Warn("large messages share a connection with heartbeats, and may delay them", "reason", err)
+			conn = l.control
+		}
 	}
 	if _, err = conn.Subscribe(l.self.chunks(), l.onChunk); err == nil {
 		err = conn.FlushTimeout(handshakeTimeout)
 	}
-	if err != nil {
+	if err != nil && conn != l.control {
 		conn.Close()
 		return nil, err
 	}

@@ -155,6 +155,9 @@ func (o *outbox) answer(pull frame, link *link, scratch []byte) []byte {
 		scratch = chunk.appendTo(scratch[:0])
 		err := conn.Publish(pull.from.chunks(), scratch)
 		data, chunk.Offset = data[chunk.Length:], chunk.Offset+chunk.Length
+		if err != nil {
+			link.publishFailed(err)
+		}
 		if err != nil || len(data) == 0 {
 			return scratch
 		}

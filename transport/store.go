@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -16,21 +17,25 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/usage"
 )
+
+var errReplicaBehind = errors.New("a JetStream replica is behind")
 
 // errNoJetStream means that the broker has no JetStream, or denies it to this user.
 var errNoJetStream = errors.New("JetStream is not available")
 
 // jobStore is a [cluster.Store] on JetStream. Each job has one record in a key-value bucket,
-// with its lease and the name of its checkpoint in an object store. The record changes
+// with its lease and the name of its checkpoint in a second bucket. The record changes
 // only by compare-and-set, which is what fences a deposed leader out.
 type jobStore struct {
-	js  jetstream.JetStream
-	log hclog.Logger
+	// Leases and checkpoints have a connection each, so that no renewal waits behind data.
+	js, bulk jetstream.JetStream
+	log      hclog.Logger
 	// alone says that no other coordinator has this store, so no lease is worth waiting for.
 	alone bool
-	// buckets is nil until they are opened, and again after any trouble: they may be gone.
-	buckets atomic.Pointer[buckets]
+	// jobs is nil until the buckets are opened, and again after any trouble: they may be gone.
+	jobs atomic.Pointer[jetstream.KeyValue]
 
 	// turn guards known, and keeps this process's changes from conflicting with each other.
 	turn  *semaphore.Weighted
@@ -42,8 +47,9 @@ type record struct {
 	Realm  string          `json:"realm"`
 	Term   uint64          `json:"term"`
 	Holder cluster.Address `json:"holder,omitempty"`
-	// Checkpoint names an object.
+	// Checkpoint names an upload of so many bytes.
 	Checkpoint string `json:"checkpoint,omitempty"`
+	Bytes      int    `json:"bytes,omitempty"`
 }
 
 // sighting is the latest version of a record that this process has read or written.
@@ -57,53 +63,69 @@ type sighting struct {
 	own bool
 }
 
-// openStore connects to the broker's JetStream, over a connection of its own so that
-// checkpoints do not hold up the job's messages.
-func openStore(ctx context.Context, broker Broker, log hclog.Logger) (*jobStore, error) {
-	dialer, err := broker.dialer()
-	if err != nil {
-		return nil, err
-	}
+// openStore connects to the JetStream of a domain, or else to the broker's own.
+func openStore(ctx context.Context, d dialer, domain string, log hclog.Logger) (*jobStore, error) {
 	ctx, deny := context.WithCancelCause(ctx)
 	defer deny(nil)
-	self := newMailbox(coordinators)
-	conn, err := dialer.dial(nats.Name(self.subject(".store")), nats.CustomInboxPrefix(self.replies()),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
-			if errors.Is(err, nats.ErrPermissionViolation) {
-				log.Warn("the broker denies access to JetStream", "reason", plain(err))
-				deny(errNoJetStream)
-			}
-		}))
+	dial := func(name string, extra ...nats.Option) (jetstream.JetStream, error) {
+		self := newMailbox(coordinators)
+		conn, err := d.dial(append(extra, nats.Name(self.subject(name)), nats.CustomInboxPrefix(self.replies()),
+			nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
+				if errors.Is(err, nats.ErrPermissionViolation) {
+					deny(errNoJetStream)
+				}
+				log.Warn("trouble with JetStream", "reason", plain(err))
+			}))...)
+		if err != nil {
+			return nil, err
+		}
+		if domain == "" {
+			return jetstream.New(conn)
+		}
+		return jetstream.NewWithDomain(conn, domain)
+	}
+	if strings.ContainsAny(domain, ".*> \t\r\n") {
+		return nil, usage.Errorf("--jetstream-domain %q is not a domain's name, which has no dots, wildcards or spaces", domain)
+	}
+	js, err := dial(".leases")
 	if err != nil {
 		return nil, err
 	}
-	js, err := jetstream.New(conn)
-	if broker.JetStreamDomain != "" {
-		js, err = jetstream.NewWithDomain(conn, broker.JetStreamDomain)
-	}
-	if err == nil {
-		err = probeJetStream(ctx, js)
+	s := &jobStore{js: js, log: log, alone: d.embedded, turn: semaphore.NewWeighted(1), known: map[string]*sighting{}}
+	if err = probeJetStream(ctx, js); err == nil {
+		s.bulk, err = dial(".checkpoints", d.forBulk()...)
 	}
 	if err != nil {
-		conn.Close()
+		js.Conn().Close()
 		return nil, err
 	}
-	return &jobStore{js: js, log: log, alone: broker.embedded != nil, turn: semaphore.NewWeighted(1), known: map[string]*sighting{}}, nil
+	return s, nil
 }
 
-// probeJetStream takes silence for a cluster that is electing a leader, not for absence.
+// probeJetStream takes silence from a node with JetStream for an election. Any other node
+// is silent, and does not say "no responders", if somebody subscribes to all subjects.
 func probeJetStream(ctx context.Context, js jetstream.JetStream) error {
 	limited, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
 	_, err := js.AccountInfo(limited)
-	if errors.Is(err, jetstream.ErrJetStreamNotEnabled) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) {
+	absent := errors.Is(err, jetstream.ErrJetStreamNotEnabled) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount)
+	onNode, _ := js.Conn().ConnectedServerJetStream()
+	switch domain := js.Options().Domain; {
+	case domain != "" && (absent || errors.Is(context.Cause(ctx), errNoJetStream)):
+		return usage.Errorf("no JetStream answers this user in the domain %q; check --jetstream-domain, the user's permissions, and that the leaf node is connected", domain)
+	case ctx.Err() != nil:
+		return context.Cause(ctx)
+	case absent, domain == "" && !onNode && js.Conn().IsConnected() && errors.Is(err, context.DeadlineExceeded):
 		return errNoJetStream
 	}
-	return context.Cause(ctx)
+	return nil
 }
 
 // Close disconnects.
-func (s *jobStore) Close() { s.js.Conn().Close() }
+func (s *jobStore) Close() {
+	s.js.Conn().Close()
+	s.bulk.Conn().Close()
+}
 
 // jobKey hashes a job's name, which is users' text and so must not shape a subject.
 func jobKey(job string) string {
@@ -111,16 +133,17 @@ func jobKey(job string) string {
 	return hex.EncodeToString(sum[:16])
 }
 
-func (s *jobStore) open(ctx context.Context) (*buckets, error) {
-	if b := s.buckets.Load(); b != nil {
-		return b, nil
+// open returns the bucket of jobs, having made sure of both.
+func (s *jobStore) open(ctx context.Context) (jetstream.KeyValue, error) {
+	if jobs := s.jobs.Load(); jobs != nil {
+		return *jobs, nil
 	}
-	b, err := openBuckets(ctx, s.js, s.log)
+	jobs, err := openBuckets(ctx, s.js, s.log)
 	if err != nil {
 		return nil, fmt.Errorf("opening the buckets in JetStream: %w", err)
 	}
-	s.buckets.Store(b)
-	return b, nil
+	s.jobs.Store(&jobs)
+	return jobs, nil
 }
 
 // change rewrites a job's record as edit says, unless edit returns an error.
@@ -141,7 +164,7 @@ func (s *jobStore) change(ctx context.Context, job string, edit func(sighting) (
 		case errors.Is(err, jetstream.ErrKeyRevisionMismatch), errors.Is(err, jetstream.ErrKeyExists):
 			continue
 		case err != nil && !errors.Is(err, cluster.ErrHeld):
-			s.buckets.Store(nil)
+			s.jobs.Store(nil)
 			seen.since = time.Now() // an outage is no evidence against the holder
 		}
 		return seen.record, err
@@ -149,12 +172,12 @@ func (s *jobStore) change(ctx context.Context, job string, edit func(sighting) (
 }
 
 func (s *jobStore) tryChange(ctx context.Context, key string, seen *sighting, edit func(sighting) (record, error)) error {
-	b, err := s.open(ctx)
+	jobs, err := s.open(ctx)
 	if err != nil {
 		return err
 	}
 	if !seen.own {
-		if err := seen.refresh(ctx, b.jobs, key); err != nil {
+		if err := seen.refresh(ctx, jobs, key); err != nil {
 			return err
 		}
 	}
@@ -168,9 +191,9 @@ func (s *jobStore) tryChange(ctx context.Context, key string, seen *sighting, ed
 	}
 	var revision uint64
 	if seen.revision == 0 {
-		revision, err = b.jobs.Create(ctx, key, value)
+		revision, err = jobs.Create(ctx, key, value)
 	} else {
-		revision, err = b.jobs.Update(ctx, key, value, seen.revision)
+		revision, err = jobs.Update(ctx, key, value, seen.revision)
 	}
 	if err == nil {
 		seen.record, seen.revision, seen.since = next, revision, time.Now()
@@ -194,7 +217,7 @@ func (seen *sighting) refresh(ctx context.Context, jobs jetstream.KeyValue, key 
 	sameRealm := stored.Realm == seen.Realm
 	switch {
 	case sameRealm && entry.Revision() < seen.revision:
-		return errors.New("a JetStream replica is behind")
+		return errReplicaBehind
 	case sameRealm && entry.Revision() == seen.revision:
 		return nil
 	}

@@ -14,9 +14,16 @@ import (
 // The name would be a wildcard, several tokens and a protocol line if it reached a subject.
 const job = "a.* >\r\nPUB é"
 
+func tryStore(t *testing.T, broker Broker) (*jobStore, error) {
+	t.Helper()
+	d, err := broker.dialer()
+	must(t, err)
+	return openStore(t.Context(), d, broker.JetStreamDomain, silent)
+}
+
 func testStore(t *testing.T, broker Broker) *jobStore {
 	t.Helper()
-	store, err := openStore(t.Context(), broker, silent)
+	store, err := tryStore(t, broker)
 	must(t, err)
 	t.Cleanup(store.Close)
 	return store
@@ -60,11 +67,9 @@ func expectCheckpoint(t *testing.T, store *jobStore, lease cluster.Lease, want [
 
 func storedObjects(t *testing.T, store *jobStore) uint64 {
 	t.Helper()
-	b, err := store.open(t.Context())
+	stream, err := store.chunkStream(t.Context())
 	must(t, err)
-	info, err := b.chunks.Info(t.Context())
-	must(t, err)
-	return info.State.Msgs
+	return stream.CachedInfo().State.Msgs
 }
 
 func TestLapsedLeasePassesOnAndFencesItsHolder(t *testing.T) {
@@ -122,7 +127,7 @@ func TestReleasedLeaseIsFreeAtOnceAndCheckpointsDoNotPileUp(t *testing.T) {
 		t.Fatalf("after %v was released: %v, %v", lease, next, err)
 	}
 	expectCheckpoint(t, second, next, noise(200_001))
-	for _, name := range []string{"KV_" + jobBucket, "OBJ_" + checkpointBucket} {
+	for _, name := range []string{jobStream, checkpointStream} {
 		stream, err := second.js.Stream(t.Context(), name)
 		must(t, err)
 		if age := stream.CachedInfo().Config.MaxAge; age != keepFor {
@@ -166,7 +171,7 @@ func TestStoreSurvivesTheLossOfItsLeadingNode(t *testing.T) {
 	save(t, store, lease, noise(1<<20))
 	testbed.Await(t, "a node to lead the jobs' bucket", func() bool {
 		for _, node := range nodes {
-			if node.Server().JetStreamIsStreamLeader("$G", "KV_"+jobBucket) {
+			if node.Server().JetStreamIsStreamLeader("$G", jobStream) {
 				node.Stop()
 				return true
 			}
@@ -187,7 +192,7 @@ func TestAbsentOrDeniedJetStreamIsRecognised(t *testing.T) {
 		"denied": testbed.JetStream + `authorization { users: [{user: u, password: p, permissions: {publish: "kedge.>"}}] }`,
 	} {
 		broker := Broker{URLs: "u:p@" + testbed.Start(t, configuration).Address}
-		if _, err := openStore(t.Context(), broker, silent); !errors.Is(err, errNoJetStream) {
+		if _, err := tryStore(t, broker); !errors.Is(err, errNoJetStream) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}

@@ -56,7 +56,7 @@ func Join(ctx context.Context, broker Broker, party Party, work func(context.Con
 	return e.Run(ctx, func(ctx context.Context) error {
 		connection := Connection{Node: e.link.control.ConnectedUrl(), Network: e}
 		if party.Durable {
-			switch store, err := openStore(ctx, broker, options.Logger); {
+			switch store, err := openStore(ctx, e.link.dialer, broker.JetStreamDomain, options.Logger); {
 			case err == nil:
 				defer store.Close()
 				connection.Store = store

@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// Proxy is a TCP relay on loopback that delays every byte, and can drop its connections.
+// Proxy is a TCP relay on loopback that delays every byte, and can limit their rate or drop its connections.
 type Proxy struct {
 	listener net.Listener
 	target   string
@@ -17,7 +17,13 @@ type Proxy struct {
 
 	mu    sync.Mutex
 	conns []net.Conn
+	rate  float64
+	// idle is when each direction will have carried all that it has been given.
+	idle [2]time.Time
 }
+
+// backlog is how far a sender may be ahead of a throttled link, as in a router's queue.
+const backlog = 250 * time.Millisecond
 
 // NewProxy relays to a HOST:PORT, with a delay in each direction, until the test ends.
 func NewProxy(t testing.TB, target string, delay time.Duration) *Proxy {
@@ -41,6 +47,26 @@ func (p *Proxy) Address() string { return p.listener.Addr().String() }
 
 // SetDelay changes the delay of the bytes that arrive from now on.
 func (p *Proxy) SetDelay(delay time.Duration) { p.delay.Store(int64(delay)) }
+
+// SetRate limits each direction to so many bytes a second, or lifts the limit with 0. All
+// connections wait in one queue.
+func (p *Proxy) SetRate(bytesPerSecond float64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.rate = bytesPerSecond
+}
+
+// queue returns how long so many bytes wait for, and take on, one direction of the link.
+func (p *Proxy) queue(direction, bytes int) time.Duration {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.rate == 0 {
+		return 0
+	}
+	wait := max(time.Until(p.idle[direction]), 0) + time.Duration(float64(bytes)/p.rate*float64(time.Second))
+	p.idle[direction] = time.Now().Add(wait)
+	return wait
+}
 
 // after returns the time so many delays from now.
 func (p *Proxy) after(delays int64) time.Time {
@@ -75,8 +101,8 @@ func (p *Proxy) accept() {
 		p.conns = append(p.conns, client, server)
 		p.mu.Unlock()
 		// The client's connection was accepted at once; a real handshake takes a round trip.
-		go p.relay(server, client, p.after(2))
-		go p.relay(client, server, p.after(3))
+		go p.relay(server, client, 0, p.after(2))
+		go p.relay(client, server, 1, p.after(3))
 	}
 }
 
@@ -86,7 +112,7 @@ type packet struct {
 }
 
 // relay delays each packet from its own arrival, so that delays overlap as on a wire.
-func (p *Proxy) relay(to, from net.Conn, opens time.Time) {
+func (p *Proxy) relay(to, from net.Conn, direction int, opens time.Time) {
 	wire := make(chan packet, 256)
 	go func() {
 		defer close(wire)
@@ -97,7 +123,9 @@ func (p *Proxy) relay(to, from net.Conn, opens time.Time) {
 			if err != nil {
 				return
 			}
-			wire <- packet{append([]byte(nil), buffer[:n]...), p.after(1)}
+			queued := p.queue(direction, n)
+			wire <- packet{append([]byte(nil), buffer[:n]...), p.after(1).Add(queued)}
+			time.Sleep(queued - backlog)
 		}
 	}()
 	defer to.Close()

@@ -117,6 +117,9 @@ var lineBreaks = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
 
 // Normal removes the differences that only come from how a name or level was saved.
 func Normal(s string) string {
+	if !strings.ContainsFunc(s, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return s
+	}
 	return norm.NFC.String(lineBreaks.Replace(strings.Trim(s, "\ufeff\u200b\u00a0 \t")))
 }
 

@@ -24,20 +24,32 @@ func (r *Raw) Build(ctx context.Context, e *Encoding) (rows *Rows, err error) {
 	}
 	raw := *r
 	*r = Raw{built: true}
-	err = raw.memory.Run(ctx, func() (err error) {
-		rows, err = raw.build(e)
-		return err
-	})
+	if raw.cached != nil {
+		rows, err = raw.buildCached(ctx, e)
+	} else {
+		rows, err = raw.build(ctx, e)
+	}
 	if err != nil {
 		raw.Close()
 		return nil, err
 	}
-	rows.Unscaled, rows.Memory = linalg.ViewOf(rows.X), raw.memory
+	return rows, nil
+}
+
+func (r *Raw) build(ctx context.Context, e *Encoding) (rows *Rows, err error) {
+	err = r.memory.Run(ctx, func() (err error) {
+		rows, err = r.encodeAll(e)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	rows.Unscaled, rows.Memory = linalg.ViewOf(rows.X), r.memory
 	rows.X = rows.Unscaled
 	return rows, nil
 }
 
-func (r *Raw) build(e *Encoding) (*Rows, error) {
+func (r *Raw) encodeAll(e *Encoding) (*Rows, error) {
 	if r.rows == 0 {
 		return noRows(e), nil
 	}

@@ -20,24 +20,26 @@ type codebook struct {
 
 func newCodebook(e *Encoding) *codebook {
 	book := &codebook{Encoding: e, levels: make([]*levelIndex, len(e.Columns)), classes: newLevelIndex(e.Classes)}
-	for j, c := range e.Columns {
-		if c.isText() {
+	eachOnCores(len(e.Columns), func(j int) {
+		if c := &e.Columns[j]; c.isText() {
 			book.levels[j] = newLevelIndex(c.Levels)
 		}
-	}
+	})
 	return book
 }
 
 // levelIndex finds a level by any spelling of it: 7 by 007 unless both are levels, and
 // true by 1.
 type levelIndex struct {
-	byWord   map[string]int
+	// byWord has each level's position, plus one.
+	byWord   dictionary
 	byNumber map[float64]int
 }
 
 func newLevelIndex(levels []string) *levelIndex {
-	index := &levelIndex{byWord: positionsOf(levels), byNumber: map[float64]int{}}
+	index := &levelIndex{byWord: newDictionary(len(levels)), byNumber: map[float64]int{}}
 	for position, level := range levels {
+		index.byWord.add([]byte(level), position+1)
 		x, kind := number.Plain.Parse([]byte(level))
 		if truth, ok := cell.Truth([]byte(level)); ok {
 			x, kind = truth, number.Finite
@@ -59,8 +61,8 @@ func (index *levelIndex) ofNumber(x float64) float64 {
 }
 
 func (index *levelIndex) ofWord(word string) float64 {
-	if position, ok := index.byWord[word]; ok {
-		return float64(position)
+	if code := index.byWord.find([]byte(word)); code != 0 {
+		return float64(code - 1)
 	}
 	if truth, ok := cell.Truth([]byte(word)); ok {
 		return index.ofNumber(truth)

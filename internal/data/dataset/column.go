@@ -38,6 +38,8 @@ const (
 	shares
 	// keys may hold anything, of which only a hash is kept.
 	keys
+	// hashed columns hold levels, of which only the features are kept.
+	hashed
 )
 
 // policy is what a missing value does to its row.
@@ -59,7 +61,7 @@ type column struct {
 	limit     *limit
 
 	mu    sync.Mutex
-	codes map[string]int
+	codes dictionary
 	// words[i] has the code codeFirstWord + i.
 	words     []string
 	firstWord Place
@@ -117,18 +119,14 @@ func (k kind) mostLevels() int {
 }
 
 // intern returns a word's code, or false if the column has too many words.
-func (c *column) intern(word string, at Place) (code int, ok bool) {
+func (c *column) intern(word string) (code int, ok bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.firstWord = c.firstWord.earlier(at)
-	if code, ok = c.codes[word]; ok || len(c.words) == c.kind.mostLevels() {
-		return code, ok
+	if code = c.codes.find([]byte(word)); code != 0 || len(c.words) == c.kind.mostLevels() {
+		return code, code != 0
 	}
-	if c.codes == nil {
-		c.codes = map[string]int{}
-	}
-	code = codeFirstWord + len(c.words)
-	c.codes[word], c.words = code, append(c.words, word)
+	code, c.words = codeFirstWord+len(c.words), append(c.words, word)
+	c.codes.add([]byte(word), code)
 	return code, true
 }
 

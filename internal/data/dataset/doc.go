@@ -22,6 +22,6 @@ const (
 	maxFeatures = libsvm.MaxIndex
 	maxClasses  = 1000
 	// maxLevels holds for a column named by --categorical, and maxGuessedLevels for others.
-	maxLevels        = 1_000_000
+	maxLevels        = 10_000_000
 	maxGuessedLevels = 1000
 )

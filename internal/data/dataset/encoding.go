@@ -16,6 +16,8 @@ type Encoding struct {
 	// Columns are a table's feature columns. LIBSVM data has Indices instead.
 	Columns []Column `json:"columns,omitempty"`
 	Indices Indices  `json:"indices,omitzero"`
+	// Hashing is nil unless some column is hashed.
+	Hashing *Hashing `json:"hashing,omitempty" msgpack:",omitempty"`
 	// Label is empty for LIBSVM data.
 	Label    string `json:"label,omitempty"`
 	Weight   string `json:"weight,omitempty"`
@@ -53,6 +55,8 @@ type Column struct {
 	Mean   float64  `json:"mean,omitempty"`
 	// IgnoresWords says that a word in this number column is a missing value.
 	IgnoresWords bool `json:"ignores_words,omitempty"`
+	// Hashed marks a text column that has no levels, and no features of its own.
+	Hashed bool `json:"hashed,omitempty" msgpack:",omitempty"`
 }
 
 // Indices is the range of LIBSVM indices, which starts at 0 or 1.
@@ -64,7 +68,10 @@ type Indices struct {
 func (c *Column) isText() bool { return len(c.Levels) > 0 }
 
 func (c *Column) width() int {
-	if c.isText() {
+	switch {
+	case c.Hashed:
+		return 0
+	case c.isText():
 		return len(c.Levels) - 1
 	}
 	return 1
@@ -77,7 +84,7 @@ func (e *Encoding) HasOffset() bool { return e.Offset != "" || e.Exposure != "" 
 
 // Width returns the number of features.
 func (e *Encoding) Width() int {
-	width := e.Indices.Count
+	width := e.Indices.Count + e.Hashing.width()
 	for i := range e.Columns {
 		width += e.Columns[i].width()
 	}
@@ -100,13 +107,17 @@ func (e *Encoding) nameFeatures(indicator func(column, level string) string) []s
 		names = append(names, strconv.Itoa(e.Indices.First+i))
 	}
 	for _, column := range e.Columns {
-		if !column.isText() {
+		switch {
+		case column.isText():
+			for _, level := range column.Levels[1:] {
+				names = append(names, indicator(column.Name, level))
+			}
+		case !column.Hashed:
 			names = append(names, column.Name)
-			continue
 		}
-		for _, level := range column.Levels[1:] {
-			names = append(names, indicator(column.Name, level))
-		}
+	}
+	for i := range e.Hashing.width() {
+		names = append(names, indicator(hashedOrigin, strconv.Itoa(i)))
 	}
 	return names
 }
@@ -114,6 +125,8 @@ func (e *Encoding) nameFeatures(indicator func(column, level string) string) []s
 // Validate checks an encoding that came from a file or a message.
 func (e *Encoding) Validate() error {
 	switch {
+	case !e.hashingIsSound():
+		return errors.New("the hashed columns and their features do not match")
 	case e.Indices.Count < 0 || e.Indices.Count > maxFeatures+1 || e.Width() > maxFeatures+1:
 		return fmt.Errorf("the number of features is not between 0 and %d", maxFeatures)
 	case e.Indices.First != 0 && e.Indices.First != 1:
@@ -142,7 +155,15 @@ func (e *Encoding) Validate() error {
 	return nil
 }
 
-func repeats(names []string) bool { return len(positionsOf(names)) < len(names) }
+// repeats is quickest on sorted names, as most levels are.
+func repeats(names []string) bool {
+	for i := 1; i < len(names); i++ {
+		if names[i-1] >= names[i] {
+			return len(positionsOf(names)) < len(names)
+		}
+	}
+	return false
+}
 
 func positionsOf(names []string) map[string]int {
 	positions := make(map[string]int, len(names))

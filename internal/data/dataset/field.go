@@ -24,16 +24,16 @@ type field struct {
 	firstFault  *Fault
 	hasInitials bool
 	// seen has the codes of the words met so far, as they are spelled in the file.
-	seen     map[string]int
-	trueCode int
-	tally    Counts
+	seen         dictionary
+	ownFirstWord Place
+	trueCode     int
+	tally        Counts
+	// A hashed column has the hashes of its name, and of its text in the current row.
+	nameHash, textHash uint64
 }
 
 // interpret returns the number in a cell, or its boxed code.
 func (w *writer) interpret(f *field, content []byte) (float64, error) {
-	if code, ok := f.seen[string(content)]; ok {
-		return boxed(code), nil
-	}
 	x, found := w.in.style.Parse(content)
 	switch {
 	case found == number.Finite && !w.isLevel(f, content):
@@ -43,8 +43,8 @@ func (w *writer) interpret(f *field, content []byte) (float64, error) {
 		return x, nil
 	case w.isMissing(f, content):
 		return boxed(codeMissing), nil
-	case f.kind == keys:
-		return math.Inf(1), nil // no sentinel, and no code: storeRoles hashes the text
+	case f.kind == keys, f.kind == hashed:
+		return math.Inf(1), nil // no sentinel, and no code: the text is hashed later
 	case f.kind == categorical, w.isLevel(f, content):
 	case found == number.Ambiguous:
 		return 0, w.fault(f.column, "the number's mark could be a decimal mark or separate thousands; say which with --decimal point or --decimal comma")
@@ -66,11 +66,12 @@ func (w *writer) interpret(f *field, content []byte) (float64, error) {
 	return 0, w.fault(f.column, notNumber(f.column, content))
 }
 
-func (c *column) takesWords() bool { return c.kind != numeric && c.kind != lenient }
+func (c *column) takesWords() bool { return c.kind != numeric && c.kind != lenient && c.kind != hashed }
 
 // isLevel is true of a cell that stays a word even if it looks like a number.
 func (w *writer) isLevel(f *field, content []byte) bool {
-	return (w.in.typed && f.wordy || f.declared.Text) && (f.kind == guessed || f.kind == categorical) || f.kind == categorical && isIdentifier(content)
+	return (w.in.typed && f.wordy || f.declared.Text) && (f.kind == guessed || f.kind == categorical) ||
+		(f.kind == categorical || f.kind == hashed) && isIdentifier(content)
 }
 
 // isIdentifier is true of digits that a float would not keep: 007, or an account number.
@@ -100,10 +101,14 @@ func (w *writer) record(f *field, code int, content []byte) (_ float64, err erro
 			return 0, err
 		}
 	}
-	if f.tally.Words++; code == f.trueCode {
+	f.count(code)
+	return boxed(code), nil
+}
+
+func (f *field) count(word int) {
+	if f.tally.Words++; word == f.trueCode {
 		f.tally.Trues++
 	}
-	return boxed(code), nil
 }
 
 func (w *writer) learn(f *field, content []byte) (int, error) {
@@ -123,16 +128,16 @@ func (w *writer) learn(f *field, content []byte) (int, error) {
 	if _, ok := cell.Truth([]byte(word)); ok {
 		word = strings.ToLower(word)
 	}
-	code, ok := f.intern(word, w.in.place(w.row.Line))
+	if f.ownFirstWord.Line == 0 { // a writer meets its rows in order
+		f.ownFirstWord = w.in.place(w.row.Line)
+	}
+	code, ok := f.intern(word)
 	if !ok && f.flag == "" && w.defers(f, faultManyWords, "") {
 		return codeFirstWord, nil
 	} else if !ok {
 		return 0, tooManyLevels(f.name, f.kind)
 	}
-	if f.seen == nil {
-		f.seen = map[string]int{}
-	}
-	if f.seen[string(content)] = code; word == "true" {
+	if f.seen.add(content, code); word == "true" {
 		f.trueCode = code
 	}
 	return code, nil

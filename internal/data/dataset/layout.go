@@ -55,7 +55,7 @@ func newLayout(names *matcher, o Options) (layout, error) {
 	return l, nil
 }
 
-var featureKinds = map[string]kind{"": guessed, "--categorical": categorical, "--numeric": lenient}
+var featureKinds = map[string]kind{"": guessed, "--categorical": categorical, "--numeric": lenient, "--hash": hashed}
 
 func (l *layout) add(name, flag string, o Options) {
 	switch flag {
@@ -129,7 +129,7 @@ func (l *layout) bind(names *matcher, lacks func(name string) error) (*binding, 
 		if c != l.key || b.columns[j] == nil {
 			b.columns[j] = c
 		}
-		if b.uses[j] = max(b.uses[j], cell.Parsed); c.kind == categorical || c.kind == keys {
+		if b.uses[j] = max(b.uses[j], cell.Parsed); c.kind == categorical || c.kind == keys || c.kind == hashed {
 			b.uses[j] = cell.Verbatim
 		}
 	}

@@ -19,7 +19,7 @@ type evidence struct {
 	name      string
 	kind      kind
 	counts    Counts
-	words     map[string]bool
+	words     wordSet
 	numbers   map[string]bool
 	measured  bool
 	firstWord Place
@@ -34,8 +34,8 @@ type evidence struct {
 }
 
 func (e *evidence) add(s *ColumnSummary) {
-	if e.words == nil {
-		e.name, e.kind, e.words, e.numbers = s.Name, kind(s.Kind), map[string]bool{}, map[string]bool{}
+	if e.numbers == nil {
+		e.name, e.kind, e.numbers = s.Name, kind(s.Kind), map[string]bool{}
 		e.wordMarks, e.numberMarks = map[WordMark]likeness{}, map[uint16]bool{}
 	}
 	for _, mark := range s.WordMarks {
@@ -46,9 +46,7 @@ func (e *evidence) add(s *ColumnSummary) {
 	}
 	e.wordy, e.partition, e.fault = e.wordy || s.Wordy, e.partition || s.Partition, e.fault.graver(s.Fault)
 	e.counts.add(s.Counts)
-	for _, word := range s.Words {
-		e.words[word] = true
-	}
+	e.words.add(s.Words)
 	for _, x := range s.Numbers {
 		e.numbers[number.Format(x)] = true
 	}
@@ -64,7 +62,7 @@ func (e *evidence) add(s *ColumnSummary) {
 
 // onlyTruths reports whether the column has no words but true and false.
 func (e *evidence) onlyTruths() bool {
-	for word := range e.words {
+	for _, word := range e.words.sorted() {
 		if word != "true" && word != "false" {
 			return false
 		}
@@ -74,6 +72,9 @@ func (e *evidence) onlyTruths() bool {
 
 // feature makes a number column or a text column of one that has passed the screening.
 func (e *evidence) feature(rows int) (Column, error) {
+	if e.kind == hashed {
+		return Column{Name: e.name, Hashed: true}, nil
+	}
 	if e.kind != categorical && !e.wordy {
 		return Column{Name: e.name, Mean: e.mean(rows - e.counts.Missing), IgnoresWords: e.kind == lenient}, nil
 	}
@@ -94,13 +95,13 @@ func (e *evidence) mean(present int) float64 {
 
 // levels sorts the values as numbers if all are numbers, and else as text.
 func (e *evidence) levels() []string {
-	levels := slices.AppendSeq(slices.Collect(maps.Keys(e.words)), maps.Keys(e.numbers))
+	levels := slices.AppendSeq(slices.Clone(e.words.sorted()), maps.Keys(e.numbers))
 	if e.counts.Missing > 0 {
 		levels = append(levels, missingLevel)
 	}
 	slices.Sort(levels)
 	levels = slices.Compact(levels)
-	values := make(map[string]float64, len(levels))
+	values := map[string]float64{}
 	for _, level := range levels {
 		x, found := number.Plain.Parse([]byte(level))
 		if found != number.Finite {
@@ -115,10 +116,10 @@ func (e *evidence) levels() []string {
 func (e *evidence) classes() ([]string, error) {
 	if len(e.numbers) > 0 && e.onlyTruths() {
 		// Some files say true and false, and others 1 and 0.
-		for word := range e.words {
+		for _, word := range e.words.sorted() {
 			e.numbers[synonyms[word]] = true
 		}
-		clear(e.words)
+		e.words = wordSet{}
 	}
 	switch levels := e.levels(); {
 	case e.measured || len(levels) > maxClasses:

@@ -15,15 +15,23 @@ import (
 // countingShare is about how much of a load's time goes into counting the rows.
 const countingShare = 0.2
 
-// Load parses the pieces of one shard. It first counts their rows, so that all cores can
-// then parse into one array of the right size.
+// Load reads the pieces of one shard. The context may name a [spill.Folder] to use.
 func Load(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o Options) (*Raw, error) {
-	if matrix, ok := catalog.(Matrix); ok {
+	matrix, inMemory := catalog.(Matrix)
+	if inMemory {
 		o = matrix.withRoles(o)
 	}
 	if err := o.Validate(); err != nil {
 		return nil, err
 	}
+	if spill.Caches(ctx) && !inMemory { // a matrix has no digest to be known by
+		return loadCached(ctx, catalog, pieces, o)
+	}
+	return parse(ctx, catalog, pieces, o)
+}
+
+// parse first counts the rows, so that all cores can then parse into one array of the right size.
+func parse(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o Options) (*Raw, error) {
 	raw := newRaw(o)
 	var loaders []*loader
 	var room extent

@@ -9,6 +9,10 @@ import (
 
 // Moments describes the shard's rows. Call it before Rescale.
 func (s *Rows) Moments() Moments {
+	if known := s.measured; known != nil {
+		s.measured = nil // the caller may go on to change the weights
+		return *known
+	}
 	m := Moments{Rows: len(s.Y), ClassWeight: make([]float64, s.classes)}
 	m.Label, m.Weight = s.denseSpread(1, func() denseRows { return func(i int) []float64 { return s.Y[i : i+1] } })
 	x := linalg.ViewOf(s.X)

@@ -166,7 +166,7 @@ func (o *observer) summarize(s *PieceSummary, r *Raw) {
 		if o.paddings != nil && o.paddings[j] != 0 {
 			s.Paddings[slices.Index(r.features, c)] = o.paddings[j]
 		}
-		if o.profilers != nil && c != nil && !c.partition && c.kind != keys {
+		if o.profilers != nil && c != nil && !c.partition && c.kind != keys && c.kind != hashed {
 			if profile, ok := o.profilers[j].Profile(c.name); ok {
 				profile.Counts = profile.Counts && c.flag == ""
 				s.Profiles = append(s.Profiles, profile)

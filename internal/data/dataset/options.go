@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -25,6 +26,10 @@ type Options struct {
 	Drop, Categorical []string
 	// Numeric names columns in which any word counts as a missing value.
 	Numeric []string
+	// Hash names text columns whose levels are not listed, but share 2^HashBits features. Zero
+	// bits mean 20.
+	Hash     []string
+	HashBits int
 	// NA adds to the usual spellings of a missing value, and NotNA takes some away in text columns.
 	NA, NotNA []string
 
@@ -84,7 +89,7 @@ func (o Options) Validate() error {
 	if err := text.CheckEncoding(o.Encoding); err != nil {
 		return err
 	}
-	return o.checkRoles()
+	return cmp.Or(o.checkHashing(), o.checkRoles())
 }
 
 // checkRoles refuses a column that is given two roles.
@@ -131,6 +136,7 @@ func (o Options) roles() (named []namedColumn) {
 	add("--drop", o.Drop...)
 	add("--categorical", o.Categorical...)
 	add("--numeric", o.Numeric...)
+	add("--hash", o.Hash...)
 	add(o.key().flag, o.key().name)
 	return named
 }

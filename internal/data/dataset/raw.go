@@ -40,6 +40,8 @@ type Raw struct {
 	matchedDrops []string
 	notes        []Note
 	built        bool
+	// cached is nil without a cache. With one, the fields above may be empty until parsed is called.
+	cached *cachedShard
 }
 
 // Note is something that the user should know about a file.
@@ -81,7 +83,7 @@ func (r *Raw) collect(w *writer) {
 	for _, f := range w.fields {
 		if f.column != nil {
 			f.counts.add(f.tally)
-			f.fault = f.fault.graver(f.firstFault)
+			f.fault, f.firstWord = f.fault.graver(f.firstFault), f.firstWord.earlier(f.ownFirstWord)
 		}
 	}
 	r.dropped += w.dropped

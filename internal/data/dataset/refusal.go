@@ -237,14 +237,14 @@ func (e *evidence) manyLevels(count string) *problem {
 	case likeDates:
 		seems = "dates or times; turn them into numbers,"
 	}
-	return &problem{remedy: remedy, text: fmt.Sprintf("%s: %s has %s and looks like %s leave it out with --drop %[5]s, or ask for an indicator for each with --categorical %[5]s",
+	return &problem{remedy: remedy, text: fmt.Sprintf("%s: %s has %s and looks like %s leave it out with --drop %[5]s, ask for an indicator for each with --categorical %[5]s, or hash them with --hash %[5]s",
 		e.firstWord.File, titleOf(e.name), count, seems, quoted(e.name))}
 }
 
 func tooManyLevels(name string, k kind) error {
 	count := "more than " + display.Count(k.mostLevels(), "different value")
 	if k == categorical {
-		return usage.Errorf("%s has %s, the limit for levels; leave it out with --drop", titleOf(name), count)
+		return usage.Errorf("%s has %s, the limit for levels; give it to --hash instead, or leave it out with --drop", titleOf(name), count)
 	}
 	return usage.Errorf("%s has %s, the limit for classes; check --label, or choose a --loss for numbers", titleOf(name), count)
 }

@@ -102,25 +102,31 @@ const KeyBits = 52
 
 // hashCell is equal for cells that would be the same level: 1 and 1.0, but not 7 and 007.
 func (w *writer) hashCell(j int) uint64 {
-	x := w.row.Values[j]
 	for _, t := range w.row.Texts {
-		if t.Column != j {
-			continue
+		if t.Column == j {
+			return w.hashText(t.Bytes)
 		}
-		var found number.Kind
-		if x, found = w.in.style.Parse(t.Bytes); found == number.Finite && !isIdentifier(t.Bytes) {
-			break
-		}
-		if truth, ok := cell.Truth(t.Bytes); ok {
-			x = truth
-			break
-		}
-		word, _ := text.String(t.Bytes)
-		hash := fnv.New64a()
-		hash.Write([]byte(cell.Normal(word)))
-		return mix(hash.Sum64())
 	}
-	return mix(math.Float64bits(x + 0)) // adding 0 takes the sign off −0
+	return hashNumber(w.row.Values[j])
+}
+
+func (w *writer) hashText(content []byte) uint64 {
+	if x, found := w.in.style.Parse(content); found == number.Finite && !isIdentifier(content) {
+		return hashNumber(x)
+	}
+	if truth, ok := cell.Truth(content); ok {
+		return hashNumber(truth)
+	}
+	word, _ := text.String(content)
+	return hashWord(cell.Normal(word))
+}
+
+func hashNumber(x float64) uint64 { return mix(math.Float64bits(x + 0)) } // adding 0 takes the sign off −0
+
+func hashWord(word string) uint64 {
+	hash := fnv.New64a()
+	hash.Write([]byte(word))
+	return mix(hash.Sum64())
 }
 
 // offsets returns each row's offset with the logarithm of its exposure added, or nil.

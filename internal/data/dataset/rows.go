@@ -32,6 +32,8 @@ type Rows struct {
 	Memory *spill.Arena
 
 	classes int
+	// measured, unless nil, is what the first call of Moments would compute.
+	measured *Moments
 }
 
 // Rescale has each entry x of feature j read as (x − center[j])·scale[j]. A nil center is zero.

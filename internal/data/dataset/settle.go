@@ -38,6 +38,7 @@ func screen(summaries []Summary, o Options) (d screened, err error) {
 	d.Encoding = &Encoding{
 		Label: first.Label.Name, Weight: first.Weight, Offset: first.Offset, Exposure: first.Exposure, Positions: first.Positions,
 		Imputes: first.Table && o.Missing == missingMean, NA: o.NA, Notes: gatherNotes(d.summaries), Rules: o.rules, Fold: o.Fold,
+		Hashing: o.hashing(),
 	}
 	if !o.rules.Released {
 		d.Revision = revision
@@ -87,12 +88,12 @@ func Settle(summaries []Summary, o Options) (*Encoding, error) {
 	if err != nil {
 		return nil, err
 	}
-	e.noteLookalikes(e.Label, e.Classes)
+	e.Notes = append(e.Notes, lookalikeNotes(e.Label, e.Classes)...)
 	columns := e.Width() + 1
 	if e.Width() > maxFeatures+1 {
-		return nil, usage.Errorf("the data has %s features, and the limit is %s; leave out text columns with --drop", display.Integer(e.Width()), display.Integer(maxFeatures))
+		return nil, usage.Errorf("the data has %s features, and the limit is %s; leave out text columns with --drop, or give them to --hash", display.Integer(e.Width()), display.Integer(maxFeatures))
 	}
-	e.Dense = columns <= fewColumns || entries+float64(e.Rows) >= denseShare*float64(e.Rows)*float64(columns)
+	e.Dense = e.Hashing == nil && (columns <= fewColumns || entries+float64(e.Rows) >= denseShare*float64(e.Rows)*float64(columns))
 	if err := e.Validate(); err != nil {
 		return nil, fmt.Errorf("the workers' summaries are not sound: %w", err)
 	}
@@ -156,26 +157,30 @@ func (e *Encoding) settleFeatures(summaries []Summary, columns []evidence) (entr
 		return entries, nil
 	}
 	e.Columns = make([]Column, len(columns))
-	for j := range columns {
+	notes, errs := make([][]string, len(columns)), make([]error, len(columns))
+	eachOnCores(len(columns), func(j int) {
 		if note := columns[j].settleZeros(); note != "" {
-			e.Notes = append(e.Notes, titleOf(columns[j].name)+note)
+			notes[j] = []string{titleOf(columns[j].name) + note}
 		}
-		if e.Columns[j], err = columns[j].feature(e.Rows); err != nil {
-			return 0, err
-		}
-		e.noteLookalikes(e.Columns[j].Name, e.Columns[j].Levels)
-	}
-	return float64(e.Rows) * float64(len(columns)), nil
+		e.Columns[j], errs[j] = columns[j].feature(e.Rows)
+		notes[j] = append(notes[j], lookalikeNotes(e.Columns[j].Name, e.Columns[j].Levels)...)
+	})
+	e.Notes = append(e.Notes, slices.Concat(notes...)...)
+	return float64(e.Rows) * float64(len(columns)), cmp.Or(errs...)
 }
 
-func (e *Encoding) noteLookalikes(name string, levels []string) {
+func lookalikeNotes(name string, levels []string) []string {
+	isUnusual := func(r rune) bool { return (r < '0' || r > '9') && (r|0x20 < 'a' || r|0x20 > 'z') }
 	keys := make([]string, len(levels))
 	for i, level := range levels {
-		keys[i] = cell.Key(strings.TrimSuffix(norm.NFKC.String(level), "."))
+		if keys[i] = strings.ToLower(level); strings.ContainsFunc(level, isUnusual) {
+			keys[i] = cell.Key(strings.TrimSuffix(norm.NFKC.String(level), "."))
+		}
 	}
-	if repeats(keys) {
-		e.Notes = append(e.Notes, titleOf(name)+" has values that differ only in letter case, spacing, width or a last period, and they are kept apart")
+	if !repeats(keys) {
+		return nil
 	}
+	return []string{titleOf(name) + " has values that differ only in letter case, spacing, width or a last period, and they are kept apart"}
 }
 
 // gatherColumns merges the shards' columns by name, in the order of the first shard's.

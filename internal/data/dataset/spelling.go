@@ -84,12 +84,13 @@ func (e *evidence) settleZeros() (note string) {
 		return ""
 	}
 	spellings := map[float64][]string{}
-	for word := range e.words {
+	for _, word := range e.words.sorted() {
 		decimals, zeros := paddingOf([]byte(word), '.')
 		if x, kind := number.Plain.Parse([]byte(word)); kind == number.Finite && zeros > 0 && all&paddingBit(decimals, zeros) != 0 {
 			spellings[x] = append(spellings[x], word)
 		}
 	}
+	folded := map[string]bool{}
 	for x, words := range spellings {
 		plain := number.Format(x)
 		decimals, _ := paddingOf([]byte(words[0]), '.')
@@ -102,10 +103,12 @@ func (e *evidence) settleZeros() (note string) {
 			note = " writes whole numbers both as 1 and as 1.0, and each such pair is taken as one level"
 		}
 		for _, word := range words {
-			delete(e.words, word)
+			folded[word] = true
 		}
 		e.numbers[plain] = true
 	}
+	kept := slices.DeleteFunc(slices.Clone(e.words.sorted()), func(word string) bool { return folded[word] })
+	e.words = wordSet{[][]string{kept}}
 	return note
 }
 
@@ -127,7 +130,7 @@ func (w *writer) isMissing(f *field, content []byte) bool {
 	among := func(spellings []string) bool {
 		return slices.ContainsFunc(spellings, func(spelling string) bool { return strings.EqualFold(spelling, string(content)) })
 	}
-	switch text := f.wordy && f.takesWords(); {
+	switch text := f.wordy && f.takesWords() || f.kind == hashed; {
 	case content == nil || among(w.raw.options.NA):
 		return true
 	case !cell.IsMissing(content, text):

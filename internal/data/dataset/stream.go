@@ -96,6 +96,9 @@ func newStreamer(e *Encoding, o Options) (*streamer, error) {
 	s.Exposure = cmp.Or(o.Exposure, e.Exposure)
 	s.Classify, s.NA = len(e.Classes) > 0, slices.Concat(e.NA, o.NA)
 	s.rules = Rules{Released: e.Revision == 0}
+	if e.Hashing != nil {
+		s.HashBits, s.NotNA = e.Hashing.Bits, slices.Concat(e.Hashing.NotNA, o.NotNA)
+	}
 	for _, c := range e.Columns {
 		s.expected, s.lookalikes = append(s.expected, c.Name), append(s.lookalikes, missingLookalikes(c.Levels))
 	}
@@ -140,7 +143,7 @@ func (s *streamer) encode(raw *Raw, w *writer, b block) (*Batch, error) {
 	// Words are forgotten between batches, so that new ones cannot pile up.
 	for _, c := range w.binding.columns {
 		if c != nil {
-			c.codes, c.words, c.counts = nil, nil, Counts{}
+			c.codes, c.words, c.counts = dictionary{}, nil, Counts{}
 		}
 	}
 	raw.allocate(b.extent)
@@ -204,9 +207,12 @@ func (s *streamer) chooseColumns(l *layout, names *matcher, onMissing policy) {
 	}
 	for j, c := range s.book.Columns {
 		feature := &column{name: c.Name, kind: numeric, onMissing: onMissing}
-		if c.isText() {
+		switch {
+		case c.isText():
 			feature.kind, feature.missingLookalikes = categorical, s.lookalikes[j]
-		} else if c.IgnoresWords {
+		case c.Hashed:
+			feature.kind = hashed
+		case c.IgnoresWords:
 			feature.kind = lenient
 		}
 		l.features = append(l.features, feature)

@@ -22,10 +22,15 @@ func stripeCount(rows, entries int) int {
 // inStripes calls do for each of stripeCount ranges of rows, on all cores.
 func inStripes(rows, entries int, do func(stripe, lo, hi int)) {
 	stripes := stripeCount(rows, entries)
+	eachOnCores(stripes, func(s int) { do(s, rows*s/stripes, rows*(s+1)/stripes) })
+}
+
+// eachOnCores calls do for 0 to n − 1, on all cores.
+func eachOnCores(n int, do func(i int)) {
 	var taken atomic.Int64
-	onCores(stripes, func() {
-		for s := int(taken.Add(1)) - 1; s < stripes; s = int(taken.Add(1)) - 1 {
-			do(s, rows*s/stripes, rows*(s+1)/stripes)
+	onCores(n, func() {
+		for i := int(taken.Add(1)) - 1; i < n; i = int(taken.Add(1)) - 1 {
+			do(i)
 		}
 	})
 }

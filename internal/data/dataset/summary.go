@@ -124,6 +124,9 @@ func (s *PreciseSum) add(x float64) {
 
 // Summary describes the shard. It must be called before Build.
 func (r *Raw) Summary() Summary {
+	if r.cached != nil {
+		return r.cached.summary
+	}
 	s := Summary{
 		First: r.first, Empty: r.label == nil, Table: r.table, Rows: r.rows, Dropped: r.dropped, Positions: r.positions,
 		MatchedDrops: r.matchedDrops, Notes: r.notes, Pieces: r.pieces, Groups: r.groups(),
@@ -155,8 +158,9 @@ func (r *Raw) Summary() Summary {
 // summarize describes the first columns of rows that are width cells apart.
 func summarize(columns []*column, cells []float64, width int, withSums bool) []ColumnSummary {
 	summaries := make([]ColumnSummary, len(columns))
-	for j, set := range distinctNumbers(columns, cells, width) {
-		c := columns[j]
+	sets := distinctNumbers(columns, cells, width)
+	eachOnCores(len(columns), func(j int) {
+		c, set := columns[j], &sets[j]
 		summaries[j] = ColumnSummary{
 			Name: c.name, Kind: uint8(c.kind), Counts: c.counts, Words: slices.Sorted(slices.Values(c.words)),
 			Numbers: set.sorted(), Measured: set.overflowed, Partition: c.partition, Fault: c.fault,
@@ -167,12 +171,12 @@ func summarize(columns []*column, cells []float64, width int, withSums bool) []C
 		if len(c.words) > 0 {
 			summaries[j].FirstWord = &c.firstWord
 		}
-	}
+	})
 	if withSums {
 		sums := make([]PreciseSum, len(columns))
 		for row := range slices.Chunk(cells, width) {
 			for j, x := range row[:len(sums)] {
-				if !math.IsNaN(x) {
+				if !math.IsNaN(x) && columns[j].kind != hashed {
 					sums[j].add(x)
 				}
 			}
@@ -202,7 +206,7 @@ func distinctNumbers(columns []*column, cells []float64, width int) []numberSet 
 	sets := make([]numberSet, len(columns))
 	var open []int
 	for j, c := range columns {
-		if sets[j].kind, sets[j].overflowed = c.kind, !c.takesWords(); c.takesWords() {
+		if sets[j].kind, sets[j].overflowed = c.kind, !c.takesWords(); c.takesWords() && (c.counts.Words+c.counts.Missing)*width < len(cells) {
 			open = append(open, j)
 		}
 	}

@@ -34,17 +34,22 @@ func (r *Raw) encodeTable(book *codebook, dense bool, incomplete []bool, found *
 	}
 	t := table{memory: r.memory, cells: r.cells, rows: r.rows, width: len(r.features) + 1}
 	var pending []pendingColumn
+	var hashed []slot
 	asParsed := len(order) == len(r.features)
 	for j, from := range order {
 		c, raw := &book.Columns[j], r.features[from]
-		t.slots = append(t.slots, slot{from: from, to: t.cols, text: c.isText()})
+		if c.Hashed {
+			hashed = append(hashed, slot{from: from, to: book.Width() - book.Hashing.width(), text: true, hashed: true})
+		} else {
+			t.slots = append(t.slots, slot{from: from, to: t.cols, text: c.isText()})
+		}
 		t.cols += c.width()
-		asParsed = asParsed && from == j && !c.isText()
+		asParsed = asParsed && from == j && !c.isText() && !c.Hashed
 		if c.isText() || raw.counts != (Counts{}) {
 			pending = append(pending, r.pend(book, j, from, found))
 		}
 	}
-	t.cols++
+	t.slots, t.cols = append(t.slots, hashed...), t.cols+book.Hashing.width()+1
 	t.translate(pending, incomplete, found)
 	return t.matrix(dense, asParsed), nil
 }
@@ -72,8 +77,13 @@ func (r *Raw) pend(book *codebook, j, from int, found *Findings) pendingColumn {
 	raw := r.features[from]
 	p := pendingColumn{newTranslator(raw, book.levels[j]), book.Columns[j].Name, from}
 	if book.Imputes && r.options.Missing != missingDrop {
-		if p.byCode[codeMissing] = book.Columns[j].Mean; p.index != nil {
+		switch c := &book.Columns[j]; {
+		case c.Hashed:
+			p.byCode[codeMissing] = hashedLevel(hashWord(missingLevel), raw.salt(), book.Hashing.Bits)
+		case c.isText():
 			p.byCode[codeMissing] = p.index.ofWord(missingLevel)
+		default:
+			p.byCode[codeMissing] = c.Mean
 		}
 		found.Imputed += raw.counts.Missing
 	}

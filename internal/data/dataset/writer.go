@@ -23,6 +23,9 @@ type writer struct {
 	sentinels []float64
 	// narrow lists the columns whose levels are 32-bit floats.
 	narrow []int
+	// hashed lists the columns of that kind, and novel the row's texts that are no known words.
+	hashed []int
+	novel  []cell.Text
 	// placeKey is the key of the file's first row.
 	placeKey float64
 	// observer is nil for new data.
@@ -51,7 +54,10 @@ func newWriter(raw *Raw, in *input, b *binding) *writer {
 		if f.wordy = in.header.Wordy[j]; !raw.options.rules.Released {
 			f.declared = in.header.TypeOf(j)
 		}
-		if f.declared.Float32 && c.takesWords() && c.kind != guessed {
+		if c.kind == hashed {
+			f.nameHash, w.hashed = c.salt(), append(w.hashed, j)
+		}
+		if f.declared.Float32 && (c.takesWords() && c.kind != guessed || c.kind == hashed) {
 			f.decimals, w.narrow = map[float64]float64{}, append(w.narrow, j)
 		}
 	}
@@ -85,6 +91,7 @@ func (w *writer) tableRow() error {
 		return err
 	}
 	w.observer.tableRow(w)
+	w.hashLevels()
 	if w.row.Total {
 		w.notes["a row labelled Total is read like any other; if it sums the others, remove it"] = true
 	}
@@ -162,21 +169,25 @@ func (w *writer) admit() (keep bool, err error) {
 // leaves no level behind.
 func (w *writer) resolveTexts() (keep bool, err error) {
 	row := &w.row
-	row.Texts = slices.DeleteFunc(row.Texts, func(t cell.Text) bool { return w.fields[t.Column].column == nil })
-	for _, t := range row.Texts {
+	known := w.findWords()
+	for _, t := range w.novel {
 		if row.Values[t.Column], err = w.interpret(&w.fields[t.Column], t.Bytes); err != nil {
 			return false, err
 		}
 	}
 	w.markSentinels()
-	for _, t := range row.Texts {
+	for _, t := range w.novel {
 		if x := row.Values[t.Column]; math.IsNaN(x) && codeOf(x) == codeMissing {
 			if keep, err := w.admitMissing(&w.fields[t.Column], t.Bytes); !keep {
 				return false, err
 			}
 		}
 	}
-	for _, t := range row.Texts {
+	for i := range known {
+		j := known[i].Column
+		w.fields[j].count(codeOf(row.Values[j]))
+	}
+	for _, t := range w.novel {
 		if x := &row.Values[t.Column]; math.IsNaN(*x) {
 			if *x, err = w.record(&w.fields[t.Column], codeOf(*x), t.Bytes); err != nil {
 				return false, err
@@ -184,6 +195,23 @@ func (w *writer) resolveTexts() (keep bool, err error) {
 		}
 	}
 	return true, nil
+}
+
+// findWords gives the row's known words their codes, and returns them. The other texts become
+// the novel ones, and those of ignored columns are forgotten.
+func (w *writer) findWords() (known []cell.Text) {
+	row := &w.row
+	known, w.novel = row.Texts[:0], w.novel[:0]
+	for _, t := range row.Texts {
+		f := &w.fields[t.Column]
+		if code := f.seen.find(t.Bytes); code != 0 {
+			known, row.Values[t.Column] = append(known, t), boxed(code)
+		} else if f.column != nil {
+			w.novel = append(w.novel, t)
+		}
+	}
+	row.Texts = append(known, w.novel...)
+	return known
 }
 
 // admitMissing applies a column's policy to a missing value.
@@ -232,8 +260,8 @@ func (w *writer) markSentinels() {
 				continue
 			}
 			w.row.Values[j] = boxed(codeMissing)
-			if !slices.ContainsFunc(w.row.Texts, func(t cell.Text) bool { return t.Column == j }) {
-				w.row.Texts = append(w.row.Texts, cell.Text{Column: j})
+			if !slices.ContainsFunc(w.novel, func(t cell.Text) bool { return t.Column == j }) {
+				w.novel, w.row.Texts = append(w.novel, cell.Text{Column: j}), append(w.row.Texts, cell.Text{Column: j})
 			}
 		}
 	}

@@ -18,7 +18,7 @@ import (
 )
 
 // MaxIndex is the largest index that is read.
-const MaxIndex = 10_000_000
+const MaxIndex = 100_000_000
 
 var firstPair = regexp.MustCompile(`^(?:(?:[^\s,;|"]+|[\d,]+)\s+)?(?:qid|-?\d+):[^\s:;|]*(?:\s+(?:\S+:|#)|\s*$)`)
 

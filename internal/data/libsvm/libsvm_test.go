@@ -58,7 +58,7 @@ func TestScanNamesTheFaultyLine(t *testing.T) {
 		"1 2:1 1:1 2:3": "line 12 has index 2 twice",
 		"1 -1:2":        "line 12 has something other than index:value",
 		"1 3:":          "line 12 has something other than index:value",
-		"1 10000001:1":  "line 12 has an index above the limit",
+		"1 100000001:1": "line 12 has an index above the limit",
 		"1 3:inf":       "line 12, index 3",
 		"1,2 3:1":       "line 12 has a comma",
 	} {

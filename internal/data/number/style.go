@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
 // Style is how a file writes its numbers.
@@ -41,6 +42,9 @@ var (
 
 // Parse reads a whole cell, which has no space around it.
 func (s Style) Parse(cell []byte) (float64, Kind) {
+	if len(cell) > 0 && cell[0] >= 'A' && cell[0] < utf8.RuneSelf && cell[0]|0x20 != 'i' {
+		return 0, Word // most words end here, which spares them the patterns below
+	}
 	if x, kind := parseWhole(cell, s.Point); kind != Word || len(cell) == 0 {
 		return x, kind
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/internal/data/spill"
 	"github.com/kedge/kedge/internal/launch"
 	"github.com/kedge/kedge/internal/ui/observe"
 	"github.com/kedge/kedge/internal/usage"
@@ -40,6 +41,11 @@ type Job struct {
 	// Memory is the most bytes that the process of a local job may take; 0 means what its
 	// container or machine has. Go's memory limit follows it, unless the program has set one.
 	Memory int64
+	// Cache is a folder in which a local job keeps its encoded rows for later jobs, up to
+	// CacheSize bytes, where 0 means 50 GB. Rows beyond Memory go there too or, without a
+	// Cache, to the temporary folder until the job ends.
+	Cache     string
+	CacheSize int64
 	// Shards is how many parts the rows are cut into; 0 chooses from the cores and the data.
 	Shards int
 	// Wait is how long to wait for a missing worker before failing; 0 means a minute.
@@ -80,7 +86,11 @@ func (j Job) run(ctx context.Context, t task) error {
 		StateDir: j.StateDir, LocalWorkers: j.Local, Memory: j.Memory, Connected: hooks.Connected,
 	}
 	if j.IsLocal() {
-		where.Services = map[string]cluster.Service{t.config.Service: t.service}
+		folder, err := openCache(j.Cache, j.CacheSize, spill.Temporary())
+		if err != nil {
+			return err
+		}
+		where.Services = map[string]cluster.Service{t.config.Service: withFolder(t.service, folder)}
 		if where.Catalog = t.catalog; t.catalog == nil {
 			where.Catalog = source.NewLocal(j.Stdin)
 		}
@@ -98,6 +108,8 @@ func (j Job) validate() error {
 		return usage.Errorf("--data is empty: name a file, a folder or a pattern")
 	case !j.IsLocal() && slices.Contains(j.Data, "-"):
 		return usage.Errorf("workers cannot read standard input: put the data under their --data, or leave out --nats and --listen")
+	case !j.IsLocal() && (j.Cache != "" || j.CacheSize != 0):
+		return usage.Errorf("--cache does not go with --nats or --listen; give it to the workers, which hold the data")
 	case j.Memory < 0:
 		return usage.Errorf("--memory cannot be negative")
 	case j.Workers < 0:

@@ -29,6 +29,10 @@ type Worker struct {
 	// Memory is the most bytes that the process may take for all its jobs; 0 means what its
 	// container or machine has. Go's memory limit follows it, unless the program has set one.
 	Memory int64
+	// Cache is a folder for the rows beyond Memory, and in which encoded rows are kept for later
+	// jobs, up to CacheSize bytes, where 0 means 50 GB. Without one, the worker writes no file.
+	Cache     string
+	CacheSize int64
 	// Logger may be nil.
 	Logger hclog.Logger
 }
@@ -52,6 +56,13 @@ func (w Worker) serve(ctx context.Context, services map[string]cluster.Service) 
 		return err
 	}
 	defer folder.Close()
+	cache, err := openCache(w.Cache, w.CacheSize, nil)
+	if err != nil {
+		return err
+	}
+	for name, service := range services {
+		services[name] = withFolder(service, cache)
+	}
 	hooks := observe.From(ctx)
 	return launch.Work(ctx, launch.WorkerOptions{Broker: w.Broker.internal(), Memory: w.Memory, Connected: hooks.Connected}, cluster.WorkerConfig{
 		Name: w.Name, Cores: w.Cores, Catalog: folder, Services: services, Logger: w.Logger, Observe: hooks.Event,

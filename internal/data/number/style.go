@@ -59,7 +59,7 @@ func (s Style) Parse(cell []byte) (float64, Kind) {
 	}
 	whole, fraction, hasPoint := bytes.Cut(cell, []byte{s.Point})
 	switch {
-	case !groupedWhole.Match(whole):
+	case !isGrouped(whole):
 		if !s.Sure {
 			return parseWhole(cell, s.other())
 		}
@@ -68,6 +68,10 @@ func (s Style) Parse(cell []byte) (float64, Kind) {
 		return 0, Ambiguous
 	}
 	return parseWhole([]byte(groupMarks.Replace(string(whole))+"."+string(fraction)), '.')
+}
+
+func isGrouped(whole []byte) bool {
+	return len(whole) >= len("1,234") && whole[len(whole)-4]-'0' > 9 && groupedWhole.Match(whole)
 }
 
 func (s Style) other() byte { return s.Point ^ '.' ^ ',' }
@@ -83,8 +87,28 @@ func parseWhole(cell []byte, point byte) (float64, Kind) {
 	return 0, Word
 }
 
+// simpleDecimals counts the digits after the point of a cell such as -12 or 3.25, and is
+// negative for any other. Most cells are of that kind, and this is far quicker than reading them.
+func simpleDecimals(cell []byte) int {
+	if len(cell) > 1 && cell[0] == '-' {
+		cell = cell[1:]
+	}
+	decimals := 0
+	for i, b := range cell {
+		if b == '.' && decimals == 0 && i > 0 && i < len(cell)-1 {
+			decimals = len(cell) - 1 - i
+		} else if b < '0' || b > '9' {
+			return -1
+		}
+	}
+	return decimals
+}
+
 // InAnyStyle reports whether some style reads the cell as a number.
 func InAnyStyle(cell []byte) bool {
+	if len(cell) > 0 && simpleDecimals(cell) >= 0 {
+		return true
+	}
 	if _, kind := Plain.Parse(cell); kind != Word {
 		return true
 	}
@@ -100,7 +124,12 @@ type Evidence struct {
 
 // Add weighs a cell.
 func (e *Evidence) Add(cell []byte) {
-	if !bytes.ContainsAny(cell, ".,") {
+	const group = 3
+	switch decimals := simpleDecimals(cell); {
+	case decimals > 0 && decimals != group:
+		e.sure.points++
+		return
+	case decimals == 0, !bytes.ContainsAny(cell, ".,"):
 		return
 	}
 	_, asPoint := Style{Point: '.', Sure: true}.Parse(cell)

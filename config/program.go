@@ -6,8 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"os/signal"
+	"io/fs"
 	"strings"
 	"syscall"
 
@@ -25,6 +24,7 @@ const (
 	exitUsage       = 2
 	exitNotOptimal  = 3
 	exitInterrupted = 130
+	exitBrokenPipe  = 141
 )
 
 // ErrNotOptimal ends a command that has printed a result which is not an optimum.
@@ -35,6 +35,7 @@ var ErrNotOptimal = errors.New("ended without an optimum")
 // are filled in from all sources, and its context carries the logger (see
 // [hclog.FromContext]) and ends at the first interrupt. A second interrupt exits at once.
 func Main(root *cobra.Command) int {
+	abortOnCrash()
 	paceCollector()
 	ctx, stop := interruptible()
 	defer stop()
@@ -61,6 +62,9 @@ func execute(ctx context.Context, root *cobra.Command) int {
 	}
 
 	err := root.ExecuteContext(usage.WithFlags(ctx))
+	if lostReader(err) {
+		return exitBrokenPipe
+	}
 	if err != nil && !errors.Is(err, ErrNotOptimal) {
 		printError(root, logs, err)
 	}
@@ -75,6 +79,19 @@ func execute(ctx context.Context, root *cobra.Command) int {
 		return exitUsage
 	}
 	return exitFailed
+}
+
+// lostReader reports whether all that went wrong is that the reader of an output, such as
+// head, has seen enough.
+func lostReader(err error) bool {
+	if several, ok := errors.AsType[interface {
+		error
+		Unwrap() []error
+	}](err); ok && len(several.Unwrap()) > 1 {
+		return false
+	}
+	failed, ok := errors.AsType[*fs.PathError](err)
+	return ok && errors.Is(failed, syscall.EPIPE)
 }
 
 func printError(root *cobra.Command, logs logging, err error) {
@@ -103,23 +120,4 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("--%s: %w", invalid.GetFlag().Name, explainValue(invalid.GetFlag(), invalid.GetValue(), invalid.Unwrap()))
 	}
 	return fmt.Errorf("%w; see '%s --help'", err, cmd.CommandPath())
-}
-
-func interruptible() (ctx context.Context, stop func()) {
-	ctx, cancel := context.WithCancel(context.Background())
-	signals := make(chan os.Signal, 2)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
-	go func() {
-		if _, ok := <-signals; ok {
-			cancel()
-		}
-		if _, ok := <-signals; ok {
-			os.Exit(exitInterrupted)
-		}
-	}()
-	return ctx, func() {
-		signal.Stop(signals)
-		close(signals)
-		cancel()
-	}
 }

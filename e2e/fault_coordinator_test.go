@@ -34,8 +34,7 @@ func TestKilledCoordinatorResumesOnlyTheSameJob(t *testing.T) {
 	fit.Reaches(s.optimum)
 	stored, err := broker.Server().Jsz(nil)
 	testbed.Must(t, err)
-	// A checkpoint that was being written at the kill stays until it expires.
-	if stored.Messages > 3 {
+	if stored.Messages > 1 { // the job's record
 		t.Errorf("JetStream holds %d messages after the job has finished", stored.Messages)
 	}
 }

@@ -35,7 +35,8 @@ func (c *Coordinator) seekLead() {
 	default:
 		c.job.Realm, c.term = string(c.address), 1
 		if c.cfg.Name != "" {
-			c.emit(Event{Kind: StoreUnavailable, Detail: "there is no store (JetStream), so the job goes on but cannot be resumed or taken over"})
+			c.emit(Event{Kind: StoreUnavailable, Detail: "there is no store (JetStream), so the job goes on but cannot be resumed or taken over; " +
+				"start the broker with -js, or behind a leaf node give --jetstream-domain"})
 		}
 		c.beginDiscovery()
 	}

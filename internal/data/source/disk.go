@@ -3,6 +3,7 @@ package source
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -22,7 +23,11 @@ const clockTick = 20 * time.Millisecond
 type disk struct {
 	open func(name string) (*os.File, error)
 	stat func(name string) (fs.FileInfo, error)
+	*hashCache
+}
 
+// hashCache remembers digests by the file's name.
+type hashCache struct {
 	mu     sync.Mutex
 	hashes map[string]*fileHash
 }
@@ -39,6 +44,14 @@ func Changed(name string) error {
 	return usage.Errorf("%s changed while the job was using it; run the job again once the data is at rest", name)
 }
 
+// resized is Changed, and says so if the file is still being written.
+func resized(name string, before, now int64) error {
+	if now > before {
+		name = fmt.Sprintf("%s, which grew from %d to %d bytes,", name, before, now)
+	}
+	return Changed(name)
+}
+
 // Open implements Catalog. Closing the file reports a change that came while it was open.
 func (d *disk) Open(want Source) (File, error) {
 	info, err := d.stat(want.Name)
@@ -51,7 +64,7 @@ func (d *disk) Open(want Source) (File, error) {
 	}
 	if got != want {
 		file.Close()
-		return nil, Changed(want.Name)
+		return nil, resized(want.Name, want.Size, got.Size)
 	}
 	return file, nil
 }
@@ -93,16 +106,16 @@ func (d *disk) identify(name string, info fs.FileInfo) (*watchedFile, Source, er
 	return watched, Source{Name: name, Digest: sum, Size: info.Size()}, nil
 }
 
-func (d *disk) hashOf(name string) *fileHash {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.hashes == nil {
-		d.hashes = map[string]*fileHash{}
+func (c *hashCache) hashOf(name string) *fileHash {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.hashes == nil {
+		c.hashes = map[string]*fileHash{}
 	}
-	if d.hashes[name] == nil {
-		d.hashes[name] = &fileHash{}
+	if c.hashes[name] == nil {
+		c.hashes[name] = &fileHash{}
 	}
-	return d.hashes[name]
+	return c.hashes[name]
 }
 
 func (h *fileHash) refresh(file *watchedFile) (string, error) {
@@ -146,7 +159,7 @@ func (f *watchedFile) Close() error {
 		return unreadable(f.name, err)
 	}
 	if !sameContentAge(f.info, now) {
-		return Changed(f.name)
+		return resized(f.name, f.info.Size(), now.Size())
 	}
 	return nil
 }

@@ -8,32 +8,61 @@ import (
 	"github.com/kedge/kedge/internal/usage"
 )
 
-// Folder is the catalog of one folder. No name, pattern or link leads out of it.
+// Folder is the catalog of one folder. No name, pattern or link leads out of it. Its path is
+// resolved at every use, so a folder that is put in its place is served from then on.
 type Folder struct {
-	disk
-	root *os.Root
+	dir    string
+	hashes hashCache
 }
 
-// NewFolder opens a worker's data folder.
+// NewFolder checks a worker's data folder.
 func NewFolder(dir string) (*Folder, error) {
 	root, err := os.OpenRoot(dir)
 	if err != nil {
 		return nil, usage.Errorf("%w; --data must name a folder that the worker may read", unreadable(dir, err))
 	}
-	return &Folder{disk: disk{open: root.Open, stat: root.Stat}, root: root}, nil
+	return &Folder{dir: dir}, root.Close()
+}
+
+// current opens the folder that is at the path now.
+func (f *Folder) current() (*disk, *os.Root, error) {
+	root, err := os.OpenRoot(f.dir)
+	if err != nil {
+		return nil, nil, unreadable("the worker's data folder", err)
+	}
+	return &disk{open: root.Open, stat: root.Stat, hashCache: &f.hashes}, root, nil
 }
 
 // List implements Catalog.
 func (f *Folder) List(pattern string) ([]Source, error) {
 	if !filepath.IsLocal(pattern) {
-		return nil, usage.Errorf("%q is outside the worker's data folder; give a name relative to its --data", pattern)
+		return nil, outside(pattern)
 	}
-	files, err := f.find(f.root.Name(), path.Clean(filepath.ToSlash(pattern)))
+	d, root, err := f.current()
 	if err != nil {
 		return nil, err
 	}
-	return f.describe(files)
+	defer root.Close()
+	files, err := d.find(f.dir, path.Clean(filepath.ToSlash(pattern)))
+	if err != nil {
+		return nil, err
+	}
+	return d.describe(files)
 }
 
-// Close releases the folder.
-func (f *Folder) Close() error { return f.root.Close() }
+// Open implements Catalog.
+func (f *Folder) Open(want Source) (File, error) {
+	d, root, err := f.current()
+	if err != nil {
+		return nil, err
+	}
+	defer root.Close()
+	return d.Open(want)
+}
+
+func outside(name string) error {
+	return usage.Errorf("%q is outside the worker's data folder; give a name relative to its --data", name)
+}
+
+// Close has nothing to release.
+func (*Folder) Close() error { return nil }

@@ -28,7 +28,7 @@ type Local struct {
 
 // NewLocal returns a catalog of this machine's files. Stdin may be nil.
 func NewLocal(stdin io.Reader) *Local {
-	return &Local{files: disk{open: openFile, stat: os.Stat}, stdin: stdin, seen: identities{}, piped: Memory{}}
+	return &Local{files: disk{open: openFile, stat: os.Stat, hashCache: &hashCache{}}, stdin: stdin, seen: identities{}, piped: Memory{}}
 }
 
 // openFile saves the calls that would set and clear the flag, which an ordinary file ignores.

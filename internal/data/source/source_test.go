@@ -40,7 +40,6 @@ func folder(t *testing.T, dir string) *Folder {
 	t.Helper()
 	f, err := NewFolder(dir)
 	must(t, err)
-	t.Cleanup(func() { f.Close() })
 	return f
 }
 
@@ -101,6 +100,39 @@ func TestChangesAreNoticed(t *testing.T) {
 	open, err = f.Open(listed)
 	must(t, err)
 	must(t, open.Close())
+}
+
+func TestGrowthIsNamed(t *testing.T) {
+	dir := tree(t, "a")
+	f := folder(t, dir)
+	listed := list(t, f, "a")[0]
+	must(t, os.WriteFile(filepath.Join(dir, "a"), []byte("abc"), 0o600))
+	if _, err := f.Open(listed); !usage.Is(err) || !strings.Contains(err.Error(), "grew from 1 to 3 bytes") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestSwappedFolderIsServed(t *testing.T) {
+	t.Chdir(tree(t, "monday/a", "tuesday/a", "wednesday/a", "current -> monday", "next -> tuesday"))
+	f := folder(t, "current")
+	monday := list(t, f, "a")[0]
+	serves := func(day string) {
+		t.Helper()
+		if got, want := list(t, f, "a"), list(t, Memory{"a": []byte(day + "/a")}, "a"); !slices.Equal(got, want) {
+			t.Errorf("on %s it lists %v, want %v", day, got, want)
+		}
+	}
+	must(t, os.Rename("next", "current"))
+	serves("tuesday")
+	must(t, os.Rename("tuesday", "old"))
+	if _, err := f.List("a"); !usage.Is(err) {
+		t.Errorf("with the folder gone: %v", err)
+	}
+	must(t, os.Rename("wednesday", "tuesday"))
+	serves("wednesday")
+	if _, err := f.Open(monday); !usage.Is(err) {
+		t.Errorf("a job that began on the old folder got %v", err)
+	}
 }
 
 func TestDigestIsOfTheWholeContentAlone(t *testing.T) {

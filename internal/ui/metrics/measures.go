@@ -34,7 +34,7 @@ func newMeasures() *measures {
 		return add.NewHistogramVec(prometheus.HistogramOpts{Name: name, Help: help, Buckets: prometheus.ExponentialBuckets(0.001, 4, 10)}, nil)
 	}
 	gauge("kedge_build_info", "The version, as a label.", "version").WithLabelValues(config.Version()).Set(1)
-	return &measures{
+	m := &measures{
 		registry:     registry,
 		events:       counter("kedge_events_total", "Events in the cluster, such as a lost worker.", "kind"),
 		bytes:        counter("kedge_payload_bytes_total", "Bytes of requests and replies.", "direction"),
@@ -47,6 +47,21 @@ func newMeasures() *measures {
 		objective:    gauge("kedge_objective", "The best objective so far."),
 		gap:          gauge("kedge_gap", "Relative distance from the optimal objective."),
 	}
+	// Prometheus sees an increase only from a sample before it.
+	for _, kind := range eventKinds {
+		m.events.WithLabelValues(string(kind))
+	}
+	m.bytes.WithLabelValues("sent")
+	m.bytes.WithLabelValues("received")
+	return m
+}
+
+var eventKinds = []cluster.EventKind{
+	cluster.Standby, cluster.TookOver, cluster.Deposed, cluster.Resumed, cluster.WorkerJoined, cluster.WorkerLost,
+	cluster.Planned, cluster.Waiting, cluster.Working, cluster.Loading, cluster.RoundDone, cluster.Retried,
+	cluster.ShardMoved, cluster.ShardFailed, cluster.Straggler, cluster.DataIgnored, cluster.Checkpointed,
+	cluster.StoreUnavailable, cluster.JobOpened, cluster.JobClosed, cluster.TaskDone, cluster.TaskFailed,
+	cluster.StaleIgnored, cluster.Refused,
 }
 
 // ObserveEvent counts an event of a coordinator or of a worker.

@@ -46,7 +46,7 @@ func TestEventsBecomeMetrics(t *testing.T) {
 	page, _ := io.ReadAll(response.Body)
 	for _, line := range []string{
 		`kedge_events_total{kind="worker lost"} 1`, `kedge_payload_bytes_total{direction="sent"} 80`,
-		"kedge_workers 2", "kedge_round_seconds_sum 1", "kedge_gap 0.25",
+		`kedge_events_total{kind="took over"} 0`, "kedge_workers 2", "kedge_round_seconds_sum 1", "kedge_gap 0.25",
 	} {
 		if !strings.Contains(string(page), line+"\n") {
 			t.Errorf("no line %q", line)

@@ -1,8 +1,6 @@
 package kedge
 
 import (
-	"cmp"
-
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/cluster/identity"
 	"github.com/kedge/kedge/internal/cluster/wire"
@@ -15,8 +13,7 @@ type problemSettings struct {
 }
 
 func (p problemSettings) complete() problemSettings {
-	p.Solver.Tolerance = cmp.Or(p.Solver.Tolerance, consensus.DefaultTolerance)
-	p.Solver.MaxRounds = cmp.Or(p.Solver.MaxRounds, consensus.DefaultMaxRounds)
+	p.Solver = p.Solver.WithDefaults()
 	return p
 }
 

@@ -13,8 +13,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/consensus/custom"
-	"github.com/kedge/kedge/consensus/rounds"
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/sim"
 	"github.com/kedge/kedge/internal/data/source"
@@ -75,15 +73,15 @@ type Failure struct {
 // Simulate solves the problem without faults, and then under lost, repeated and late
 // messages, partitions and crashes. It returns the runs that did not end as the first did.
 func Simulate(ctx context.Context, problem consensus.Problem, simulation Simulation) ([]Failure, error) {
-	config, err := custom.Job(problem, simulation.Settings, simulation.Data)
+	config, service, err := problem.Job(simulation.Settings, simulation.Data)
 	if err != nil {
 		return nil, usage.ForCaller(ctx, err)
 	}
 	simulated := scenario{Problem: sim.Problem{
-		Job: config, Service: custom.Service(problem), Catalog: source.NewLocal(simulation.Stdin),
-		Tolerance: rounds.Complete(simulation.Settings).Tolerance,
+		Job: config, Service: service, Catalog: source.NewLocal(simulation.Stdin),
+		Tolerance: simulation.Settings.WithDefaults().Tolerance,
 		Run: func(c cluster.Cluster) (sim.Result, error) {
-			result, err := custom.Run(c, problem, simulation.Settings)
+			result, err := problem.Run(ctx, c, simulation.Settings)
 			if err != nil {
 				return sim.Result{}, err
 			}

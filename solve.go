@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/consensus/custom"
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/usage"
 )
@@ -14,13 +13,13 @@ import (
 // A job that ends early, as when the context does, returns its best point so far with a
 // status other than [consensus.Optimal], and no error.
 func Solve(ctx context.Context, problem consensus.Problem, job Job) (result *consensus.Result, err error) {
-	config, err := custom.Job(problem, job.Settings, job.Data)
+	config, service, err := problem.Job(job.Settings, job.Data)
 	if err == nil {
 		config.Identities, err = problemSettings{problem.Dimension, job.Settings}.identities()
 	}
 	if err == nil {
-		err = job.run(ctx, task{config: config, service: custom.Service(problem), coordinate: func(c cluster.Cluster) (err error) {
-			result, err = custom.Run(c, problem, job.Settings)
+		err = job.run(ctx, task{config: config, service: service, coordinate: func(c cluster.Cluster) (err error) {
+			result, err = problem.Run(ctx, c, job.Settings)
 			return err
 		}})
 	}
@@ -32,7 +31,7 @@ func Solve(ctx context.Context, problem consensus.Problem, job Job) (result *con
 
 // Serve is [Work] for problems of your own, and for nothing else.
 func Serve(ctx context.Context, worker Worker, problems ...consensus.Problem) error {
-	services, err := custom.Services(problems...)
+	services, err := consensus.Services(problems...)
 	if err == nil {
 		err = worker.serve(ctx, services)
 	}

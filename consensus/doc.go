@@ -1,7 +1,21 @@
-// Package consensus describes a problem of your own for a Kedge cluster, and holds the
-// settings and statuses that all distributed problems share.
+// Package consensus minimises g(w) + Σ fᵢ(w), where each fᵢ stays on the worker that holds its
+// data. It knows no loss function and no network.
 //
-// The problem is to minimise g(w) + Σ fᵢ(w), where each fᵢ is made from one file on a worker.
-// You supply convex functions with their proximal operators, as a [Problem]. Package kedge
-// runs it by the anchored ADMM, on a cluster or under simulated faults.
+// To solve a problem of your own, supply convex functions with their proximal operators as a
+// [Problem]. Package kedge runs it, on a cluster or under simulated faults.
+//
+// # The anchored ADMM
+//
+// Each shard has a positive definite metric Mᵢ and a share tᵢ of the dual. One round is
+//
+//	worker:       w  = argmin g(w) + ½ Σⱼ ‖w − tⱼ‖²_Mⱼ
+//	worker:       zᵢ = argmin fᵢ(z) + ½ ‖z − (2w − tᵢ)‖²_Mᵢ
+//	coordinator:  tᵢ ← βₖtᵢ⁰ + (1 − βₖ)tᵢ + (ηₖ/γ)(zᵢ − w)
+//
+// The w-argmin needs only ΣMᵢtᵢ, and the update is linear. So the coordinator hears only sums:
+// it chooses the step, applies it to ΣMᵢtᵢ and broadcasts both, and each worker applies the same
+// step to its own shares. When a share is lost, the epoch restarts at the best point.
+//
+// An [Iteration] is the coordinator's side of this and of the other methods, and a [Responder]
+// is a worker's.
 package consensus

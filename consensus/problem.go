@@ -1,6 +1,9 @@
 package consensus
 
-import "io"
+import (
+	"context"
+	"io"
+)
 
 // Function is a closed convex function with a proximal operator. The operators of package
 // prox are Functions.
@@ -8,6 +11,22 @@ type Function interface {
 	Value(x []float64) float64
 	// Prox sets dst to the x that minimises Value(x) + ‖x − point‖²/(2·step).
 	Prox(dst, point []float64, step float64)
+}
+
+// ContextFunction is a Function whose proximal step may fail, or take long. Kedge calls
+// ProxContext in place of Prox. An error ends the job, and the context ends when the step is no
+// longer wanted.
+type ContextFunction interface {
+	Function
+	ProxContext(ctx context.Context, dst, point []float64, step float64) error
+}
+
+func prox(ctx context.Context, f Function, dst, point []float64, step float64) error {
+	if fallible, ok := f.(ContextFunction); ok {
+		return fallible.ProxContext(ctx, dst, point, step)
+	}
+	f.Prox(dst, point, step)
+	return nil
 }
 
 // Problem is the sum of a regularizer and one function for each data file.
@@ -35,4 +54,6 @@ type Result struct {
 	// Gap is a cautious estimate of the relative distance from the optimal objective.
 	Gap    float64
 	Rounds int
+	// AnchoredSteps counts the anchored dual updates.
+	AnchoredSteps int
 }

@@ -13,10 +13,12 @@ import (
 // addSolverFlags defines the flags that control the iteration.
 func addSolverFlags(cmd *cobra.Command, solver *consensus.Settings) {
 	config.Section(cmd, "Solver", func(f *pflag.FlagSet) {
-		f.TextVar(&solver.Schedule, "schedule", halpern.Auto, "the schedule's `NAME`: auto, plain, anchored, anchored-varying or reflected")
+		f.StringVar((*string)(&solver.Method), "method", string(consensus.Auto), "the method's `NAME`: auto for the fastest, admm, newton, barrier or lbfgs")
+		f.TextVar(&solver.Schedule, "schedule", halpern.Auto, "the ADMM's schedule, by `NAME`: auto, plain, anchored, anchored-varying or reflected")
 		f.Float64Var(&solver.Tolerance, "tol", consensus.DefaultTolerance, "optimal means an objective within `X` of the best, relatively")
 		f.IntVar(&solver.MaxRounds, "max-rounds", consensus.DefaultMaxRounds, "stop after `N` exchanges with the workers, for each penalty")
 	})
+	config.Choices(cmd, "method", "auto", "admm", "newton", "barrier", "lbfgs")
 	config.Choices(cmd, "schedule", "auto", "plain", "anchored", "anchored-varying", "reflected")
 }
 

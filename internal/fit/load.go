@@ -15,8 +15,7 @@ const maxCoefficients = 100_000_000
 
 // load has the workers read their shards, and settles what they must all agree on.
 func (j *job) load() (*Outcome, error) {
-	j.stage()
-	summaries, err := collect[dataset.Summary](j.link, askSummary, nil)
+	summaries, err := askSummary.Ask(j.link, struct{}{})
 	if err != nil {
 		return nil, err
 	}
@@ -42,23 +41,22 @@ func (j *job) load() (*Outcome, error) {
 	if j.design, err = newDesign(options, j.encoding, stats); err != nil {
 		return nil, err
 	}
-	blob, err := blobOf(stats)
-	j.loaded = append(j.loaded, blob)
+	blob, err := cluster.BlobOf(stats)
+	j.link.Context = append(j.link.Context, blob)
 	return &Outcome{Encoding: j.encoding, Dropped: j.encoding.Dropped, Notes: j.encoding.Notes}, err
 }
 
 func (j *job) measure(weights classWeights) (*statistics, error) {
-	encoding, err := blobOf(j.encoding)
+	encoding, err := cluster.BlobOf(j.encoding)
 	if err != nil {
 		return nil, err
 	}
-	classes, err := blobOf(weights)
+	classes, err := cluster.BlobOf(weights)
 	if err != nil {
 		return nil, err
 	}
-	j.loaded = []cluster.Blob{encodingBlob: encoding, classBlob: classes}
-	j.link.Context = j.loaded
-	parts, err := collect[statistics](j.link, askStatistics, nil)
+	j.link.Context = []cluster.Blob{encodingBlob: encoding, classBlob: classes}
+	parts, err := askStatistics.Ask(j.link, struct{}{})
 	if err != nil {
 		return nil, err
 	}

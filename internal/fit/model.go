@@ -4,7 +4,6 @@ import (
 	"cmp"
 
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/consensus/rounds"
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 	"github.com/kedge/kedge/problems/glm"
@@ -23,22 +22,22 @@ type solution struct {
 	Intercepts   wire.Floats
 }
 
-func (j *job) solution(status consensus.Status) solution {
-	s, d := &j.Solver, j.design
+func (s *solver) solution(status consensus.Status) solution {
+	d := s.design
 	if s.Strength == overwhelming {
 		// The fit stopped before it had a path, so its point is judged under the given options.
-		j.retarget(d.strength())
+		s.turnTo(d.strength())
 	}
 	result := solution{
 		Strength: s.Strength, Status: status, Objective: s.Iteration.Objective, Loss: s.Iteration.Loss,
-		Rounds: j.link.Rounds - s.FirstRound, Coefficients: make([]wire.Floats, d.outputs),
+		Rounds: s.link.Rounds - s.FirstRound, Coefficients: make([]wire.Floats, d.outputs),
 	}
-	result.Gap, result.Certified = j.gap(&s.Whole)
+	result.Gap, result.Certified = s.termination().gap(&s.Whole)
 	if status == consensus.NoFiniteOptimum {
 		result.Gap, result.Certified = 1, false
 	}
 
-	w := j.best()
+	w := s.best()
 	result.Intercepts = append(result.Intercepts, w[len(w)-d.outputs:]...)
 	for feature, rule := range d.rules {
 		if !inUse(w, feature, d.outputs) {
@@ -64,36 +63,37 @@ func (j *job) solution(status consensus.Status) solution {
 }
 
 // conclude makes the model, given the error that ended the work, if any.
-func (j *job) conclude(ended error) (*glm.Model, error) {
-	status, solutions := cmp.Or(j.Shortfall, consensus.Optimal), j.Solutions
+func (j *job) conclude(p *path, ended error) (*glm.Model, error) {
+	status, solutions := cmp.Or(p.Shortfall, consensus.Optimal), p.Solutions
 	if ended != nil {
 		var stopped bool
-		if status, stopped = rounds.Stopped(ended); !stopped {
+		if status, stopped = consensus.Stopped(ended); !stopped {
 			return nil, ended
 		}
-		if it := j.Solver.Iteration; j.Fold == 0 && it != nil && it.Evaluated {
-			solutions = append(solutions, j.solution(status))
+		if s := p.solvers[0]; !p.finished(s) && s.Iteration != nil && s.Iteration.Evaluated {
+			solutions = append(solutions, s.solution(status))
 		}
 		if len(solutions) == 0 {
 			return nil, ended
 		}
 	}
 	model := &glm.Model{
-		Status: status, Rounds: j.link.Rounds, Rows: j.design.rows, Shards: j.shards,
+		Status: status, Rounds: j.link.Rounds, Rows: j.design.rows, Shards: p.chooser.shards,
+		Methods: p.Work.Methods, AnchoredSteps: p.Work.AnchoredSteps,
 		Features: j.encoding.Features(), Classes: append([]string{}, j.design.classes...),
 		Deviations: j.design.deviation, Options: j.design.options,
 	}
 	chosen := len(solutions) - 1
 	if j.design.options.Folds > 0 && ended == nil {
-		model.CrossValidation, chosen = j.crossValidation()
+		model.CrossValidation, chosen = crossValidate(j.design, p.Strengths, p.HeldOut)
 	}
-	if j.Strengths != nil {
+	if p.Strengths != nil {
 		for _, s := range solutions {
 			model.Path = append(model.Path, s.pathPoint())
 		}
 	}
 	if j.design.startIsNull() {
-		model.NullLoss = j.StartLoss
+		model.NullLoss = p.solvers[0].StartLoss
 	}
 	solutions[chosen].fill(model)
 	return model, nil

@@ -8,7 +8,6 @@ import (
 	"fmt"
 
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/consensus/rounds"
 	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/problems/glm"
@@ -38,7 +37,7 @@ type Stage struct {
 
 // Validate reports what is wrong with the request, short of reading the data.
 func (r Request) Validate() error {
-	return cmp.Or(validateOptions(r.Model), rounds.Validate(r.Solver), r.complete().Data.Validate())
+	return cmp.Or(validateOptions(r.Model), r.Solver.Validate(), r.complete().Data.Validate())
 }
 
 // Spec is the request as workers know it.
@@ -74,6 +73,6 @@ func (r Request) complete() Request {
 		}
 	}
 	r.Data.Missing = cmp.Or(r.Data.Missing, "error")
-	r.Solver = rounds.Complete(r.Solver)
+	r.Solver = r.Solver.WithDefaults()
 	return r
 }

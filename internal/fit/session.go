@@ -4,7 +4,7 @@ import (
 	"context"
 	"sync"
 
-	"github.com/kedge/kedge/consensus/rounds"
+	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/dataset"
@@ -38,8 +38,9 @@ type session struct {
 // posed is a problem made ready for the shards.
 type posed struct {
 	problem
-	focus     objective.Focus
-	responder rounds.Responder
+	design    *design
+	working   objective.WorkingSet
+	responder consensus.Responder
 }
 
 // memo keeps what was made of the latest blob.
@@ -65,46 +66,38 @@ func (m *memo[T]) of(blob cluster.Blob, build func(data []byte) (T, error)) (T, 
 func (s *session) Close() {}
 
 // Answer brings the shard as far as the task's context allows, and then answers.
-func (s *session) Answer(ctx context.Context, task cluster.Task) ([]byte, error) {
-	kind, task, err := rounds.Open(task)
-	if err != nil {
-		return nil, err
-	}
+func (s *session) Answer(ctx context.Context, task cluster.Task) (none cluster.Answer, _ error) {
 	sh := s.shard(task.Index)
-	if err := sh.read(ctx, s, task.Shard); err != nil || kind == askSummary {
+	if err := sh.read(ctx, s, task.Shard); err != nil || task.Kind == askSummary.Kind {
 		return sh.summary, err
 	}
 	if len(task.Context) <= classBlob {
-		return nil, rounds.ErrShape
+		return none, cluster.ErrShape
 	}
 	encoding, err := s.encoding.of(task.Context[encodingBlob], decodeEncoding)
 	if err != nil {
-		return nil, err
+		return none, err
 	}
 	stats, err := sh.measure(ctx, encoding, task.Context[classBlob], s.request.Model.Folds)
-	if err != nil || kind == askStatistics {
+	if err != nil || task.Kind == askStatistics.Kind {
 		return stats, err
 	}
 	if len(task.Context) < fitBlobs {
-		return nil, rounds.ErrShape
+		return none, cluster.ErrShape
 	}
-	d, p, err := s.decodeProblem(encoding, task.Context)
+	p, err := s.decodeProblem(encoding, task.Context)
 	if err != nil {
-		return nil, err
+		return none, err
 	}
-	sh.pose(d, p)
-	if kind == rounds.Iterating {
-		task.Context = task.Context[fitBlobs:]
-		return p.responder.Answer(ctx, task, sh.iterated)
-	}
-	return sh.answer(kind, task.Common, d)
+	task.Context = task.Context[fitBlobs:]
+	return sh.pose(p).answer(ctx, task)
 }
 
 func (s *session) shard(index int) *shard {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.shards[index] == nil {
-		s.shards[index] = &shard{statistics: make(map[string][]byte)}
+		s.shards[index] = &shard{statistics: make(map[string]cluster.Answer)}
 	}
 	return s.shards[index]
 }
@@ -117,7 +110,7 @@ func decodeEncoding(data []byte) (*dataset.Encoding, error) {
 	return encoding, encoding.Validate()
 }
 
-func (s *session) decodeProblem(encoding *dataset.Encoding, blobs []cluster.Blob) (*design, *posed, error) {
+func (s *session) decodeProblem(encoding *dataset.Encoding, blobs []cluster.Blob) (*posed, error) {
 	d, err := s.design.of(blobs[statisticsBlob], func(data []byte) (*design, error) {
 		var stats statistics
 		if err := wire.Unmarshal(data, &stats); err != nil {
@@ -129,14 +122,13 @@ func (s *session) decodeProblem(encoding *dataset.Encoding, blobs []cluster.Blob
 		return newDesign(s.request.Model, encoding, &stats)
 	})
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	p, err := s.problem.of(blobs[problemBlob], func(data []byte) (*posed, error) { return pose(d, data) })
-	return d, p, err
+	return s.problem.of(blobs[problemBlob], func(data []byte) (*posed, error) { return pose(d, data) })
 }
 
 func pose(d *design, data []byte) (*posed, error) {
-	p := new(posed)
+	p := &posed{design: d}
 	if err := wire.Unmarshal(data, &p.problem); err != nil {
 		return nil, err
 	}
@@ -144,14 +136,14 @@ func pose(d *design, data []byte) (*posed, error) {
 		p.Columns = linalg.Sequence(d.columns())
 	}
 	if p.Fold < 0 || p.Fold > d.options.Folds || p.Shards < 1 || !ascending(p.Columns, d.columns()) {
-		return nil, rounds.ErrShape
+		return nil, cluster.ErrShape
 	}
 	g := d.penalty(p.Strength).Restrict(p.Columns)
 	p.responder.G = g
-	p.focus = objective.Focus{Columns: p.Columns, Compact: !p.Metric.Dense(), Ridge: make([]float64, len(g.Terms))}
-	if p.Metric == rounds.Diagonal {
+	p.working = objective.WorkingSet{Columns: p.Columns, Compact: !p.Strategy.Dense, Ridge: make([]float64, len(g.Terms))}
+	if p.Strategy.Method == consensus.ADMM && !p.Strategy.Dense {
 		for k, term := range g.Terms {
-			p.focus.Ridge[k] = term.L2 / float64(p.Shards)
+			p.working.Ridge[k] = term.L2 / float64(p.Shards)
 		}
 	}
 	return p, nil

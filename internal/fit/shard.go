@@ -3,9 +3,7 @@ package fit
 import (
 	"context"
 	"errors"
-	"slices"
 
-	"github.com/kedge/kedge/consensus/rounds"
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/dataset"
@@ -17,16 +15,14 @@ import (
 // the rows in place, so the replies of the earlier ones are kept for a resumed coordinator.
 type shard struct {
 	raw     *dataset.Raw
-	summary []byte
+	summary cluster.Answer
 
 	rows *dataset.Shard
 	fold []uint8
 	// statistics holds the replies by the key of their class weights.
-	statistics map[string][]byte
+	statistics map[string]cluster.Answer
 
-	posed    *posed
-	function *objective.Shard
-	iterated *rounds.Shard
+	part *part
 }
 
 func (sh *shard) read(ctx context.Context, s *session, plan cluster.Shard) (err error) {
@@ -37,7 +33,7 @@ func (sh *shard) read(ctx context.Context, s *session, plan cluster.Shard) (err 
 	if err != nil {
 		return err
 	}
-	if sh.summary, err = wire.Marshal(raw.Summary()); err == nil {
+	if sh.summary, err = askSummary.Reply(raw.Summary()); err == nil {
 		sh.raw = raw
 	}
 	return tooLarge(err)
@@ -51,22 +47,22 @@ func tooLarge(err error) error {
 }
 
 // measure builds the rows if need be, and returns their statistics under the class weights.
-func (sh *shard) measure(ctx context.Context, encoding *dataset.Encoding, classes cluster.Blob, folds int) ([]byte, error) {
+func (sh *shard) measure(ctx context.Context, encoding *dataset.Encoding, classes cluster.Blob, folds int) (none cluster.Answer, _ error) {
 	if known, ok := sh.statistics[classes.Key]; ok {
 		return known, nil
 	}
 	var weights classWeights
 	if err := wire.Unmarshal(classes.Data, &weights); err != nil {
-		return nil, err
+		return none, err
 	}
 	if sh.rows == nil {
 		if err := sh.build(ctx, encoding, folds); err != nil {
-			return nil, err
+			return none, err
 		}
 		return sh.measure(ctx, encoding, classes, folds)
 	}
-	if sh.function != nil || len(weights.Factors) != len(encoding.Classes) {
-		return nil, rounds.ErrShape
+	if sh.part != nil || len(weights.Factors) != len(encoding.Classes) {
+		return none, cluster.ErrShape
 	}
 	balanced := make([]float64, len(sh.rows.Y))
 	for i, class := range sh.rows.Y {
@@ -87,7 +83,7 @@ func (sh *shard) build(ctx context.Context, encoding *dataset.Encoding, folds in
 	if sh.rows = rows; folds > 0 {
 		sh.fold = rows.Folds(folds)
 	}
-	unbalanced, err := blobOf(classWeights{})
+	unbalanced, err := cluster.BlobOf(classWeights{})
 	if err != nil {
 		return err
 	}
@@ -95,7 +91,7 @@ func (sh *shard) build(ctx context.Context, encoding *dataset.Encoding, folds in
 }
 
 func (sh *shard) record(key string, folds int) error {
-	reply, err := wire.Marshal(measure(sh.rows, sh.fold, folds))
+	reply, err := askStatistics.Reply(measure(sh.rows, sh.fold, folds))
 	if err != nil {
 		sh.rows = nil
 		return tooLarge(err)
@@ -104,27 +100,23 @@ func (sh *shard) record(key string, folds int) error {
 	return nil
 }
 
-// pose sets the shard up for a problem, keeping all that the last one has in common with it.
-func (sh *shard) pose(d *design, p *posed) {
-	last := sh.posed
-	if last == p {
-		return
-	}
-	sh.posed = p
-	if last == nil {
+// pose returns the shard's part of a problem, which keeps all that the last one on the same
+// rows has in common with it.
+func (sh *shard) pose(p *posed) *part {
+	d := p.design
+	if sh.part == nil {
 		sh.rows.Rescale(d.center, d.scale)
 		for i := range sh.rows.Y {
 			sh.rows.Y[i] -= d.labelShift
 		}
 	}
-	if last == nil || last.Fold != p.Fold {
+	if sh.part == nil || sh.part.posed.Fold != p.Fold {
 		weight := sh.weights(d, func(fold int) bool { return fold != p.Fold })
-		sh.function = objective.New(objective.Data{X: sh.rows.X, Label: sh.rows.Y, Weight: weight, Offset: sh.rows.Offset}, d.loss, d.unit)
-	} else if last.Metric == p.Metric && slices.Equal(last.Columns, p.Columns) {
-		return
+		data := objective.Data{X: sh.rows.X, Label: sh.rows.Y, Weight: weight, Offset: sh.rows.Offset}
+		sh.part = &part{shard: sh, function: objective.New(data, d.loss, d.unit)}
 	}
-	sh.function.Focus(p.focus)
-	sh.iterated = &rounds.Shard{Function: sh.function}
+	sh.part.pose(p)
+	return sh.part
 }
 
 // weights returns the weights of the rows in some folds, counted from 1, and zero for the
@@ -146,32 +138,4 @@ func (sh *shard) weights(d *design, included func(fold int) bool) []float64 {
 		}
 	}
 	return weights
-}
-
-// answer answers a query.
-func (sh *shard) answer(kind rounds.Kind, message []byte, d *design) ([]byte, error) {
-	var q query
-	if err := wire.Unmarshal(message, &q); err != nil {
-		return nil, err
-	}
-	focus := len(sh.posed.Columns)
-	if len(q.Point) != focus*d.outputs || !ascending(q.Columns, focus) {
-		return nil, rounds.ErrShape
-	}
-	var found finding
-	switch {
-	case kind == askSurvey:
-		found.Cut = sh.function.Survey(q.Point)
-	case kind == askScore:
-		heldOut := sh.weights(d, func(fold int) bool { return fold == sh.posed.Fold })
-		found.Cut.Constant = sh.function.Score(heldOut, q.Point)
-	case kind == askRoom && len(q.Columns) > 0 && len(q.Columns)*d.outputs <= largestDense:
-		room := sh.function.Room(q.Point, q.Columns)
-		found.Cut.Slope, found.Hessian = room.Slope, room.Hessian
-	case kind == askCorrection && len(q.Move) == len(q.Columns)*d.outputs:
-		found.Cut = sh.function.Correct(q.Point, q.Columns, q.Move)
-	default:
-		return nil, rounds.ErrShape
-	}
-	return wire.Marshal(&found)
 }

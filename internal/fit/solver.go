@@ -2,142 +2,178 @@ package fit
 
 import (
 	"math"
+	"slices"
 
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/consensus/rounds"
+	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/fit/penalty"
 )
 
-// solver is the state of the problem in hand.
+// solver solves one problem after another on the same rows, each from the last one's solution.
 type solver struct {
+	solverState
+	design   *design
+	settings consensus.Settings
+	chooser  *chooser
+	// fold is the fold held out, from 1, or 0.
+	fold int
+	// link is the solver's own. Its context is loaded, and then the problem in hand.
+	link   *cluster.Link
+	loaded []cluster.Blob
+	// observe is told of each step.
+	observe func(*solver, consensus.Evidence)
+}
+
+// solverState is what a checkpoint holds of the problem in hand.
+type solverState struct {
 	// Strength is the weight of the penalty that a path varies.
 	Strength float64
-	// Columns are those in focus. The coefficients of all others are zero.
+	// Columns is the working set. The coefficients of all other columns are zero.
 	Columns   []int32
-	Metric    rounds.Metric
-	Iteration *rounds.Iteration
-	// Focused is about the problem on those columns, and Whole about the problem on all.
-	Focused, Whole certificate
+	Iteration *consensus.Iteration
+	// Restricted is about the problem on the working set, and Whole about that on all columns.
+	Restricted, Whole certificate
+	// StartLoss is the loss before anything was fitted.
+	StartLoss float64
 
-	// Target, if not zero, is the estimated gap that is enough while the focus is unsettled.
+	// Target, if not zero, is the estimated gap that is enough while the working set may change.
 	Target float64
-	// Surveying is set when the focus is to be chosen anew.
-	Surveying bool
+	// Screening is set when the working set is to be chosen anew.
+	Screening bool
+	// Warm is set when the problem began at the solution of its neighbour on the path.
+	Warm bool
 	// FirstRound is the count of rounds when the problem began.
 	FirstRound int
 }
 
-// focus starts a new iteration on some columns from a point over all of them, which must be
+// restrict starts a new iteration on some columns from a point over all of them, which must be
 // zero elsewhere. It carries on the last iteration's objective, if there is one.
-func (j *job) focus(columns []int32, w []float64) {
-	s, outputs, metric := &j.Solver, j.design.outputs, j.chooseMetric(len(columns))
-	start := make([]float64, 0, len(columns)*outputs)
-	for _, column := range columns {
-		start = append(start, w[int(column)*outputs:int(column+1)*outputs]...)
+func (s *solver) restrict(columns []int32, w []float64) {
+	outputs := s.design.outputs
+	next := &consensus.Iteration{
+		Strategy: s.chooser.choose(len(columns)), Schedule: s.settings.Schedule, Tolerance: s.settings.Tolerance,
+		Best: make([]float64, 0, len(columns)*outputs),
 	}
-	next := rounds.New(metric, j.settings, start)
+	for _, column := range columns {
+		next.Best = append(next.Best, w[int(column)*outputs:int(column+1)*outputs]...)
+	}
 	if last := s.Iteration; last != nil {
 		next.Evaluated, next.Objective, next.Loss = last.Evaluated, last.Objective, last.Loss
 	}
-	s.Columns, s.Metric, s.Iteration = columns, metric, next
-	s.Focused = certificate{Bound: s.Whole.Bound}
+	s.Columns, s.Iteration, s.Restricted = columns, next, certificate{Bound: s.Whole.Bound}
 }
 
 // best returns the best point over all columns.
-func (j *job) best() []float64 {
-	outputs := j.design.outputs
-	w := make([]float64, j.design.columns()*outputs)
-	for k, column := range j.Solver.Columns {
-		copy(w[int(column)*outputs:], j.Solver.Iteration.Best[k*outputs:(k+1)*outputs])
+func (s *solver) best() []float64 {
+	outputs := s.design.outputs
+	w := make([]float64, s.design.columns()*outputs)
+	for k, column := range s.Columns {
+		copy(w[int(column)*outputs:], s.Iteration.Best[k*outputs:(k+1)*outputs])
 	}
 	return w
 }
 
-// begin sets out on a problem from the start point, with only some columns in focus.
-func (j *job) begin(strength float64, columns []int32) {
-	j.Solver = solver{Strength: strength, FirstRound: j.link.Rounds}
-	j.focus(columns, j.design.start())
+// hasAllColumns reports whether the working set leaves nothing out.
+func (s *solver) hasAllColumns() bool { return len(s.Columns) == s.design.columns() }
+
+// begin starts on a problem from the constant prediction, with the given working set.
+func (s *solver) begin(strength float64, columns []int32) {
+	s.solverState = solverState{Strength: strength, StartLoss: s.StartLoss, FirstRound: s.link.Rounds}
+	s.restrict(columns, s.design.start())
 }
 
-// retarget moves on to the problem with another strength, from the last one's solution.
-func (j *job) retarget(strength float64) {
-	s := &j.Solver
-	s.Strength, s.FirstRound = strength, j.link.Rounds
-	s.Focused, s.Whole, s.Target = certificate{}, certificate{}, 0
-	s.Iteration.Retarget(j.design.penalty(strength).Value(j.best()))
-	s.Surveying = len(s.Columns) < j.design.columns()
+// turnTo makes the problem with the given strength the one in hand, unless it is already.
+func (s *solver) turnTo(strength float64) {
+	switch {
+	case s.Iteration == nil:
+		columns, target := s.firstWorkingSet(s.design.penalty(strength))
+		s.begin(strength, columns)
+		s.Target = target
+	case s.Strength != strength:
+		s.Strength, s.FirstRound, s.Warm = strength, s.link.Rounds, s.Strength != overwhelming
+		s.Restricted, s.Whole, s.Target = certificate{}, certificate{}, 0
+		s.Iteration.Retarget(s.design.penalty(strength).Value(s.best()))
+		s.Screening = !s.hasAllColumns()
+	}
 }
 
-// solve finishes the problem in hand, widening the focus until it holds the solution.
-func (j *job) solve() (consensus.Status, error) {
-	s := &j.Solver
-	g := j.design.penalty(s.Strength)
-	j.link.Limit = s.FirstRound + j.settings.MaxRounds
+// solve finishes the problem in hand, widening the working set until it holds the solution.
+func (s *solver) solve() (consensus.Status, error) {
+	g := s.design.penalty(s.Strength)
+	s.link.Limit = s.FirstRound + s.settings.MaxRounds
 	for {
-		if s.Surveying {
-			if done, err := j.refocus(g); done || err != nil {
+		if s.Screening {
+			if done, err := s.screen(g); done || err != nil {
 				return consensus.Optimal, err
 			}
 		}
-		status, err := j.iterate(g)
-		if status != consensus.Optimal || err != nil || len(s.Columns) == len(g.Terms) {
+		status, err := s.iterate(g)
+		if status != consensus.Optimal || err != nil || s.hasAllColumns() {
 			return status, err
 		}
-		s.Surveying = true
+		s.Screening = true
 	}
 }
 
-// iterate solves the problem on the columns in focus.
-func (j *job) iterate(whole *penalty.Penalty) (consensus.Status, error) {
-	s := &j.Solver
+// iterate solves the problem on the working set.
+func (s *solver) iterate(whole *penalty.Penalty) (consensus.Status, error) {
 	g := whole.Restrict(s.Columns)
-	if err := j.announce(); err != nil {
+	if err := s.announce(); err != nil {
 		return "", err
 	}
 	for {
-		evidence, err := s.Iteration.Step(j.link, g)
+		evidence, err := s.Iteration.Step(s.link, g)
 		if err != nil {
 			return "", err
 		}
-		if j.StartLoss == 0 {
-			j.StartLoss = s.Iteration.Loss
+		if s.StartLoss == 0 {
+			s.StartLoss = s.Iteration.Loss
 		}
-		err = j.judge(g, evidence, s.Target == 0)
-		if len(s.Columns) == len(whole.Terms) {
-			s.Whole = s.Focused
+		test := s.termination()
+		err = s.prover(g).judge(evidence, s.Target == 0)
+		if s.hasAllColumns() {
+			s.Whole = s.Restricted
 		}
-		j.observe(evidence.Restarted)
-		switch c := &s.Focused; {
+		s.observe(s, evidence)
+		switch c := &s.Restricted; {
 		case err != nil:
 			return "", err
-		case j.separated(g):
+		case test.separated(g):
 			return consensus.NoFiniteOptimum, nil
-		case c.Hopeless:
-			return consensus.MaxRounds, nil
-		case j.proven(c), c.Trusted, s.Target > 0 && evidence.Likely <= j.allowed(s.Target):
+		case c.Stalled:
+			return consensus.Stalled, nil
+		case test.proven(c), c.Trusted, s.Target > 0 && evidence.Likely <= test.allowed(s.Target):
 			return consensus.Optimal, nil
 		}
-		if j.reconsider(evidence); j.chooseMetric(len(s.Columns)) != s.Metric {
-			j.focus(s.Columns, j.best())
-			if err := j.announce(); err != nil {
+		s.chooser.learn(s.Iteration.Strategy, evidence, len(s.Columns), s.link.Rounds-s.FirstRound)
+		if s.chooser.choose(len(s.Columns)) != s.Iteration.Strategy {
+			s.restrict(s.Columns, s.best())
+			if err := s.announce(); err != nil {
 				return "", err
 			}
 		}
 	}
 }
 
-func (j *job) observe(restarted bool) {
-	if j.settings.Observe == nil {
-		return
+// announce tells the workers, from the next exchange on, the problem in hand.
+func (s *solver) announce() error {
+	p := problem{Strength: s.Strength, Fold: s.fold, Strategy: s.Iteration.Strategy, Shards: s.chooser.shards}
+	if !s.hasAllColumns() {
+		p.Columns = s.Columns
 	}
-	c := &j.Solver.Whole
-	gap, certified := j.gap(c)
-	if estimate := c.Estimate / j.scale(); estimate > 0 && 10*estimate < gap && !j.proven(c) {
+	blob, err := cluster.BlobOf(p)
+	s.link.Context = append(slices.Clip(s.loaded), blob)
+	return err
+}
+
+// progress describes the problem in hand, by the estimated gap if that is far below the proven.
+func (s *solver) progress() consensus.Progress {
+	test := s.termination()
+	gap, certified := test.gap(&s.Whole)
+	if estimate := s.Whole.Estimate / test.scale(); estimate > 0 && 10*estimate < gap && !test.proven(&s.Whole) {
 		gap, certified = estimate, false
 	} else if gap == 1 {
 		gap = math.Inf(1)
 	}
-	j.settings.Observe(consensus.Progress{
-		Round: j.link.Rounds, Objective: j.Solver.Iteration.Objective, Gap: gap, Certified: certified, Restarted: restarted,
-	})
+	return consensus.Progress{Objective: s.Iteration.Objective, Gap: gap, Certified: certified}
 }

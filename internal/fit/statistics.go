@@ -3,7 +3,7 @@ package fit
 import (
 	"math"
 
-	"github.com/kedge/kedge/consensus/rounds"
+	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/numeric/linalg"
@@ -41,7 +41,7 @@ func rowWeight(shard *dataset.Shard, i int) float64 {
 
 func (s *statistics) validate(encoding *dataset.Encoding, folds int) error {
 	if len(s.FoldWeights) != folds {
-		return rounds.ErrShape
+		return cluster.ErrShape
 	}
 	return s.Moments.Validate(encoding)
 }

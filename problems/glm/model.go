@@ -18,6 +18,10 @@ type Model struct {
 	Rounds int `json:"rounds"`
 	Rows   int `json:"rows"`
 	Shards int `json:"shards"`
+	// Methods divides the rounds among the methods that ran, each with the proofs of its points.
+	// AnchoredSteps counts the anchored dual updates.
+	Methods       map[consensus.Method]int `json:"methods,omitempty"`
+	AnchoredSteps int                      `json:"anchored_steps"`
 
 	Features []string `json:"features"`
 	Classes  []string `json:"classes"`

@@ -5,43 +5,43 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/kedge/kedge/consensus/rounds"
+	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
-// Diagonal implements rounds.Separable. A column's outputs share one entry.
-func (s *Shard) Diagonal(at []float64) []float64 {
-	curvature := s.rowCurvature(at)
+// Diagonal implements consensus.Separable. A column's outputs share one entry.
+func (f *Function) Diagonal(at []float64) []float64 {
+	curvature := f.rowCurvature(at)
 	// Rows that are far from the boundary now may not stay so.
-	typical := linalg.Dot(curvature, s.data.Weight) / max(linalg.Sum(s.data.Weight), 1e-300)
+	typical := linalg.Dot(curvature, f.data.Weight) / max(linalg.Sum(f.data.Weight), 1e-300)
 	for i := range curvature {
-		curvature[i] = s.data.Weight[i] * (curvature[i] + typical) / 2
+		curvature[i] = f.data.Weight[i] * (curvature[i] + typical) / 2
 	}
-	squares := make([]float64, len(s.held))
-	s.x.AddSquaresTrans(squares, curvature, 1, 0, len(curvature))
-	diagonal := make([]float64, 0, len(s.held)*s.outputs)
-	for k, j := range s.held {
-		for range s.outputs {
-			diagonal = append(diagonal, max(squares[k]+s.focus.Ridge[j], 1e-100))
+	squares := make([]float64, len(f.held))
+	f.x.AddSquaresTrans(squares, curvature, 1, 0, len(curvature))
+	diagonal := make([]float64, 0, len(f.held)*f.outputs)
+	for k, j := range f.held {
+		for range f.outputs {
+			diagonal = append(diagonal, max(squares[k]+f.working.Ridge[j], 1e-100))
 		}
 	}
 	return diagonal
 }
 
 // rowCurvature returns each row's curvature at a point, averaged over the outputs.
-func (s *Shard) rowCurvature(at []float64) []float64 {
-	if piecewise, ok := s.loss.(loss.Piecewise); ok {
-		return slices.Repeat([]float64{piecewise.TypicalCurvature(s.spread)}, len(s.data.Label))
+func (f *Function) rowCurvature(at []float64) []float64 {
+	if piecewise, ok := f.loss.(loss.Piecewise); ok {
+		return slices.Repeat([]float64{piecewise.TypicalCurvature(f.spread)}, len(f.data.Label))
 	}
-	curvature := make([]float64, len(s.data.Label))
-	s.pass(s.x, sums{}, func(b *block) float64 {
+	curvature := make([]float64, len(f.data.Label))
+	f.pass(f.x, sums{}, func(b *block) float64 {
 		rows := b.predict(at)
-		s.loss.Evaluate(rows)
+		f.loss.Evaluate(rows)
 		one := rows.Scratch[:b.hi-b.lo]
-		for c := range s.outputs {
-			s.loss.Curvature(one, rows.Slope, rows.Label, c, c)
-			linalg.Axpy(curvature[b.lo:b.hi], 1/float64(s.outputs), one)
+		for c := range f.outputs {
+			f.loss.Curvature(one, rows.Slope, rows.Label, c, c)
+			linalg.Axpy(curvature[b.lo:b.hi], 1/float64(f.outputs), one)
 		}
 		return 0
 	})
@@ -71,13 +71,13 @@ const (
 	exact                    = 1e-3
 )
 
-// Prox implements rounds.Separable.
-func (s *Shard) Prox(ctx context.Context, z []float64, problem rounds.Proximity) (constant float64) {
-	a, w := &s.ascent, slices.Clone(z)
-	if !s.hasDual || a.slope == nil {
-		s.Start(w)
+// Prox implements consensus.Separable.
+func (f *Function) Prox(ctx context.Context, z []float64, problem consensus.Proximity) (constant float64, _ error) {
+	a, w := &f.ascent, slices.Clone(z)
+	if !f.hasDual || a.slope == nil {
+		f.Start(w)
 	}
-	s.useMetric(problem.Metric)
+	f.useMetric(problem.Metric)
 	for i, m := range problem.Metric {
 		z[i] = problem.Center[i] - a.slope[i]/m
 	}
@@ -93,7 +93,7 @@ func (s *Shard) Prox(ctx context.Context, z []float64, problem rounds.Proximity)
 				a.rows = append(a.rows, int32(i))
 			}
 		}
-		gain := s.sweep(z, random)
+		gain := f.sweep(z, random)
 		var enough float64
 		for i, m := range problem.Metric {
 			enough += problem.Accuracy * problem.Accuracy * m * (z[i] - w[i]) * (z[i] - w[i])
@@ -101,7 +101,7 @@ func (s *Shard) Prox(ctx context.Context, z []float64, problem rounds.Proximity)
 		if gain <= enough {
 			break
 		}
-		work, settled := s.sweepBusiest(z, random, gain, enough)
+		work, settled := f.sweepBusiest(z, random, gain, enough)
 		if budget -= len(a.gains) + work; settled && problem.Accuracy >= exact {
 			break
 		}
@@ -110,13 +110,13 @@ func (s *Shard) Prox(ctx context.Context, z []float64, problem rounds.Proximity)
 	for i, m := range problem.Metric {
 		a.slope[i] = m * (problem.Center[i] - z[i])
 	}
-	return s.cutConstant()
+	return f.cutConstant(), nil
 }
 
 // sweepBusiest repeats the rows that made nearly all of the last sweep's gain, if they are
 // few, as when most rows sit at an end of their dual's range.
-func (s *Shard) sweepBusiest(z []float64, random *rand.Rand, gain, enough float64) (work int, settled bool) {
-	a := &s.ascent
+func (f *Function) sweepBusiest(z []float64, random *rand.Rand, gain, enough float64) (work int, settled bool) {
+	a := &f.ascent
 	all := len(a.rows)
 	negligible := 0.01 * gain / float64(all)
 	a.rows = slices.DeleteFunc(a.rows, func(i int32) bool { return a.gains[i] <= negligible })
@@ -124,31 +124,31 @@ func (s *Shard) sweepBusiest(z []float64, random *rand.Rand, gain, enough float6
 		return 0, false
 	}
 	for work < 2*all && !settled && len(a.rows) > 0 {
-		settled = s.sweep(z, random) <= enough/4
+		settled = f.sweep(z, random) <= enough/4
 		work += len(a.rows)
 	}
 	return work, settled
 }
 
-func (s *Shard) useMetric(metric []float64) {
-	a := &s.ascent
-	inverse := make([]float64, len(s.held))
+func (f *Function) useMetric(metric []float64) {
+	a := &f.ascent
+	inverse := make([]float64, len(f.held))
 	for k := range inverse {
-		inverse[k] = 1 / metric[k*s.outputs]
+		inverse[k] = 1 / metric[k*f.outputs]
 	}
 	if a.stiffness != nil && slices.Equal(inverse, a.inverse) {
 		return
 	}
 	a.inverse = inverse
-	a.stiffness, a.gains = make([]float64, len(s.data.Label)), make([]float64, len(s.data.Label))
-	a.prediction, a.change = make([]float64, s.outputs), make([]float64, s.outputs)
-	for i, weight := range s.data.Weight {
+	a.stiffness, a.gains = make([]float64, len(f.data.Label)), make([]float64, len(f.data.Label))
+	a.prediction, a.change = make([]float64, f.outputs), make([]float64, f.outputs)
+	for i, weight := range f.data.Weight {
 		var sum float64
-		index, value := s.x.Row(i)
+		index, value := f.x.Row(i)
 		for at, x := range value {
 			sum += x * x * inverse[columnAt(index, at)]
 		}
-		// A row with no entries in focus still needs its dual set.
+		// A row with no entries in the working set still needs its dual set.
 		a.stiffness[i] = weight * max(sum, 1e-100)
 	}
 }
@@ -162,27 +162,27 @@ func columnAt(index []int32, at int) int {
 
 // sweep updates the chosen rows in random order, and returns the sum of the squared lengths
 // of z's moves.
-func (s *Shard) sweep(z []float64, random *rand.Rand) (gain float64) {
-	a := &s.ascent
+func (f *Function) sweep(z []float64, random *rand.Rand) (gain float64) {
+	a := &f.ascent
 	random.Shuffle(len(a.rows), func(i, j int) { a.rows[i], a.rows[j] = a.rows[j], a.rows[i] })
 	for _, row := range a.rows {
 		i := int(row)
-		s.x.Mul(a.prediction, z, s.outputs, i, i+1)
-		if s.data.Offset != nil {
-			a.prediction[0] += s.data.Offset[i]
+		f.x.Mul(a.prediction, z, f.outputs, i, i+1)
+		if f.data.Offset != nil {
+			a.prediction[0] += f.data.Offset[i]
 		}
-		dual := s.dual[i*s.outputs : (i+1)*s.outputs]
+		dual := f.dual[i*f.outputs : (i+1)*f.outputs]
 		copy(a.change, dual)
-		s.loss.Ascend(dual, a.prediction, s.data.Label[i], a.stiffness[i])
+		f.loss.Ascend(dual, a.prediction, f.data.Label[i], a.stiffness[i])
 		var squares float64
 		for c, u := range dual {
 			squares += (a.change[c] - u) * (a.change[c] - u)
-			a.change[c] = s.data.Weight[i] * (a.change[c] - u)
+			a.change[c] = f.data.Weight[i] * (a.change[c] - u)
 		}
-		a.gains[i] = squares * s.data.Weight[i] * a.stiffness[i]
+		a.gains[i] = squares * f.data.Weight[i] * a.stiffness[i]
 		if squares > 0 {
 			gain += a.gains[i]
-			index, value := s.x.Row(i)
+			index, value := f.x.Row(i)
 			a.move(z, index, value)
 		}
 	}

@@ -4,78 +4,78 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/kedge/kedge/consensus/rounds"
+	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
-// Expand implements rounds.Curved, in one pass over the rows or, for squared loss, none.
-func (s *Shard) Expand(at []float64, hessian bool) rounds.Expansion {
-	if s.quadratic != nil {
-		if e, accurate := s.quadratic.expand(at); accurate {
-			s.hasDual = false
+// Expand implements consensus.Curved, in one pass over the rows or, for squared loss, none.
+func (f *Function) Expand(at []float64, hessian bool) consensus.Expansion {
+	if f.quadratic != nil {
+		if e, accurate := f.quadratic.expand(at); accurate {
+			f.hasDual = false
 			return e
 		}
 	}
-	e := s.expandRows(at, hessian && s.quadratic == nil)
-	if s.quadratic != nil {
-		e.Hessian = s.quadratic.Hessian
+	e := f.expandRows(at, hessian && f.quadratic == nil)
+	if f.quadratic != nil {
+		e.Hessian = f.quadratic.Hessian
 	}
-	if e.Hessian != nil && loss.IsQuadratic(s.loss) {
-		s.quadratic = &quadratic{Expansion: e, at: slices.Clone(at)}
+	if e.Hessian != nil && loss.IsQuadratic(f.loss) {
+		f.quadratic = &quadratic{Expansion: e, at: slices.Clone(at)}
 	}
 	return e
 }
 
-func (s *Shard) expandRows(at []float64, hessian bool) rounds.Expansion {
-	total := s.pass(s.x, sums{vectors: 1, hessian: hessian}, func(b *block) float64 {
+func (f *Function) expandRows(at []float64, hessian bool) consensus.Expansion {
+	total := f.pass(f.x, sums{vectors: 1, hessian: hessian}, func(b *block) float64 {
 		rows := b.predict(at)
 		rows.Slope = b.dual()
-		value := s.loss.Evaluate(rows)
+		value := f.loss.Evaluate(rows)
 		b.addSlope(0, rows.Slope)
 		if hessian {
 			b.addHessian()
 		}
 		return value
 	})
-	s.hasDual = true
-	return rounds.Expansion{Value: total.Value, Slope: total.Vectors[0], Hessian: total.hessian(s.outputs)}
+	f.hasDual = true
+	return consensus.Expansion{Value: total.Value, Slope: total.Vectors[0], Hessian: total.hessian(f.outputs)}
 }
 
 // quadratic is an expansion that is exact everywhere.
 type quadratic struct {
-	rounds.Expansion
+	consensus.Expansion
 	at []float64
 }
 
 // expand moves the expansion to another point. It is not accurate when the value is a small
 // difference of large terms, as in a nearly perfect fit.
-func (q *quadratic) expand(at []float64) (e rounds.Expansion, accurate bool) {
+func (q *quadratic) expand(at []float64) (e consensus.Expansion, accurate bool) {
 	const smallestShare = 1e-4
 	move := slices.Clone(at)
 	linalg.Axpy(move, -1, q.at)
-	slope := rounds.PackedTimes(q.Hessian, move)
+	slope := linalg.PackedTimes(q.Hessian, move)
 	value := q.Value + linalg.Dot(q.Slope, move) + linalg.Dot(slope, move)/2
 	linalg.Axpy(slope, 1, q.Slope)
 	terms := q.Value
 	for i, x := range move {
-		terms += q.Hessian[triangle(i)+i] * x * x
+		terms += q.Hessian[linalg.PackedSize(i)+i] * x * x
 	}
-	return rounds.Expansion{Value: value, Slope: slope, Hessian: q.Hessian}, value >= smallestShare*terms
+	return consensus.Expansion{Value: value, Slope: slope, Hessian: q.Hessian}, value >= smallestShare*terms
 }
 
-// Smooth implements rounds.Kinked, for a piecewise loss.
-func (s *Shard) Smooth(at []float64, smoothing rounds.Smoothing, afresh bool) (rounds.Expansion, rounds.Cut) {
-	piecewise, _ := s.loss.(loss.Piecewise)
-	if afresh || s.tangents == nil {
-		s.tangents = make([]loss.Tangent, len(s.data.Label))
+// BarrierStep implements consensus.Kinked, for a piecewise loss.
+func (f *Function) BarrierStep(at []float64, smoothing consensus.Smoothing) (consensus.Expansion, consensus.Cut) {
+	piecewise, _ := f.loss.(loss.Piecewise)
+	if smoothing.Afresh || f.tangents == nil {
+		f.tangents = make([]loss.Tangent, len(f.data.Label))
 	}
-	gap := cmp.Or(smoothing.Gap, piecewise.Steepness()*s.spread)
+	gap := cmp.Or(smoothing.Gap, piecewise.Steepness()*f.spread)
 	const smoothed, cut = 0, 1
-	total := s.pass(s.x, sums{vectors: 2, hessian: true}, func(b *block) float64 {
+	total := f.pass(f.x, sums{vectors: 2, hessian: true}, func(b *block) float64 {
 		rows := b.predict(at)
-		value := s.loss.Evaluate(rows)
-		dual, tangents, curvature := b.dual(), s.tangents[b.lo:b.hi], rows.Prediction
+		value := f.loss.Evaluate(rows)
+		dual, tangents, curvature := b.dual(), f.tangents[b.lo:b.hi], rows.Prediction
 		for i, prediction := range rows.Prediction {
 			piecewise.Advance(&tangents[i], prediction, rows.Label[i], gap, smoothing.Kept)
 			dual[i], rows.Slope[i], curvature[i] = tangents[i].Dual, tangents[i].Slope, tangents[i].Curvature
@@ -85,7 +85,36 @@ func (s *Shard) Smooth(at []float64, smoothing rounds.Smoothing, afresh bool) (r
 		b.x.AddGram(b.grams[0], b.weigh(curvature), b.lo, b.hi)
 		return value
 	})
-	s.hasDual = true
-	return rounds.Expansion{Value: total.Value, Slope: total.Vectors[smoothed], Hessian: total.hessian(1)},
-		rounds.Cut{Constant: s.cutConstant(), Slope: total.Vectors[cut]}
+	f.hasDual = true
+	return consensus.Expansion{Value: total.Value, Slope: total.Vectors[smoothed], Hessian: total.hessian(1)},
+		consensus.Cut{Constant: f.cutConstant(), Slope: total.Vectors[cut]}
+}
+
+// Smoothed implements consensus.Kinked, for a piecewise loss.
+func (f *Function) Smoothed(gap float64) consensus.Curved {
+	piecewise, _ := f.loss.(loss.Piecewise)
+	return smoothed{f, piecewise.Smoothed(cmp.Or(gap, piecewise.Steepness()*f.spread/10))}
+}
+
+// smoothed is a Function under a smoothed loss. Its slopes become the function's duals.
+type smoothed struct {
+	function *Function
+	loss     loss.Smoothed
+}
+
+func (s smoothed) Expand(at []float64, hessian bool) consensus.Expansion {
+	f := s.function
+	total := f.pass(f.x, sums{vectors: 1, hessian: hessian}, func(b *block) float64 {
+		rows := b.predict(at)
+		curvature := rows.Slope
+		rows.Slope = b.dual()
+		value := s.loss.Evaluate(rows, curvature)
+		b.addSlope(0, rows.Slope)
+		if hessian {
+			b.x.AddGram(b.grams[0], b.weigh(curvature), b.lo, b.hi)
+		}
+		return value
+	})
+	f.hasDual = true
+	return consensus.Expansion{Value: total.Value, Slope: total.Vectors[0], Hessian: total.hessian(1)}
 }

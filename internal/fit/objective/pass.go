@@ -24,21 +24,21 @@ type totals struct {
 // block is a run of rows short enough to stay in cache through all that is done with it.
 type block struct {
 	totals
-	shard  *Shard
-	x      linalg.Matrix
-	lo, hi int
+	function *Function
+	x        linalg.Matrix
+	lo, hi   int
 	// These have an entry for each row and output.
 	prediction, slope, scratch []float64
 }
 
 // pass visits the rows of x block by block, and adds up the visits' values and sums. Stripes
 // of rows run in parallel. Their number depends on the data alone, so the bits do too.
-func (s *Shard) pass(x linalg.Matrix, want sums, visit func(*block) float64) totals {
+func (f *Function) pass(x linalg.Matrix, want sums, visit func(*block) float64) totals {
 	rows, _ := x.Dims()
-	stripes := make([]block, s.stripes(x, want))
+	stripes := make([]block, f.stripes(x, want))
 	run := func(i int) {
-		b, length := &stripes[i], max(1, min(linalg.BlockRows(x), rows, maxBlockEntries/s.outputs))
-		b.init(s, x, want, length)
+		b, length := &stripes[i], max(1, min(linalg.BlockRows(x), rows, maxBlockEntries/f.outputs))
+		b.init(f, x, want, length)
 		end := rows * (i + 1) / len(stripes)
 		for b.lo = rows * i / len(stripes); b.lo < end; b.lo = b.hi {
 			b.hi = min(b.lo+length, end)
@@ -69,27 +69,25 @@ const (
 	entriesPerSum = 8
 )
 
-func (s *Shard) stripes(x linalg.Matrix, want sums) int {
+func (f *Function) stripes(x linalg.Matrix, want sums) int {
 	_, cols := x.Dims()
-	size := cols * s.outputs
+	size := cols * f.outputs
 	summed := want.vectors * size
 	if want.hessian {
 		summed += size * size / 4
 	}
-	return max(1, min(maxStripes, x.Stored()*s.outputs/max(stripeEntries, entriesPerSum*summed)))
+	return max(1, min(maxStripes, x.Stored()*f.outputs/max(stripeEntries, entriesPerSum*summed)))
 }
 
-func (b *block) init(s *Shard, x linalg.Matrix, want sums, length int) {
+func (b *block) init(f *Function, x linalg.Matrix, want sums, length int) {
 	_, cols := x.Dims()
-	buffers := vectors(3, length*s.outputs)
-	*b = block{shard: s, x: x, prediction: buffers[0], slope: buffers[1], scratch: buffers[2]}
-	b.Vectors = vectors(want.vectors, cols*s.outputs)
+	buffers := vectors(3, length*f.outputs)
+	*b = block{function: f, x: x, prediction: buffers[0], slope: buffers[1], scratch: buffers[2]}
+	b.Vectors = vectors(want.vectors, cols*f.outputs)
 	if want.hessian {
-		b.grams = vectors(triangle(s.outputs), cols*cols)
+		b.grams = vectors(linalg.PackedSize(f.outputs), cols*cols)
 	}
 }
-
-func triangle(n int) int { return n * (n + 1) / 2 }
 
 func vectors(count, length int) [][]float64 {
 	all := make([][]float64, count)
@@ -105,21 +103,23 @@ func addAll(sums, parts [][]float64) {
 	}
 }
 
-func (b *block) label() []float64  { return b.shard.data.Label[b.lo:b.hi] }
-func (b *block) weight() []float64 { return b.shard.data.Weight[b.lo:b.hi] }
-func (b *block) dual() []float64   { return b.shard.dual[b.lo*b.shard.outputs : b.hi*b.shard.outputs] }
+func (b *block) label() []float64  { return b.function.data.Label[b.lo:b.hi] }
+func (b *block) weight() []float64 { return b.function.data.Weight[b.lo:b.hi] }
+func (b *block) dual() []float64 {
+	return b.function.dual[b.lo*b.function.outputs : b.hi*b.function.outputs]
+}
 
 // times returns the block's rows times a vector.
 func (b *block) times(x []float64) []float64 {
 	product := b.prediction[:len(b.dual())]
-	b.x.Mul(product, x, b.shard.outputs, b.lo, b.hi)
+	b.x.Mul(product, x, b.function.outputs, b.lo, b.hi)
 	return product
 }
 
 // predict returns the block's rows with their predictions at a point.
 func (b *block) predict(at []float64) loss.Block {
 	prediction := b.times(at)
-	if offset := b.shard.data.Offset; offset != nil {
+	if offset := b.function.data.Offset; offset != nil {
 		linalg.Axpy(prediction, 1, offset[b.lo:b.hi])
 	}
 	size := len(prediction)
@@ -135,7 +135,7 @@ func (b *block) weigh(values []float64) []float64 {
 		}
 		return weighted
 	}
-	outputs := b.shard.outputs
+	outputs := b.function.outputs
 	for i, w := range weight {
 		for at := i * outputs; at < (i+1)*outputs; at++ {
 			weighted[at] = w * values[at]
@@ -146,16 +146,16 @@ func (b *block) weigh(values []float64) []float64 {
 
 // addSlope adds to one of the sums the slope in the coefficients, from those of the rows.
 func (b *block) addSlope(sum int, rowSlopes []float64) {
-	b.x.AddMulTrans(b.Vectors[sum], b.weigh(rowSlopes), b.shard.outputs, b.lo, b.hi)
+	b.x.AddMulTrans(b.Vectors[sum], b.weigh(rowSlopes), b.function.outputs, b.lo, b.hi)
 }
 
 // addHessian adds the curvature that the rows have at their duals.
 func (b *block) addHessian() {
 	curvature := b.slope[:b.hi-b.lo]
-	for first := range b.shard.outputs {
+	for first := range b.function.outputs {
 		for second := range first + 1 {
-			b.shard.loss.Curvature(curvature, b.dual(), b.label(), first, second)
-			b.x.AddGram(b.grams[triangle(first)+second], b.weigh(curvature), b.lo, b.hi)
+			b.function.loss.Curvature(curvature, b.dual(), b.label(), first, second)
+			b.x.AddGram(b.grams[linalg.PackedSize(first)+second], b.weigh(curvature), b.lo, b.hi)
 		}
 	}
 }
@@ -167,7 +167,7 @@ func (t totals) hessian(outputs int) []float64 {
 	}
 	size := len(t.Vectors[0])
 	cols := size / outputs
-	packed := make([]float64, 0, triangle(size))
+	packed := make([]float64, 0, linalg.PackedSize(size))
 	for i := range size {
 		j, a := i/outputs, i%outputs
 		if outputs == 1 {
@@ -176,7 +176,7 @@ func (t totals) hessian(outputs int) []float64 {
 		}
 		for other := range i + 1 {
 			k, b := other/outputs, other%outputs
-			packed = append(packed, t.grams[triangle(max(a, b))+min(a, b)][j*cols+k])
+			packed = append(packed, t.grams[linalg.PackedSize(max(a, b))+min(a, b)][j*cols+k])
 		}
 	}
 	return packed

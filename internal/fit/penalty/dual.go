@@ -65,9 +65,10 @@ func (p *Penalty) overload(pull []float64) float64 {
 	return slices.Max(p.loads(pull, unresisted))
 }
 
-// Pressure returns for each column how hard the slope of f pulls it from zero, or the bound
-// nearest zero, as a multiple of what its L1 or group penalty resists. It stays up to one.
-func (p *Penalty) Pressure(slope []float64) []float64 {
+// Violation returns for each column how hard the slope of f pulls it from zero, or the bound
+// nearest zero, as a multiple of what its L1 or group penalty resists. Above one, the KKT
+// conditions forbid it to stay there.
+func (p *Penalty) Violation(slope []float64) []float64 {
 	pull := make([]float64, len(slope))
 	for i := range pull {
 		pull[i] = -slope[i]

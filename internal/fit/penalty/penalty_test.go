@@ -147,14 +147,14 @@ func TestLowerBoundHoldsFarFromTheOptimum(t *testing.T) {
 	}
 }
 
-func TestPressureTellsWhatLeavesZero(t *testing.T) {
+func TestViolationTellsWhatLeavesZero(t *testing.T) {
 	for seed := range uint64(200) {
 		in := newInstance(seed)
 		for j := range in.Terms {
 			in.Terms[j].Lower = min(in.Terms[j].Lower, 0)
 		}
 		slope, w := in.somewhere(), make([]float64, in.Dimension())
-		pressure := in.Pressure(slope)
+		pressure := in.Violation(slope)
 		floats.Scale(-1, slope)
 		in.Prox(w, slope, slices.Repeat([]float64{1}, len(w)))
 		norms := in.groupNorms(w)

@@ -2,12 +2,12 @@ package penalty
 
 import "math"
 
-// These methods implement rounds.Guide, for a penalty without groups.
+// These methods serve orthant-wise L-BFGS, for a penalty without groups.
 
-// Steepest returns the smallest subgradient of f + g at w, given the slope of f, and the
+// PseudoGradient returns the smallest subgradient of f + g at w, given the slope of f, and the
 // coordinates that a kink or bound holds in place.
-func (p *Penalty) Steepest(w, slope []float64) (steepest []float64, held []int32) {
-	steepest = make([]float64, len(w))
+func (p *Penalty) PseudoGradient(w, slope []float64) (gradient []float64, held []int32) {
+	gradient = make([]float64, len(w))
 	for j := range p.Terms {
 		term := &p.Terms[j]
 		for i := j * p.Outputs; i < (j+1)*p.Outputs; i++ {
@@ -18,20 +18,20 @@ func (p *Penalty) Steepest(w, slope []float64) (steepest []float64, held []int32
 			if atKink && total == 0 || w[i] <= term.Lower && total >= 0 || w[i] >= term.Upper && total <= 0 {
 				held = append(held, int32(i))
 			} else {
-				steepest[i] = total
+				gradient[i] = total
 			}
 		}
 	}
-	return steepest, held
+	return gradient, held
 }
 
-// Clip stops each coordinate of next at the first kink or bound on the way from w, and lets
+// ProjectOrthant stops each coordinate of next at the first kink or bound on the way from w, and lets
 // it leave a kink only downhill.
-func (p *Penalty) Clip(next, w, steepest []float64) {
+func (p *Penalty) ProjectOrthant(next, w, gradient []float64) {
 	for j := range p.Terms {
 		term := &p.Terms[j]
 		for i := j * p.Outputs; i < (j+1)*p.Outputs; i++ {
-			if term.L1 > 0 && (next[i]*w[i] < 0 || w[i] == 0 && next[i]*steepest[i] >= 0) {
+			if term.L1 > 0 && (next[i]*w[i] < 0 || w[i] == 0 && next[i]*gradient[i] >= 0) {
 				next[i] = 0
 			}
 			next[i] = term.clamp(next[i])

@@ -1,4 +1,4 @@
-package rounds
+package consensus
 
 import (
 	"slices"

@@ -1,10 +1,8 @@
-package rounds_test
+package consensus_test
 
 import (
-	"context"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -12,49 +10,39 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/consensus/rounds"
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/cluster"
-	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/fit/objective"
-	"github.com/kedge/kedge/internal/fit/penalty"
-	"github.com/kedge/kedge/internal/numeric/linalg"
-	"github.com/kedge/kedge/internal/testkit/testcluster"
 	"github.com/kedge/kedge/problems/glm"
-)
-
-const (
-	shards, rows, columns = 3, 30, 4
-	rowWeight             = 1.0 / (shards * rows)
-	l1                    = 0.03
 )
 
 // TestIteratesEqualThePrintedADMM runs an L1 logistic fit through messages, and beside it the
 // paper's four lines on the stacked problem with P = diag(Mᵢ^½), Q = −(Mᵢ^½), r = 0 and γ = 1.
 func TestIteratesEqualThePrintedADMM(t *testing.T) {
-	for name, metric := range map[string]rounds.Metric{"hessian": rounds.Hessian, "diagonal": rounds.Diagonal} {
+	for name, dense := range map[string]bool{"hessian": true, "diagonal": false} {
 		for _, schedule := range []halpern.Schedule{halpern.Anchored, halpern.AnchoredVarying} {
-			t.Run(fmt.Sprint(name, "/", schedule), func(t *testing.T) { compareWithPaper(t, metric, schedule) })
+			t.Run(fmt.Sprint(name, "/", schedule), func(t *testing.T) { compareWithPaper(t, dense, schedule) })
 		}
 	}
 }
 
-func compareWithPaper(t *testing.T, metric rounds.Metric, schedule halpern.Schedule) {
+func compareWithPaper(t *testing.T, dense bool, schedule halpern.Schedule) {
 	data := makeShards()
-	workers := newWorkers(data)
-	link := &rounds.Link{Cluster: workers.cluster(), Limit: math.MaxInt}
-	iteration := rounds.New(metric, consensus.Settings{Schedule: schedule}, make([]float64, columns))
-	if _, err := iteration.Step(link, nil); err != nil { // measures the metric
+	workers := newWorkers(data, glm.Logistic)
+	link := &cluster.Link{Cluster: workers.cluster, Limit: math.MaxInt}
+	iteration := newIteration(consensus.Strategy{Method: consensus.ADMM, Dense: dense})
+	iteration.Schedule = schedule
+	if _, err := iteration.Step(link, workers.Penalty); err != nil { // measures the metric
 		t.Fatal(err)
 	}
-	paper := newPrinted(data, workers.metrics(metric, data))
+	paper := newPrinted(data, workers.metrics(dense, data))
 	first := slices.Clone(paper.w)
 	eta := 1.0
 	if schedule == halpern.AnchoredVarying {
 		eta = 0.9
 	}
 	for k := range 25 {
-		if _, err := iteration.Step(link, nil); err != nil {
+		if _, err := iteration.Step(link, workers.Penalty); err != nil {
 			t.Fatal(err)
 		}
 		if !floats.EqualApprox(workers.w, paper.w, 1e-8) {
@@ -71,64 +59,8 @@ func compareWithPaper(t *testing.T, metric rounds.Metric, schedule halpern.Sched
 	}
 }
 
-func makeShards() []objective.Data {
-	random := rand.New(rand.NewPCG(1, 2))
-	data := make([]objective.Data, shards)
-	for i := range data {
-		x := &linalg.Dense{Rows: rows, Cols: columns}
-		for range rows {
-			a, b := random.NormFloat64()+float64(i)/2, random.NormFloat64()
-			x.Data = append(x.Data, a, a+b, random.NormFloat64(), 1)
-			data[i].Label = append(data[i].Label, max(0, math.Copysign(1, 2*a-b+random.NormFloat64())))
-		}
-		data[i].X, data[i].Weight = x, slices.Repeat([]float64{rowWeight}, rows)
-	}
-	return data
-}
-
-// workers is a session that notes each w that it solves for.
-type workers struct {
-	*penalty.Penalty
-	responder rounds.Responder
-	functions []*objective.Shard
-	shards    []rounds.Shard
-	w         []float64
-}
-
-func newWorkers(data []objective.Data) *workers {
-	term := penalty.Free()
-	term.L1 = l1
-	s := &workers{Penalty: &penalty.Penalty{Outputs: 1, Terms: slices.Repeat([]penalty.Term{term}, columns)}}
-	s.responder.G = s
-	for _, d := range data {
-		f := objective.New(d, loss.New(glm.Options{Loss: glm.Logistic}, 2), 1)
-		f.Focus(objective.Focus{Columns: linalg.Sequence(columns), Ridge: make([]float64, columns)})
-		s.functions, s.shards = append(s.functions, f), append(s.shards, rounds.Shard{Function: f})
-	}
-	return s
-}
-
-func (s *workers) Value(w []float64) float64 {
-	s.w = w
-	return s.Penalty.Value(w)
-}
-
-func (s *workers) Answer(ctx context.Context, task cluster.Task) ([]byte, error) {
-	_, task, err := rounds.Open(task)
-	if err != nil {
-		return nil, err
-	}
-	return s.responder.Answer(ctx, task, &s.shards[task.Index])
-}
-
-func (s *workers) Close() {}
-
-func (s *workers) cluster() cluster.Cluster {
-	return &testcluster.Cluster{Plan: make([]cluster.Shard, shards), Open: func() (cluster.Session, error) { return s, nil }}
-}
-
 // metrics returns the Mᵢ at the start.
-func (s *workers) metrics(kind rounds.Metric, data []objective.Data) []*mat.SymDense {
+func (s *workers) metrics(dense bool, data []objective.Data) []*mat.SymDense {
 	zero := make([]float64, columns)
 	floor := mat.NewSymDense(columns, nil)
 	var metrics []*mat.SymDense
@@ -141,7 +73,7 @@ func (s *workers) metrics(kind rounds.Metric, data []objective.Data) []*mat.SymD
 	for i, metric := range metrics {
 		metric.ScaleSym(1-1e-3, metric)
 		metric.AddSym(metric, floor)
-		if kind == rounds.Diagonal {
+		if !dense {
 			metric.CopySym(mat.NewDiagDense(columns, s.functions[i].Diagonal(zero)))
 		}
 	}

@@ -1,0 +1,100 @@
+package consensus
+
+import (
+	"slices"
+
+	"github.com/kedge/kedge/internal/numeric/linalg"
+)
+
+const (
+	andersonMemory = 10
+	// relaxation is the step along the residual: 1 is Douglas-Rachford, 2 Peaceman-Rachford.
+	relaxation = 1.5
+	// allowedRise is how far above the least residual an extrapolation may land, and
+	// andersonPatience how many in a row may fail to lower it.
+	allowedRise, andersonPatience = 2, 5
+)
+
+// differences holds the latest vector of a sequence, and its last few changes.
+type differences struct {
+	latest []float64
+	// changes has the oldest first. Each is an earlier vector less the next.
+	changes [][]float64
+}
+
+// add keeps x, and overwrites it later.
+func (d *differences) add(x []float64) {
+	if d.latest != nil {
+		linalg.Axpy(d.latest, -1, x)
+		d.changes = append(slices.Delete(d.changes, 0, len(d.changes)/andersonMemory), d.latest)
+	}
+	d.latest = x
+}
+
+func (d *differences) mix(weights []float64) []float64 {
+	x := slices.Clone(d.latest)
+	for i, change := range d.changes {
+		linalg.Axpy(x, -weights[i], change)
+	}
+	return x
+}
+
+// andersonProducts are the inner products of each change of the residual with the newest
+// change, and with the latest residual.
+type andersonProducts struct{ Newest, Latest []float64 }
+
+// products takes them in the inverse of a diagonal metric.
+func (d *differences) products(metric []float64) (p andersonProducts) {
+	if len(d.changes) == 0 {
+		return p
+	}
+	newest, latest := slices.Clone(d.changes[len(d.changes)-1]), slices.Clone(d.latest)
+	for k, m := range metric {
+		newest[k], latest[k] = newest[k]/m, latest[k]/m
+	}
+	for _, change := range d.changes {
+		p.Newest, p.Latest = append(p.Newest, linalg.Dot(change, newest)), append(p.Latest, linalg.Dot(change, latest))
+	}
+	return p
+}
+
+// anderson is the coordinator's side of Anderson acceleration: from the shards' summed inner
+// products it finds the mix of the last steps with the least residual. The zero value is empty.
+type anderson struct {
+	// gram has the rows of the lower triangle of the changes' inner products.
+	gram [][]float64
+	// lowest is the least residual since the last return, and failures counts the rounds since.
+	lowest   float64
+	failures int
+	// cautious is set from a failed extrapolation to the end of an anchored epoch.
+	cautious bool
+}
+
+func (a *anderson) add(products andersonProducts) {
+	if len(a.gram) == andersonMemory {
+		a.gram = a.gram[1:]
+		for i := range a.gram {
+			a.gram[i] = a.gram[i][1:]
+		}
+	}
+	if len(products.Newest) > 0 {
+		a.gram = append(a.gram, products.Newest)
+	}
+}
+
+// weights solves the least-squares problem, given the latest residual's squared length.
+func (a *anderson) weights(products andersonProducts, distance float64) []float64 {
+	// The ridge also holds back changes that are lost in the rounding of the residual.
+	const ridge = 1e-8
+	size := len(a.gram)
+	gram, weights := make([]float64, size*size), make([]float64, size)
+	for i, row := range a.gram {
+		copy(gram[i*size:], row)
+		gram[i*size+i] += ridge * (row[i] + distance)
+	}
+	var factor linalg.Cholesky
+	if size > 0 && factor.Factor(gram, size) {
+		factor.Solve(weights, products.Latest)
+	}
+	return weights
+}

@@ -1,0 +1,119 @@
+package consensus
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/numeric/linalg"
+)
+
+// pace is how fast a barrier is lowered.
+type pace struct {
+	// tightening is the next round's gap, as a share of the estimated error, and kept is as in
+	// [Smoothing].
+	tightening, kept float64
+}
+
+// The brisk pace holds until the first poor round. It saves a third of the rounds on most
+// data, and would wander on nearly separable data.
+var brisk, steady = pace{tightening: 0.1, kept: 0.2}, pace{tightening: 0.15, kept: 0.45}
+
+// barrierPatience is how many rounds may pass without the estimated error falling.
+const barrierPatience = 15
+
+// barrier is a primal-dual interior-point method. Each round's w-argmin minimises g plus the
+// quadratic model of the smoothed fᵢ, and the smoothing falls with the estimated error.
+type barrier struct {
+	// metric is nil when it must be measured at the best point.
+	metric *sharedMetric
+	pull   []float64
+	gap    float64
+	// steady is set once the brisk pace has failed.
+	steady bool
+
+	// lowest is the least estimated error since the last measurement, idle the rounds since
+	// then, and setbacks the number of returns to the best point.
+	lowest         float64
+	idle, setbacks int
+}
+
+var barrierStep = round[Smoothing, measurement]{kind: "barrier", answer: (*Share).barrierStep}
+
+func (*barrier) needs() Needs { return Needs{Kinked: true} }
+
+// retarget backs away from the kinks, since another g moves rows across them.
+func (m *barrier) retarget(*Iteration) { *m = barrier{} }
+
+func (m *barrier) step(it *Iteration, link *cluster.Link, _ Regularizer) (Evidence, error) {
+	afresh, point := m.metric == nil, where{Pull: m.pull}
+	if afresh {
+		m.gap, point = it.Smoothing, where{At: it.Best}
+	}
+	at, total, err := barrierStep.ask(it, link, point, m.metric, Smoothing{Gap: m.gap, Kept: m.pace().kept, Afresh: afresh})
+	if err == nil {
+		err = total.check(len(at.w))
+	}
+	if err != nil {
+		return Evidence{}, err
+	}
+	it.offer(at)
+
+	evidence := unknownDistance(Barrier, total.Cut)
+	if afresh {
+		m.lowest, m.idle = math.Inf(1), 0
+		m.gap = m.pace().tightening * cmp.Or(m.gap, it.Objective)
+	} else {
+		evidence.Likely = total.Cut.slack(at.loss, at.w) + m.imbalance(total.Cut, at.w)
+		m.steady = m.steady || evidence.Likely > 0.6*m.lowest
+		evidence.AtWorst = denseMargin * evidence.Likely
+		m.gap = min(m.gap, m.pace().tightening*evidence.Likely)
+	}
+	// A barrier far lower than the tolerance needs would only ruin the metric's condition.
+	m.gap = max(m.gap, it.Tolerance*it.Objective/30)
+	m.pull, m.metric = total.Pull, &sharedMetric{Hessian: total.Hessian, Reference: at.w}
+	m.watch(it, evidence.Likely)
+	return evidence, nil
+}
+
+// pace is gentler after each setback.
+func (m *barrier) pace() pace {
+	if !m.steady {
+		return brisk
+	}
+	return pace{tightening: math.Pow(steady.tightening, 1/float64(1+m.setbacks)), kept: steady.kept}
+}
+
+// imbalance is the squared distance, in the inverse metric, from the cut's slope to the one
+// that the w-argmin balanced against g.
+func (m *barrier) imbalance(cut Cut, w []float64) float64 {
+	metric := denseMetric(m.metric.Hessian, m.metric.Hessian, 1, len(w))
+	excess := difference(cut.Slope, times(metric, difference(w, m.metric.Reference)))
+	linalg.Axpy(excess, 1, m.pull)
+	var factor linalg.Cholesky
+	if !factor.FactorNearly(metric, len(w)) {
+		return math.Inf(1)
+	}
+	step := make([]float64, len(w))
+	factor.Solve(step, excess)
+	return linalg.Dot(step, excess)
+}
+
+// watch returns to the best point, with more smoothing, when the estimate has stopped falling.
+func (m *barrier) watch(it *Iteration, likely float64) {
+	if likely < m.lowest {
+		m.lowest, m.idle, it.Smoothing = likely, 0, min(10*likely, it.Objective)
+	} else if m.idle++; m.idle >= barrierPatience {
+		m.metric = nil
+		m.setbacks++
+	}
+}
+
+func (s *Share) barrierStep(_ context.Context, at *position, smoothing Smoothing) (float64, measurement, error) {
+	if s.Kinked == nil {
+		return 0, measurement{}, errForm
+	}
+	e, cut := s.Kinked.BarrierStep(at.w, smoothing)
+	return e.Value, measurement{cut, e.Hessian, scaled(-1, e.Slope)}, nil
+}

@@ -1,0 +1,110 @@
+package fit
+
+import (
+	"cmp"
+
+	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/halpern"
+	"github.com/kedge/kedge/internal/usage"
+)
+
+const (
+	// A dense metric fits up to largestDense coefficients, and denseTraffic matrix entries
+	// from all the shards in a round. Up to smallProblem coefficients it is always used.
+	smallProblem = 400
+	largestDense = 4096
+	denseTraffic = 1 << 27
+	// In between it is used if factoring every shard's takes at most cheapFactoring
+	// operations, plus densePasses for each entry of the data. Ten times that is
+	// accepted once L-BFGS has stalled.
+	cheapFactoring = 5e8
+	densePasses    = 1000
+	// slowRounds is how long one problem may take before the cost of a round no longer matters.
+	slowRounds = 200
+)
+
+// difficulty is what the rounds so far have shown about the data. It only rises.
+type difficulty int
+
+const (
+	easy difficulty = iota
+	illConditioned
+	slow
+)
+
+// chooser picks the strategy for each problem of a fit.
+type chooser struct {
+	design     *design
+	settings   consensus.Settings
+	shards     int
+	difficulty difficulty
+}
+
+// check refuses a method that cannot fit the problem.
+func (c *chooser) check() error {
+	method, d := c.settings.Method, c.design
+	if method == consensus.Auto {
+		return nil
+	}
+	strategy := c.choose(d.columns())
+	switch needs, _ := strategy.Needs(); {
+	case needs.Smooth && d.piecewise():
+		return usage.Errorf("--method %s needs a smooth loss, and %s loss has a kink: use barrier, admm or auto", method, d.options.Loss)
+	case needs.Kinked && !d.piecewise():
+		return usage.Errorf("--method %s is for a loss with a kink, and %s loss is smooth: use newton, lbfgs, admm or auto", method, d.options.Loss)
+	case needs.Separable && d.groups != nil:
+		return usage.Errorf("--method %s cannot fit a penalty on groups: use newton, admm or auto", method)
+	case strategy.Dense && !c.denseFits(d.columns()):
+		return usage.Errorf("--method %s needs a matrix of all %d coefficients from each of %d shards, which is too large: use admm or auto", method, d.columns()*d.outputs, c.shards)
+	}
+	return nil
+}
+
+// choose picks the strategy for a number of columns.
+func (c *chooser) choose(columns int) consensus.Strategy {
+	d := c.design
+	// On a linear program a diagonal metric crawls, so the cost of a round does not matter.
+	dense := c.denseFits(columns) && (c.densePays(columns) || d.linear())
+	switch method := cmp.Or(c.settings.Method, consensus.Auto); {
+	case method == consensus.ADMM:
+		// Only a restart can lessen the smoothing that gives a kink a Hessian.
+		return consensus.Strategy{Method: method, Dense: dense && (!d.piecewise() || c.settings.Schedule == halpern.Auto)}
+	case method != consensus.Auto:
+		return consensus.Strategy{Method: method, Dense: method != consensus.LBFGS}
+	case dense && d.piecewise():
+		return consensus.Strategy{Method: consensus.Barrier, Dense: true}
+	case dense:
+		return consensus.Strategy{Method: consensus.Newton, Dense: true}
+	case !d.piecewise() && d.groups == nil && c.difficulty == easy && columns <= d.rows:
+		// With more columns than rows, solving each shard pays for itself many times over.
+		return consensus.Strategy{Method: consensus.LBFGS}
+	default:
+		return consensus.Strategy{Method: consensus.ADMM, Extrapolated: true}
+	}
+}
+
+// learn raises the difficulty if a problem on so many columns has taken too many rounds.
+func (c *chooser) learn(current consensus.Strategy, evidence consensus.Evidence, columns, rounds int) {
+	switch {
+	case c.settings.Schedule != halpern.Auto || current.Dense:
+	case rounds >= slowRounds && c.denseFits(columns):
+		c.difficulty = slow
+	case evidence.Stalled:
+		c.difficulty = max(c.difficulty, illConditioned)
+	}
+}
+
+func (c *chooser) denseFits(columns int) bool {
+	size := columns * c.design.outputs
+	return size <= smallProblem || size <= largestDense && c.shards*size*size/2 <= denseTraffic
+}
+
+func (c *chooser) densePays(columns int) bool {
+	size := float64(columns * c.design.outputs)
+	entries := size * float64(c.design.stored) / float64(c.design.columns())
+	budget := cheapFactoring + densePasses*entries
+	if c.difficulty == illConditioned {
+		budget *= 10
+	}
+	return size <= smallProblem || c.difficulty == slow || float64(c.shards)*size*size*size/3 <= budget
+}

@@ -20,7 +20,7 @@ func (r *Raw) Build(ctx context.Context, e *Encoding) (rows *Rows, err error) {
 		return nil, err
 	}
 	if r.built {
-		return nil, errors.New("the shard was already built")
+		return nil, ErrBuilt
 	}
 	raw := *r
 	*r = Raw{built: true}

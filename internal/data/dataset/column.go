@@ -55,8 +55,10 @@ const (
 type column struct {
 	name string
 	// flag is the one that gave the column its role, if it is not a feature.
-	flag      string
-	kind      kind
+	flag string
+	kind kind
+	// computed marks a role that a formula gives, and no column of the file.
+	computed  bool
 	onMissing policy
 	limit     *limit
 

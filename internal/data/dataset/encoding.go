@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/kedge/kedge/internal/data/formula"
 	"github.com/kedge/kedge/internal/data/number"
 )
 
@@ -18,6 +19,8 @@ type Encoding struct {
 	Indices Indices  `json:"indices,omitzero"`
 	// Hashing is nil unless some column is hashed.
 	Hashing *Hashing `json:"hashing,omitempty" msgpack:",omitempty"`
+	// Formula, if there is one, makes the features of the Columns.
+	Formula *formula.Model `json:"formula,omitempty" msgpack:",omitempty"`
 	// Label is empty for LIBSVM data.
 	Label    string `json:"label,omitempty"`
 	Weight   string `json:"weight,omitempty"`
@@ -80,10 +83,16 @@ func (c *Column) width() int {
 func (e *Encoding) isTable() bool { return e.Label != "" || len(e.Columns) > 0 }
 
 // HasOffset reports whether the rows have an offset.
-func (e *Encoding) HasOffset() bool { return e.Offset != "" || e.Exposure != "" }
+func (e *Encoding) HasOffset() bool {
+	return e.Offset != "" || e.Exposure != "" || e.Formula != nil && len(e.Formula.Offsets) > 0
+}
 
 // Width returns the number of features.
 func (e *Encoding) Width() int {
+	if e.Formula != nil {
+		width, _ := e.Formula.Size()
+		return width
+	}
 	width := e.Indices.Count + e.Hashing.width()
 	for i := range e.Columns {
 		width += e.Columns[i].width()
@@ -93,11 +102,17 @@ func (e *Encoding) Width() int {
 
 // Features returns the names of the features, in the order of the matrix's columns.
 func (e *Encoding) Features() []string {
+	if e.Formula != nil {
+		return e.Formula.Features()
+	}
 	return e.nameFeatures(func(column, level string) string { return column + "=" + level })
 }
 
-// Origins returns, for each feature, the name of the column that it comes from.
+// Origins returns, for each feature, the name of the column or the term that it comes from.
 func (e *Encoding) Origins() []string {
+	if e.Formula != nil {
+		return e.formulaOrigins()
+	}
 	return e.nameFeatures(func(column, _ string) string { return column })
 }
 
@@ -124,6 +139,11 @@ func (e *Encoding) nameFeatures(indicator func(column, level string) string) []s
 
 // Validate checks an encoding that came from a file or a message.
 func (e *Encoding) Validate() error {
+	if e.Formula != nil {
+		if err := e.Formula.Validate(e.formulaColumns()); err != nil {
+			return err
+		}
+	}
 	switch {
 	case !e.hashingIsSound():
 		return errors.New("the hashed columns and their features do not match")

@@ -51,6 +51,9 @@ func load(catalog source.Catalog, pattern string, parts int, o Options) (*loaded
 	if err != nil {
 		return nil, err
 	}
+	if err := settleBases(settled, raws); err != nil {
+		return nil, err
+	}
 	e, err := sent(*settled)
 	if err != nil {
 		return nil, err

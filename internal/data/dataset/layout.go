@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/kedge/kedge/internal/data/cell"
+	"github.com/kedge/kedge/internal/data/formula"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -16,11 +17,18 @@ type layout struct {
 	label, weight, offset, exposure *column
 	// key is a feature too only if another flag makes it one.
 	key *column
+
+	// formula is nil without one. If it has a dot, dotHeader is what that was expanded for.
+	formula   *formula.Model
+	dotHeader *matcher
 }
 
 // newLayout takes the columns of a shard from its first file.
 func newLayout(names *matcher, o Options) (layout, error) {
 	l := layout{table: names != nil}
+	if !l.table && o.Formula != "" {
+		return l, usage.Errorf("this is LIBSVM data, which has no columns for --formula to name; leave it out, or give --format table")
+	}
 	if !l.table {
 		if given := o.roles(); len(given) > 0 {
 			return l, usage.Errorf("this is LIBSVM data, which has no columns for %s to name; leave the flag out, or give --format table", given[0].flag)
@@ -28,24 +36,16 @@ func newLayout(names *matcher, o Options) (layout, error) {
 		l.label = newLabel("", o, rolePolicy(o))
 		return l, nil
 	}
+	if o.Formula != "" {
+		err := l.addFormula(names, o)
+		return l, err
+	}
 	if o.Label == "" {
 		return l, usage.Errorf("say which column to predict with --label; %s", names.listing())
 	}
-	flags := make([]string, len(names.Names))
-	for _, given := range o.roles() {
-		j, err := names.find(given)
-		switch {
-		case j < 0 && given.flag == "--drop": // another file may have it
-		case err != nil:
-			return l, err
-		case given == o.key():
-			l.key = &column{name: names.Names[j], flag: given.flag, kind: keys, onMissing: rolePolicy(o)}
-			flags[j] = cmp.Or(flags[j], given.flag)
-		case flags[j] == "":
-			flags[j] = given.flag
-		case flags[j] != given.flag && (flags[j] != "--label" || given.flag != "--categorical"):
-			return l, twoRoles(names.Names[j], flags[j], given.flag)
-		}
+	flags, err := l.assignRoles(names, o)
+	if err != nil {
+		return l, err
 	}
 	for j, name := range names.Names {
 		if name != "" && !names.isAmong(j, o.Drop) {
@@ -53,6 +53,27 @@ func newLayout(names *matcher, o Options) (layout, error) {
 		}
 	}
 	return l, nil
+}
+
+// assignRoles returns the flag that names each column, if any does.
+func (l *layout) assignRoles(names *matcher, o Options) ([]string, error) {
+	flags := make([]string, len(names.Names))
+	for _, given := range o.roles() {
+		j, err := names.find(given)
+		switch {
+		case j < 0 && given.flag == "--drop": // another file may have it
+		case err != nil:
+			return nil, err
+		case given == o.key():
+			l.key = &column{name: names.Names[j], flag: given.flag, kind: keys, onMissing: rolePolicy(o)}
+			flags[j] = cmp.Or(flags[j], given.flag)
+		case flags[j] == "":
+			flags[j] = given.flag
+		case flags[j] != given.flag && (flags[j] != "--label" || given.flag != "--categorical"):
+			return nil, twoRoles(names.Names[j], flags[j], given.flag)
+		}
+	}
+	return flags, nil
 }
 
 var featureKinds = map[string]kind{"": guessed, "--categorical": categorical, "--numeric": lenient, "--hash": hashed}
@@ -98,6 +119,8 @@ type binding struct {
 	// runs copy the features into place, and roles are the positions of the rest.
 	runs  []run
 	roles [roleCount]int
+	// calculator is nil without a formula.
+	calculator *calculator
 }
 
 // run is columns that are neighbours both in the file and in the layout.
@@ -112,12 +135,12 @@ func (l *layout) bind(names *matcher, lacks func(name string) error) (*binding, 
 	roles := l.roles()
 	b := &binding{columns: make([]*column, len(names.Names)), uses: make([]cell.Use, len(names.Names))}
 	for k, c := range slices.Concat(roles[:], l.features) {
-		if c == nil {
+		if c == nil || c.computed {
 			continue
 		}
 		j, err := names.find(namedColumn{c.flag, c.name})
 		switch {
-		case c.flag == "" && (j < 0 || err == nil && b.columns[j] != nil && b.columns[j] != l.key):
+		case c.flag == "" && (j < 0 || err == nil && !l.mayShare(b.columns[j])):
 			return nil, lacks(c.name)
 		case err != nil:
 			return nil, err
@@ -133,7 +156,17 @@ func (l *layout) bind(names *matcher, lacks func(name string) error) (*binding, 
 			b.uses[j] = cell.Verbatim
 		}
 	}
-	return b, nil
+	if l.formula == nil {
+		return b, nil
+	}
+	var err error
+	b.calculator, err = l.newCalculator(b)
+	return b, err
+}
+
+// mayShare reports whether a feature may be read from the same column as another, which may be nil.
+func (l *layout) mayShare(other *column) bool {
+	return other == nil || other == l.key || l.formula != nil && other.flag != ""
 }
 
 func (b *binding) addFeature(from, to int) {

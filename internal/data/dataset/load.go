@@ -100,10 +100,7 @@ type loader struct {
 
 // prepare recognises the piece's format, matches its columns and counts its rows.
 func (l *loader) prepare(ctx context.Context, piece source.Piece) (err error) {
-	how := reading{Options: l.raw.options}
-	for _, given := range how.roles() {
-		how.expected = append(how.expected, given.name)
-	}
+	how := reading{Options: l.raw.options, expected: l.raw.options.named()}
 	if l.in, err = how.open(l.file); l.in == nil || err != nil {
 		return inFile(piece.Source.Name, err)
 	}
@@ -140,7 +137,7 @@ func (r *Raw) adopt(in *input, file source.Source) (b *binding, err error) {
 	}
 	b.noteTypes(in)
 	for j, name := range in.header.Names {
-		if name != "" && b.columns[j] == nil && !names.isAmong(j, r.options.Drop) {
+		if name != "" && b.columns[j] == nil && !names.isAmong(j, r.options.Drop) && !r.ignores(name) {
 			return nil, uneven(name, in.name, r.first.Name)
 		}
 	}

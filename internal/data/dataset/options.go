@@ -15,6 +15,9 @@ type Options struct {
 	Format string
 	// Label, Weight and Offset name the columns with these roles.
 	Label, Weight, Offset string
+	// Formula states the label and the features in R's notation, as in "y ~ a * log(b)". Columns
+	// that it does not name are not read.
+	Formula string
 	// Exposure names a column of positive numbers whose logarithm is added to the offset.
 	Exposure string
 	// Cluster names the column that gives the rows their keys.
@@ -89,7 +92,7 @@ func (o Options) Validate() error {
 	if err := text.CheckEncoding(o.Encoding); err != nil {
 		return err
 	}
-	return cmp.Or(o.checkHashing(), o.checkRoles())
+	return cmp.Or(o.checkHashing(), o.checkFormula(), o.checkRoles())
 }
 
 // checkRoles refuses a column that is given two roles.

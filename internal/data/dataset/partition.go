@@ -65,10 +65,9 @@ func ChoosePartitions(files []string, o Options) (read []string, left []LeftOut)
 		}
 	}
 	for _, key := range keys {
-		named := slices.ContainsFunc(o.roles(), func(given namedColumn) bool { return cell.Key(given.name) == cell.Key(key) })
-		if reason := whyNoFeature(values[key], len(files)); named || reason == "" {
+		if reason := whyNoFeature(values[key], len(files)); hasName(o.named(), key) || reason == "" {
 			read = append(read, key)
-		} else {
+		} else if o.Formula == "" {
 			left = append(left, LeftOut{key, reason})
 		}
 	}
@@ -119,7 +118,7 @@ func (in *input) addPartitions(wanted []string) {
 	header.Names, header.Wordy, header.Types = slices.Clone(header.Names), slices.Clone(header.Wordy), make([]cell.Type, r.own)
 	copy(header.Types, in.header.Types)
 	for _, p := range partitionsOf(in.name) {
-		if own.matches(p.key) == nil && slices.ContainsFunc(wanted, func(name string) bool { return cell.Key(name) == cell.Key(p.key) }) {
+		if own.matches(p.key) == nil && hasName(wanted, p.key) {
 			x, kind := number.Plain.Parse(p.value)
 			r.cells = append(r.cells, partitionCell{p.value, x, kind == number.Finite})
 			header.Names, header.Wordy = append(header.Names, p.key), append(header.Wordy, kind != number.Finite)

@@ -139,7 +139,7 @@ func (e *Encoding) refuse(features, others []evidence, o Options) (kept []eviden
 		case p == nil:
 		case p.at.Units:
 			return nil, usage.Errorf("%s: %w", p.at.File, unitsError(p.at.Line))
-		case isFeature && c.partition && c.kind == guessed && p.remedy != byImputing:
+		case isFeature && c.partition && c.kind == guessed && p.remedy != byImputing && o.Formula == "":
 			e.Notes = append(e.Notes, LeftOut{c.name, "its values are neither numbers nor a few levels"}.String())
 		default:
 			r.add(&c, p, isFeature, o)
@@ -163,7 +163,7 @@ func (r *Refusal) add(c *evidence, p *problem, isFeature bool, o Options) {
 	switch {
 	case p.remedy == byImputing:
 		r.Impute = true
-	case !isFeature || c.kind != guessed:
+	case !isFeature || c.kind != guessed || p.remedy == byDropping && hasName(o.formulaColumns(), c.name):
 		r.stuck = true // another flag names the column already
 	case p.remedy == byNumeric:
 		r.Numeric, r.Impute = append(r.Numeric, c.name), r.Impute || rolePolicy(o) == refuseRow

@@ -62,13 +62,24 @@ func newExposure(name string, onMissing policy) *column {
 }
 
 // storeRoles checks and stores the row's label, weight and other roles.
-func (w *writer) storeRoles() error {
+func (w *writer) storeRoles() (err error) {
+	var computed [roleCount]float64
+	if w.binding.calculator != nil {
+		if computed, err = w.calculate(); err != nil {
+			return err
+		}
+	}
 	for role, c := range w.raw.roles() {
 		if c == nil {
 			continue
 		}
 		j := w.binding.roles[role]
 		x := w.row.Values[j]
+		if c.computed {
+			x = computed[role]
+		} else if role == offsetRole {
+			x += computed[role]
+		}
 		switch {
 		case c.limit != nil && x < c.limit.least:
 			return w.fault(c, c.limit.advice)

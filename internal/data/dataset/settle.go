@@ -80,6 +80,13 @@ func Settle(summaries []Summary, o Options) (*Encoding, error) {
 	if err = cmp.Or(err, e.dealGroups(d.summaries)); err != nil {
 		return nil, err
 	}
+	if o.Formula != "" {
+		if err := d.codeFormula(o); err != nil {
+			return nil, err
+		}
+		_, perRow := e.Formula.Size()
+		entries = float64(e.Rows) * float64(perRow)
+	}
 	if o.Classify {
 		e.Classes, err = label.classes()
 	} else if o.ShareLabel {

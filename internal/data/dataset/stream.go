@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/kedge/kedge/internal/data/cell"
+	"github.com/kedge/kedge/internal/data/formula"
 	"github.com/kedge/kedge/internal/data/parquetfile"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/usage"
@@ -105,6 +106,11 @@ func newStreamer(e *Encoding, o Options) (*streamer, error) {
 	if e.isTable() {
 		s.expected = append(s.expected, s.Label)
 	}
+	if e.Formula != nil && e.Formula.Label != "" {
+		if s.expected = append(s.expected, formula.Columns(e.Formula.Label)...); o.Label != "" {
+			return nil, errComputedLabel
+		}
+	}
 	return s, nil
 }
 
@@ -196,9 +202,6 @@ func (s *streamer) chooseColumns(l *layout, names *matcher, onMissing policy) {
 	if l.label.name = s.Label; s.given.Label == "" && names.matches(s.Label) == nil {
 		l.label = nil
 	}
-	if l.label != nil && s.Weight != "" && (s.given.Weight != "" || names.matches(s.Weight) != nil) {
-		l.weight = newWeight(s.Weight, keepRow)
-	}
 	if s.Offset != "" {
 		l.offset = newOffset(s.Offset, onMissing)
 	}
@@ -216,6 +219,12 @@ func (s *streamer) chooseColumns(l *layout, names *matcher, onMissing policy) {
 			feature.kind = lenient
 		}
 		l.features = append(l.features, feature)
+	}
+	if s.book.Formula != nil {
+		s.chooseFormula(l, names, onMissing)
+	}
+	if l.label != nil && s.Weight != "" && (s.given.Weight != "" || names.matches(s.Weight) != nil) {
+		l.weight = newWeight(s.Weight, keepRow)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/audit"
+	"github.com/kedge/kedge/internal/data/formula"
 	"github.com/kedge/kedge/internal/data/source"
 )
 
@@ -31,6 +32,8 @@ type Summary struct {
 	FirstNoShare Place
 	Positions    int
 	MatchedDrops []string
+	// Formula is expanded for the columns of First.
+	Formula *formula.Model `msgpack:",omitempty"`
 
 	// LIBSVM data has so many nonzero Entries, with indices from Lowest to Highest.
 	Entries, Lowest, Highest int
@@ -129,7 +132,7 @@ func (r *Raw) Summary() Summary {
 	}
 	s := Summary{
 		First: r.first, Empty: r.label == nil, Table: r.table, Rows: r.rows, Dropped: r.dropped, Positions: r.positions,
-		MatchedDrops: r.matchedDrops, Notes: r.notes, Pieces: r.pieces, Groups: r.groups(),
+		Formula: r.formula, MatchedDrops: r.matchedDrops, Notes: r.notes, Pieces: r.pieces, Groups: r.groups(),
 		Entries: len(r.sparse.Value) - r.rows, Lowest: int(r.lowest), Highest: int(r.highest),
 	}
 	if s.Empty {

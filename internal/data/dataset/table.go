@@ -51,6 +51,9 @@ func (r *Raw) encodeTable(book *codebook, dense bool, incomplete []bool, found *
 	}
 	t.slots, t.cols = append(t.slots, hashed...), t.cols+book.Hashing.width()+1
 	t.translate(pending, incomplete, found)
+	if book.Formula != nil {
+		return t.expand(book.Encoding, order, dense, incomplete)
+	}
 	return t.matrix(dense, asParsed), nil
 }
 

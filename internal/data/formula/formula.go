@@ -9,6 +9,8 @@ import (
 type Formula struct {
 	// Intercept is false if the formula says - 1 or + 0.
 	Intercept bool
+	// HasDot says that a dot stands for the other columns.
+	HasDot bool
 
 	source
 	// label is nil if there is nothing before the ~.
@@ -70,6 +72,7 @@ func (f *Formula) checkTerms(n *node) error {
 	case n.kind == numberNode:
 		return f.errorAt(n.at, "a number is not a term; put arithmetic inside I(), and backquotes around a column that is named by a number")
 	case n.kind == dotNode:
+		f.HasDot = true
 		return nil
 	case n.kind != operatorNode:
 		_, err := f.variable(n)

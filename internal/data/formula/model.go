@@ -268,8 +268,7 @@ func (m *Model) columnName(p Part, k int) string {
 
 var errUnsound = errors.New("the formula's terms, variables and columns do not agree")
 
-// Validate checks a model that came from a file or a message. Its bases may be unsettled.
-func (m *Model) Validate(columns []Column) error {
+func (m *Model) checkShape() error {
 	for _, v := range m.Variables {
 		if v.Levels != nil && (len(v.Levels) == 0 || v.Basis != nil) || v.Basis != nil && !v.Basis.sound() {
 			return errUnsound
@@ -280,9 +279,32 @@ func (m *Model) Validate(columns []Column) error {
 			return errUnsound
 		}
 	}
-	if err := m.checkSize(); err != nil {
+	return m.checkSize()
+}
+
+// Validate checks a model that came from a file or a message. Its bases may be unsettled.
+func (m *Model) Validate(columns []Column) error {
+	if err := m.checkShape(); err != nil {
 		return err
 	}
 	_, err := m.newInputs(columns)
 	return err
+}
+
+// Clone returns a copy that can be coded and settled, of a model that may have come in a message.
+func (m *Model) Clone() (*Model, error) {
+	if m == nil {
+		return nil, errUnsound
+	}
+	c := *m
+	c.Variables, c.Terms = slices.Clone(m.Variables), slices.Clone(m.Terms)
+	for i, v := range c.Variables {
+		if v.Basis != nil {
+			c.Variables[i].Basis = new(*v.Basis)
+		}
+	}
+	for i, t := range c.Terms {
+		c.Terms[i] = slices.Clone(t)
+	}
+	return &c, c.checkShape()
 }

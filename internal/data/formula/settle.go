@@ -94,6 +94,22 @@ func (b *Basis) extend(squares, moment float64) bool {
 	return scale > noise
 }
 
+// BasisColumns returns the positions of the columns that [Model.Answer] reads.
+func (m *Model) BasisColumns(columns []Column) (positions []int) {
+	var names []string
+	for _, v := range m.Variables {
+		if v.Basis != nil {
+			names = append(names, Columns(v.Input)...)
+		}
+	}
+	for j, c := range columns {
+		if slices.Contains(names, c.Name) {
+			positions = append(positions, j)
+		}
+	}
+	return positions
+}
+
 // Answer sums what the questions ask over some rows, which hold no missing value.
 func (m *Model) Answer(questions []Question, columns []Column, rows iter.Seq[[]float64]) ([]Sums, error) {
 	in, err := m.newInputs(columns)

@@ -17,6 +17,8 @@ type assembly struct {
 	// asked is where the pulls of this attempt end.
 	asked   int
 	attempt uint32
+	// multicast lets the chunks of the first attempt come unasked.
+	multicast bool
 }
 
 func newAssembly(offer frame) *assembly { return &assembly{sum: offer.Sum, size: int(offer.Size)} }
@@ -42,6 +44,9 @@ func (a *assembly) probe() frame {
 // add takes the next chunk. At a gap it starts a new attempt from what it has.
 func (a *assembly) add(chunk frame) {
 	offset := int(chunk.Offset)
+	if a.multicast && a.attempt == 0 {
+		a.asked = min(max(a.asked, offset+len(chunk.data)), a.size)
+	}
 	switch {
 	case chunk.Attempt != a.attempt || offset < len(a.data) || offset+len(chunk.data) > a.asked:
 	case offset > len(a.data):

@@ -37,7 +37,10 @@ type endpoint struct {
 	link     *link
 	outbox   *outbox
 	inbox    *inbox
+	peers    *peerQueue
 	messages chan []byte
+	// listening is set once a worker has subscribed to the data that arrives unasked.
+	listening atomic.Bool
 	// complained is set by the first unreadable frame, the only one worth a warning.
 	complained atomic.Bool
 
@@ -52,7 +55,7 @@ func connect(ctx context.Context, broker Broker, options endpointOptions) (*endp
 		return nil, err
 	}
 	life, fail := context.WithCancelCause(context.Background())
-	e := &endpoint{outbox: newOutbox(), messages: make(chan []byte, inboxQueue), life: life}
+	e := &endpoint{outbox: newOutbox(), peers: newPeerQueue(), messages: make(chan []byte, inboxQueue), life: life}
 	e.link = &link{
 		self: newMailbox(mailbox(options.Group)), dialer: dialer, log: options.Logger,
 		fail: fail, notify: options.Connected, queue: make(chan outgoing, sendQueue), onChunk: e.onFrame, resend: e.Send,
@@ -77,6 +80,7 @@ func (e *endpoint) start() error {
 	e.link.connected(e.link.control)
 	e.running.Go(func() { e.link.publish(e.life) })
 	e.running.Go(func() { e.outbox.serve(e.life, e.link) })
+	e.running.Go(func() { e.peers.publish(e.life, e.link) })
 	for _, box := range []mailbox{e.link.self, e.link.self.group()} {
 		if _, err := e.link.control.Subscribe(box.subject(".*"), e.onMessage); err != nil {
 			return err
@@ -93,8 +97,12 @@ func (e *endpoint) Send(address cluster.Address, data []byte) {
 	switch to := mailbox(address); {
 	case !e.link.self.mayReach(to):
 		e.link.log.Debug("dropped a message to an impossible address")
+	case int64(len(data)) <= e.link.whole.Load() && to.isPeerOf(e.link.self):
+		e.peers.send(to, data)
 	case int64(len(data)) <= e.link.whole.Load():
 		e.link.send(outgoing{subject: to.messages(), data: data, whole: address})
+	case len(data) <= maxMessage && to == workers:
+		e.outbox.multicast(data)
 	case len(data) <= maxMessage:
 		e.link.signal(to, e.outbox.hold(to, data))
 	default:
@@ -103,8 +111,15 @@ func (e *endpoint) Send(address cluster.Address, data []byte) {
 	}
 }
 
-// Sending reports whether an endpoint has yet to pull a large message.
-func (e *endpoint) Sending(to cluster.Address) bool { return e.outbox.awaits(mailbox(to)) }
+// Sending reports whether an endpoint has yet to pull a large message, or whether data for
+// other workers has yet to reach the broker.
+func (e *endpoint) Sending(address cluster.Address) bool {
+	to := mailbox(address)
+	return e.outbox.awaits(to) || to.isEndpoint() && to.isPeerOf(e.link.self) && e.peers.busy()
+}
+
+// Isolated reports whether the broker has refused to carry messages between workers.
+func (e *endpoint) Isolated() bool { return e.link.isolated.Load() }
 
 // Inbox delivers the messages for this endpoint and its group. It is never closed.
 func (e *endpoint) Inbox() <-chan []byte { return e.messages }
@@ -131,7 +146,12 @@ func (e *endpoint) Close() {
 }
 
 func (e *endpoint) onMessage(message *nats.Msg) {
-	if strings.HasSuffix(message.Subject, frameSuffix) {
+	// An idle worker keeps to one connection, and opens the second before it joins a job.
+	if e.link.self.group() == workers && !e.listening.Load() {
+		_, err := e.link.bulk()
+		e.listening.Store(err == nil)
+	}
+	if strings.HasSuffix(message.Subject, frameSuffix) || strings.HasSuffix(message.Subject, peerSuffix) {
 		e.onFrame(message)
 	} else {
 		e.deliver(message.Data)
@@ -139,8 +159,14 @@ func (e *endpoint) onMessage(message *nats.Msg) {
 }
 
 func (e *endpoint) onFrame(message *nats.Msg) {
+	// On the subjects that workers may write to, none can pass for a coordinator.
+	fromPeer := strings.HasSuffix(message.Subject, peerSuffix)
+	if fromPeer && cluster.BetweenWorkers(message.Data) {
+		e.deliver(message.Data)
+		return
+	}
 	f, err := decodeFrame(message.Data)
-	if err == nil && !f.from.mayReach(e.link.self) {
+	if err == nil && f.from.isPeerOf(e.link.self) != fromPeer {
 		err = errMalformedFrame
 	}
 	switch {
@@ -148,7 +174,7 @@ func (e *endpoint) onFrame(message *nats.Msg) {
 	case err != nil:
 		e.link.log.Warn(string(cluster.Refused), "detail", err)
 	case f.Kind == offerFrame:
-		e.inbox.accept(e.life, f)
+		e.inbox.accept(e.life, f, message.Subject == workers.chunks())
 	case f.Kind == pullFrame:
 		e.outbox.enqueue(f)
 	case f.Kind == doneFrame:

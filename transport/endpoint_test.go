@@ -89,12 +89,12 @@ func TestMessagesOfEverySizeArrive(t *testing.T) {
 func TestBroadcastReachesTheGroupAlone(t *testing.T) {
 	broker := embedded(t, ServerOptions{}).Broker()
 	coordinator, first, second := join(t, broker, cluster.Coordinators), join(t, broker, cluster.Workers), join(t, broker, cluster.Workers)
-	for _, data := range [][]byte{noise(10), noise(3 << 20)} {
+	for _, data := range [][]byte{noise(10), noise(3 << 20), noise(3 * window)} {
 		coordinator.Send(cluster.Workers, data)
 		expect(t, first, data)
 		expect(t, second, data)
 	}
-	for _, address := range []cluster.Address{"", "*", "c-a.>", "w-a b", second.Address()} {
+	for _, address := range []cluster.Address{"", "*", "c-a.>", "w-a b", cluster.Workers, second.Address()} {
 		first.Send(address, []byte("astray"))
 	}
 	first.Send(cluster.Coordinators, []byte("next"))

@@ -66,7 +66,7 @@ func TestAssemblySurvivesLossAndRepetition(t *testing.T) {
 			}
 			for _, chunk := range append(pulls, message.probe()) {
 				chunk.from = someone
-				chunk.data, _ = box.lookup(chunk)
+				chunk.data, _ = box.lookup(&chunk)
 				for range random.IntN(3) {
 					message.add(chunk)
 				}
@@ -117,7 +117,7 @@ func FuzzFrames(f *testing.F) {
 			if again := decoded.appendTo(nil); !bytes.Equal(again, raw) {
 				t.Fatalf("%x was read as %x", raw, again)
 			}
-			box.lookup(decoded)
+			box.lookup(&decoded)
 			if message == nil {
 				message = newAssembly(decoded)
 			}

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/zeebo/xxh3"
+
+	"github.com/kedge/kedge/internal/cluster"
 )
 
 const (
@@ -51,7 +53,7 @@ func newInbox(link *link, deliver func([]byte)) *inbox {
 }
 
 // accept starts a transfer, unless the same message is already on its way.
-func (in *inbox) accept(ctx context.Context, offer frame) {
+func (in *inbox) accept(ctx context.Context, offer frame, multicast bool) {
 	key := transferKey{offer.from, offer.Sum}
 	in.mu.Lock()
 	defer in.mu.Unlock()
@@ -59,9 +61,14 @@ func (in *inbox) accept(ctx context.Context, offer frame) {
 		return
 	}
 	t := &transfer{stirred: make(chan struct{}, 1), message: newAssembly(offer)}
+	t.message.multicast = multicast
 	in.transfers[key] = t
 	in.running.Go(func() {
-		if data, err := in.pull(ctx, offer.from, t); err != nil {
+		data, err := in.pull(ctx, offer.from, t)
+		if err == nil && offer.from.isPeerOf(in.link.self) && !cluster.BetweenWorkers(data) {
+			err = errors.New("a worker may not send it to another")
+		}
+		if err != nil {
 			in.link.log.Debug("a large message was lost", "from", offer.from, "bytes", offer.Size, "reason", err)
 		} else {
 			in.deliver(data)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -40,6 +41,8 @@ type link struct {
 	whole atomic.Int64
 	// refused is set from the first refusal of an outage, so that it is logged once.
 	refused atomic.Bool
+	// isolated is set once the present broker has denied a subject between workers.
+	isolated atomic.Bool
 
 	// resend takes back a message that has turned out too large to publish whole.
 	resend   func(cluster.Address, []byte)
@@ -84,6 +87,7 @@ func (l *link) controlOptions() []nats.Option {
 func (l *link) connected(conn *nats.Conn) {
 	l.whole.Store(min(maxWhole, conn.MaxPayload()))
 	l.refused.Store(false)
+	l.isolated.Store(false)
 	l.setUp(true)
 }
 
@@ -96,6 +100,8 @@ func (l *link) setUp(up bool) {
 
 func (l *link) onError(_ *nats.Conn, _ *nats.Subscription, err error) {
 	switch {
+	case errors.Is(err, nats.ErrPermissionViolation) && strings.Contains(err.Error(), peerSuffix+`"`):
+		l.isolated.Store(true)
 	case errors.Is(err, nats.ErrPermissionViolation):
 		l.fail(usage.Errorf("the broker does not let this user be one of the %s (%s); "+
 			"use that role's credentials, or grant the subjects that docs/security.md lists", l.self.group(), plain(err)))
@@ -118,7 +124,7 @@ func (l *link) send(message outgoing) {
 // signal sends a frame that carries no data.
 func (l *link) signal(to mailbox, f frame) {
 	f.from = l.self
-	l.send(outgoing{subject: to.frames(), data: f.appendTo(nil)})
+	l.send(outgoing{subject: to.framesFrom(l.self), data: f.appendTo(nil)})
 }
 
 // publish sends what is queued until the context ends, and then says farewell.
@@ -169,6 +175,9 @@ func (l *link) bulk() (*nats.Conn, error) {
 	if l.bulkConn != nil && !l.bulkConn.IsClosed() {
 		return l.bulkConn, nil
 	}
+	if l.control.IsClosed() {
+		return nil, nats.ErrConnectionClosed
+	}
 	options := append(l.dialer.forBulk(), nats.Name(l.self.subject(".bulk")), nats.ErrorHandler(l.onError))
 	conn, err := l.dialer.dial(options...)
 	if err != nil {
@@ -180,10 +189,7 @@ func (l *link) bulk() (*nats.Conn, error) {
 			conn = l.control
 		}
 	}
-	if _, err = conn.Subscribe(l.self.chunks(), l.onChunk); err == nil {
-		err = conn.FlushTimeout(handshakeTimeout)
-	}
-	if err != nil && conn != l.control {
+	if err := l.subscribeToData(conn); err != nil && conn != l.control {
 		conn.Close()
 		return nil, err
 	}
@@ -191,10 +197,21 @@ func (l *link) bulk() (*nats.Conn, error) {
 	return conn, nil
 }
 
-// close is for when nothing uses the link any more.
+func (l *link) subscribeToData(conn *nats.Conn) error {
+	for _, subject := range l.self.bulkSubjects() {
+		if _, err := conn.Subscribe(subject, l.onChunk); err != nil {
+			return err
+		}
+	}
+	return conn.FlushTimeout(handshakeTimeout)
+}
+
+// close also waits for a second connection that a last message has begun to open.
 func (l *link) close() {
+	l.control.Close()
+	l.bulkMu.Lock()
+	defer l.bulkMu.Unlock()
 	if l.bulkConn != nil {
 		l.bulkConn.Close()
 	}
-	l.control.Close()
 }

@@ -10,6 +10,7 @@ import (
 const (
 	subjectRoot = "kedge."
 	frameSuffix = ".frame"
+	peerSuffix  = ".peer"
 	maxAddress  = 64
 )
 
@@ -21,6 +22,8 @@ const (
 //	kedge.GROUP.ADDRESS.frame        offers of large messages, and pulls
 //	kedge.GROUP.ADDRESS.bulk.chunk   their chunks
 //	kedge.GROUP.ADDRESS.reply.>      JetStream's replies
+//	kedge.workers.ADDRESS.peer       another worker's offers and pulls
+//	kedge.workers.ADDRESS.bulk.peer  another worker's whole messages and chunks
 type mailbox cluster.Address
 
 const (
@@ -47,9 +50,14 @@ func (m mailbox) group() mailbox {
 	return coordinators
 }
 
-// mayReach holds the rule that workers never talk to each other.
+// mayReach holds the rule that a worker never speaks to all workers.
 func (m mailbox) mayReach(to mailbox) bool {
-	return (to.isGroup() || to.isEndpoint()) && (m.group() == coordinators || to.group() == coordinators)
+	return to.isEndpoint() || to == coordinators || to == workers && m.group() == coordinators
+}
+
+// isPeerOf reports whether both are workers.
+func (m mailbox) isPeerOf(other mailbox) bool {
+	return m.group() == workers && other.group() == workers
 }
 
 func (m mailbox) subject(suffix string) string {
@@ -64,3 +72,27 @@ func (m mailbox) messages() string { return m.subject(".message") }
 func (m mailbox) frames() string   { return m.subject(frameSuffix) }
 func (m mailbox) chunks() string   { return m.subject(".bulk.chunk") }
 func (m mailbox) replies() string  { return m.subject(".reply") }
+
+func (m mailbox) peerData() string { return m.subject(".bulk" + peerSuffix) }
+
+func (m mailbox) framesFrom(sender mailbox) string {
+	if m.isPeerOf(sender) {
+		return m.subject(peerSuffix)
+	}
+	return m.frames()
+}
+
+func (m mailbox) chunksFrom(sender mailbox) string {
+	if m.isPeerOf(sender) {
+		return m.peerData()
+	}
+	return m.chunks()
+}
+
+// bulkSubjects are those on which an endpoint receives data.
+func (m mailbox) bulkSubjects() []string {
+	if m.group() == workers {
+		return []string{m.chunks(), workers.chunks(), m.peerData()}
+	}
+	return []string{m.chunks()}
+}

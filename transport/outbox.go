@@ -23,6 +23,8 @@ type outbox struct {
 	mu sync.Mutex
 	// held is keyed by checksum, so a retry, or a copy for another receiver, costs nothing.
 	held map[xxh3.Uint128]*heldMessage
+	// recent are the last messages to all workers. Older ones are of no more use.
+	recent [2]*heldMessage
 }
 
 type heldMessage struct {
@@ -31,6 +33,10 @@ type heldMessage struct {
 	// heard has each receiver that is not done, and when it last pulled. A group is never
 	// done, and counts as heard when any of its members pulls.
 	heard map[mailbox]time.Time
+
+	// Of a message to all workers: how much has been published, and who has it all.
+	published uint32
+	finished  map[mailbox]bool
 }
 
 func newOutbox() *outbox {
@@ -67,7 +73,9 @@ func (o *outbox) release(done frame) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if message := o.held[done.Sum]; message != nil {
-		o.forget(message, done.from)
+		if o.forget(message, done.from); message.finished != nil {
+			message.finished[done.from] = true
+		}
 	}
 }
 
@@ -102,18 +110,21 @@ func (o *outbox) enqueue(pull frame) {
 	}
 }
 
-// lookup returns the range that a pull asks for.
-func (o *outbox) lookup(pull frame) (data []byte, ok bool) {
+// lookup returns the range that answers a pull. It changes the pull into the one to be answered.
+func (o *outbox) lookup(pull *frame) (data []byte, ok bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	message := o.held[pull.Sum]
-	if message == nil || message.offer.Size != pull.Size {
+	if message == nil || message.offer.Size != pull.Size || message.finished[pull.from] {
 		return nil, false
 	}
 	for _, receiver := range []mailbox{pull.from, pull.from.group()} {
 		if _, ok := message.heard[receiver]; ok {
 			message.heard[receiver] = time.Now()
 		}
+	}
+	if message.finished != nil {
+		message.share(pull)
 	}
 	return message.data[pull.Offset:][:pull.Length], true
 }
@@ -137,14 +148,24 @@ func (o *outbox) serve(ctx context.Context, link *link) {
 
 // answer publishes a range as chunks of the broker's largest size, and at least one.
 func (o *outbox) answer(pull frame, link *link, scratch []byte) []byte {
-	data, ok := o.lookup(pull)
-	if !ok {
+	data, ok := o.lookup(&pull)
+	switch {
+	case pull.from == workers && len(data) == 0:
+		return scratch
+	case !ok:
 		link.signal(pull.from, frame{frameHeader: frameHeader{Kind: goneFrame, Sum: pull.Sum}})
 		return scratch
 	}
 	conn, err := link.bulk()
 	if err != nil {
 		return scratch
+	}
+	if pull.from == workers && pull.Offset == 0 {
+		// On the chunks' own subject, the offer is sure to arrive before them.
+		offer := frame{frameHeader: frameHeader{Kind: offerFrame, Sum: pull.Sum, Size: pull.Size}, from: link.self}
+		if err := conn.Publish(workers.chunks(), offer.appendTo(nil)); err != nil {
+			link.publishFailed(err)
+		}
 	}
 	limit := max(int(conn.MaxPayload())-frameOverhead, 1)
 	chunk := frame{frameHeader: pull.frameHeader, from: link.self}
@@ -153,7 +174,7 @@ func (o *outbox) answer(pull frame, link *link, scratch []byte) []byte {
 		chunk.data = data[:min(len(data), limit)]
 		chunk.Length = uint32(len(chunk.data))
 		scratch = chunk.appendTo(scratch[:0])
-		err := conn.Publish(pull.from.chunks(), scratch)
+		err := conn.Publish(pull.from.chunksFrom(link.self), scratch)
 		data, chunk.Offset = data[chunk.Length:], chunk.Offset+chunk.Length
 		if err != nil {
 			link.publishFailed(err)

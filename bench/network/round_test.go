@@ -59,9 +59,11 @@ type echo string
 func (e echo) List(string) ([]source.Source, error) {
 	return []source.Source{{Name: string(e), Digest: string(e), Size: 1}}, nil
 }
-func (echo) Open(source.Source) (source.File, error)                  { return nil, errors.ErrUnsupported }
-func (echo) Answer(_ context.Context, t cluster.Task) ([]byte, error) { return t.Own, nil }
-func (echo) Close()                                                   {}
+func (echo) Open(source.Source) (source.File, error) { return nil, errors.ErrUnsupported }
+func (echo) Answer(_ context.Context, t cluster.Task) (cluster.Answer, error) {
+	return cluster.Encoded(t.Common), nil
+}
+func (echo) Close() {}
 
 // BenchmarkRound sends 100 floats to each worker process and gathers 100 back. It reports
 // the median times of Kedge's round and of the bare one, and their ratio.
@@ -114,7 +116,7 @@ func bareScatter(b *testing.B, address string, workers int) (round func()) {
 }
 
 func kedgeScatter(b *testing.B, c cluster.Cluster, workers int) (round func()) {
-	exchange := cluster.Exchange{Own: slices.Repeat([][]byte{make([]byte, vectorBytes)}, workers)}
+	exchange := cluster.Exchange{Common: make([]byte, vectorBytes)}
 	return func() {
 		if answers, err := c.Exchange(exchange); err != nil || len(answers[workers-1]) != vectorBytes {
 			b.Fatalf("the round failed: %v", err)

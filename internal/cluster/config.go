@@ -47,6 +47,9 @@ type JobConfig struct {
 	// Local says that all workers share the coordinator's process. Moving a slow one's
 	// shards would then only load them twice.
 	Local bool
+	// AlwaysSlice has the workers add up even the shortest replies among themselves, so that
+	// a simulation of a small problem tests that too.
+	AlwaysSlice bool
 
 	// Logger and Observe may be nil. Calls to Observe never overlap, and hold up the
 	// coordinator while they last.
@@ -98,8 +101,10 @@ const (
 // slowLink is how many times longer than transferTime the slowest usable link takes.
 const slowLink = 40
 
+// usualBandwidth is a cautious guess at a link's bytes a second.
+const usualBandwidth = 20e6
+
 // transferTime is a generous guess at how long so many bytes take to arrive.
 func transferTime[N int | int64](bytes N) time.Duration {
-	const bytesPerSecond = 20e6
-	return time.Duration(float64(bytes) / bytesPerSecond * float64(time.Second))
+	return time.Duration(float64(bytes) / usualBandwidth * float64(time.Second))
 }

@@ -49,11 +49,14 @@ type tenure struct {
 	plan       []Shard
 	session    string      // the hash of settings and plan
 	placements []placement // one for each shard
-	round      uint64
-	exchange   *exchange     // the round under way, or nil
-	lastRound  time.Duration // how long the one before it took
-	hasResult  bool          // the job has come far enough to be stopped by its time limit
-	lacking    string        // what the job is waiting for
+	layout     memberLayout
+	// directUntil is when the workers may next be asked to add up among themselves.
+	directUntil time.Duration
+	round       uint64
+	exchange    *exchange     // the round under way, or nil
+	lastRound   time.Duration // how long the one before it took
+	hasResult   bool          // the job has come far enough to be stopped by its time limit
+	lacking     string        // what the job is waiting for
 
 	halted error // why no more rounds are run
 	told   bool  // the job has been given halted
@@ -100,7 +103,7 @@ func (c *Coordinator) Call(now time.Time, call Call) {
 		c.seekLead()
 	case callExchange:
 		c.saving.wanted = call.resumable && c.store != nil && !c.told
-		c.beginExchange(call.exchange, call.resumable)
+		c.beginExchange(call)
 	case callCaptured:
 		c.waiting = callExchange
 		c.captured(call.state, call.err)
@@ -178,14 +181,16 @@ func (c *Coordinator) Output() Output {
 func (c *Coordinator) response() *Return {
 	switch {
 	case c.waiting == noCall:
+	case c.waiting == callAttendance:
+		return &Return{attendance: c.attendance()}
 	case c.waiting == callFinish:
 		if c.phase == closed {
 			again := c.told && errors.Is(c.halted, errDeposed)
 			c.endTenure()
 			return &Return{again: again}
 		}
-	case c.waiting == callExchange && c.exchange != nil && c.exchange.remaining == 0:
-		return &Return{answers: c.endExchange()}
+	case c.waiting == callExchange && c.exchange != nil && c.exchange.finished:
+		return c.endExchange()
 	case c.waiting == callExchange && c.captureDue():
 		c.saving.wanted, c.saving.began = false, c.now
 		return &Return{capture: true}

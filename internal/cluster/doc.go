@@ -1,4 +1,4 @@
-// Package cluster is a fault-tolerant scatter and gather over shards of data that stay on
+// Package cluster is a fault-tolerant scatter and sum over shards of data that stay on
 // their workers. It knows no numerics and no particular network.
 //
 // A job is sequential code written against [Cluster]; the workers' side of it is a
@@ -19,9 +19,21 @@
 // highest that they have seen. The coordinator cuts the data into shards and places each
 // on a worker that holds it.
 //
-// In a round, each worker gets one request for all its shards and sends one reply. If the
-// reply is late, the coordinator sends a small probe. The worker says what it never
-// received and what it has answered, and only what was lost is sent again; nothing is
-// computed twice. Workers keep only caches, so a shard whose worker is lost or slow is
-// simply asked of a replica, and the first answer counts.
+// In a round, the coordinator publishes one request, with a route that says who answers
+// for each shard. Each worker tells it which shards it has answered. If that is late, the
+// coordinator sends a small probe. The worker says what it never received and what it has
+// answered, and only what was lost is sent again. A shard whose worker is lost or slow is
+// asked of a replica, and the first answer counts.
+//
+// # Sums
+//
+// In a [Sum], each worker adds up its own shards' replies. A short sum goes straight to the
+// coordinator. A long one is cut into slices, and each slice goes to the worker that is its
+// reducer, which adds up what all workers send and passes on the total. So the coordinator
+// receives one reply's worth, however many workers there are. Package summation fixes the
+// order of the additions.
+//
+// Parts are added only within one attempt, whose route gives each shard to one worker. When
+// a worker is lost or a replica answers first, the coordinator publishes the route of a new
+// attempt, and the workers send the answers that they still have along it.
 package cluster

@@ -23,6 +23,8 @@ const (
 	Loading          EventKind = "loading"            // Loaded of so many Bytes: a few times a second while workers read
 	RoundDone        EventKind = "round done"         // Duration, Times, Sent, Received, Shards
 	Retried          EventKind = "request repeated"   // Worker
+	SumRepeated      EventKind = "sum repeated"       // from the answers that workers still have
+	SumsDirect       EventKind = "replies go direct"  // Detail: why the workers do not add them up
 	ShardMoved       EventKind = "shard moved"        // Shard, From, Worker
 	ShardFailed      EventKind = "shard failed"       // Shard, Worker, Detail
 	Straggler        EventKind = "straggler"          // Shard, From (the slow worker), Worker (also trying)
@@ -61,7 +63,7 @@ type Event struct {
 	Times           []WorkerTime
 	Duration, Limit time.Duration
 	Bytes, Loaded   int64
-	Sent, Received  int64 // bytes of requests and replies, without their envelopes
+	Sent, Received  int64 // bytes of requests and replies that left or reached this machine, without envelopes
 	Detail          string
 }
 
@@ -78,9 +80,9 @@ func (k EventKind) level() hclog.Level {
 	switch k {
 	case RoundDone, Working, Loading, TaskDone:
 		return hclog.Trace
-	case Waiting, Retried, Checkpointed:
+	case Waiting, Retried, SumRepeated, Checkpointed:
 		return hclog.Debug
-	case Deposed, WorkerLost, ShardFailed, DataIgnored, StoreUnavailable, TaskFailed, StaleIgnored, Refused:
+	case Deposed, WorkerLost, ShardFailed, SumsDirect, DataIgnored, StoreUnavailable, TaskFailed, StaleIgnored, Refused:
 		return hclog.Warn
 	}
 	return hclog.Info

@@ -1,9 +1,10 @@
 package cluster
 
 import (
-	"fmt"
 	"slices"
 	"time"
+
+	"github.com/kedge/kedge/internal/cluster/summation"
 )
 
 // exchange is a round under way.
@@ -12,20 +13,29 @@ type exchange struct {
 	keys      []string // of Context, which here starts with the spec
 	resumable bool
 	began     time.Time
-	slots     []slot // one for each shard
-	answers   [][]byte
-	remaining int
+	slots     []slot        // one for each shard
+	remaining int           // of those that have no answer
 	involved  []*member     // those who have been asked
 	slowest   time.Duration // the wait for the latest answer so far
 
-	sent, received int64
+	sent, received int64 // by the coordinator
+	delivered      int64 // of requests, counting the broker's copies
+
+	summed     bool
+	attempts   int
+	collection *collection // nil in a gather, and between attempts
+
+	finished bool
+	answers  [][]byte           // of a gather
+	total    summation.Summands // of a sum
 }
 
 // slot is one shard's part in a round.
 type slot struct {
-	done    bool
-	on      []*member // who is working on it: its owner, and perhaps one more
-	askedAt time.Duration
+	answeredBy *member   // nil until it is answered
+	numbers    int       // the length of its reply, in a sum
+	on         []*member // who is working on it: its owner, and perhaps one more
+	askedAt    time.Duration
 	setbacks
 }
 
@@ -43,18 +53,21 @@ type share struct {
 	inbound  int           // bytes of answers that it says are on their way
 }
 
-func (c *Coordinator) beginExchange(e Exchange, resumable bool) {
+func (c *Coordinator) beginExchange(call Call) {
 	c.round++
 	c.checkTimeLimit()
-	e.Context = append([]Blob{c.spec}, e.Context...)
-	if err := e.check(len(c.plan)); err != nil {
-		c.halt(err)
+	e := call.exchange
+	if e.Context = append([]Blob{c.spec}, e.Context...); e.size() > maxPayload {
+		c.halt(errTooLarge(e.size()))
 	}
 	if c.halted != nil {
 		return
 	}
 	n := len(c.plan)
-	x := &exchange{Exchange: e, resumable: resumable, began: c.now, slots: make([]slot, n), answers: make([][]byte, n), remaining: n}
+	x := &exchange{Exchange: e, summed: call.summed, resumable: call.resumable, began: c.now, slots: make([]slot, n), remaining: n}
+	if !x.summed {
+		x.answers = make([][]byte, n)
+	}
 	for _, blob := range e.Context {
 		x.keys = append(x.keys, blob.Key)
 	}
@@ -62,24 +75,10 @@ func (c *Coordinator) beginExchange(e Exchange, resumable bool) {
 	if c.newcomers {
 		c.rebalance()
 	}
-	c.dispatch()
+	c.publishRound()
 }
 
-func (e Exchange) check(shards int) error {
-	if e.Own != nil && len(e.Own) != shards {
-		return fmt.Errorf("an exchange has requests for %d shards, and the plan has %d", len(e.Own), shards)
-	}
-	largest := 0
-	for _, own := range e.Own {
-		largest = max(largest, len(own))
-	}
-	if size := e.sharedSize() + largest; size > maxPayload {
-		return fmt.Errorf("one shard's request takes %d MiB, and a message holds %d: use fewer features", size>>20, maxPayload>>20)
-	}
-	return nil
-}
-
-func (e Exchange) sharedSize() int {
+func (e Exchange) size() int {
 	size := len(e.Common)
 	for _, blob := range e.Context {
 		size += len(blob.Data)
@@ -87,25 +86,31 @@ func (e Exchange) sharedSize() int {
 	return size
 }
 
-func (e Exchange) own(shard int) []byte {
-	if e.Own == nil {
-		return nil
-	}
-	return e.Own[shard]
+// count notes a request of which so many copies were sent, to so many workers.
+func (x *exchange) count(size, copies, workers int) {
+	x.sent += int64(size) * int64(copies)
+	x.delivered += int64(size) * int64(workers)
 }
 
-// dispatch asks for every shard that nobody is working on, if somebody can.
-func (c *Coordinator) dispatch() {
-	x := c.exchange
-	for i := range x.slots {
-		if s := &x.slots[i]; !s.done && len(s.on) == 0 {
+// unasked reports whether the shard has no answer, and nobody is working on one.
+func (s *slot) unasked() bool { return s.answeredBy == nil && len(s.on) == 0 }
+
+// askOwners finds a worker for every shard that has none, if there is one.
+func (c *Coordinator) askOwners() {
+	for i := range c.exchange.slots {
+		if c.exchange.slots[i].unasked() {
 			if m := c.workerFor(i); m != nil {
 				c.assign(i, m)
 				c.ask(m, i)
 			}
 		}
 	}
-	for _, m := range x.involved {
+}
+
+// dispatch sends the requests for shards that are given a worker in the middle of a round.
+func (c *Coordinator) dispatch() {
+	c.askOwners()
+	for _, m := range c.exchange.involved {
 		if len(m.batch) > 0 {
 			c.request(m, m.batch, false)
 			m.batch = nil
@@ -125,35 +130,6 @@ func (c *Coordinator) ask(m *member, shard int) {
 	m.asked, m.batch = append(m.asked, shard), append(m.batch, shard)
 	m.owed++
 	m.advanced = c.awake
-}
-
-// request sends shards' tasks to a member, with whatever else it lacks, in one message
-// unless they do not fit.
-func (c *Coordinator) request(m *member, shards []int, repeat bool) {
-	x := c.exchange
-	r := &request{Session: c.session, Keys: x.keys, Kind: x.Kind, Common: x.Common}
-	size := len(x.Common)
-	for _, blob := range x.Context {
-		if m.blobs.add(Blob{Key: blob.Key}, len(blob.Data)) {
-			r.Blobs = append(r.Blobs, blob)
-			size += len(blob.Data)
-		}
-	}
-	m.blobs.use(x.keys)
-	for ; len(shards) > 0 && size+len(x.own(shards[0])) <= maxPayload; shards = shards[1:] {
-		o := order{Index: shards[0], Own: x.own(shards[0])}
-		if !m.knows[o.Index] {
-			m.knows[o.Index], o.Pieces = true, c.plan[o.Index].Pieces
-		}
-		r.Tasks = append(r.Tasks, o)
-		size += len(o.Own)
-	}
-	c.post(Envelope{To: m.address, Message: c.stamp(&Message{Kind: KindRequest, Request: r}), Repeat: repeat})
-	x.sent += int64(size)
-	m.probeAt = c.awake + m.probeGap() + transferTime(size)
-	if len(shards) > 0 {
-		c.request(m, shards, repeat)
-	}
 }
 
 // awaits reports whether a member's answer for a shard is still wanted.
@@ -177,7 +153,7 @@ func (x *exchange) excuse(m *member, shard int) {
 
 func (c *Coordinator) hearReply(from Address, r *reply) {
 	x, m := c.exchange, c.byAddress[from]
-	if m == nil || !m.live || m.round != c.round {
+	if m == nil || !m.live || m.round != c.round || x.finished {
 		return
 	}
 	c.hear(m)
@@ -197,9 +173,18 @@ func (c *Coordinator) hearReply(from Address, r *reply) {
 			c.accept(m, a)
 		}
 	}
-	if c.halted == nil {
+	switch {
+	case c.halted != nil:
+	case r.Failure != nil:
+		c.halt(r.Failure.err(c.blame(m)))
+	case r.Part != nil:
+		c.hearPart(r.Part)
+	case r.Progress != nil:
+		c.hearProgress(r.Progress)
+	default:
 		c.repair(m, r)
 	}
+	c.collect()
 }
 
 // repair acts on what a member says was lost on the way to it, or on the way back.
@@ -209,12 +194,13 @@ func (c *Coordinator) repair(m *member, r *reply) {
 		m.repaired = true
 		c.probe(m, lost, true)
 	}
+	x.reopen(m, r.Missing)
 	if missing := x.awaited(m, r.Missing); len(missing) > 0 {
 		m.blobs = slices.DeleteFunc(m.blobs, func(b cachedBlob) bool { return slices.Contains(r.Lacks, b.Key) })
 		for _, shard := range missing {
 			m.knows[shard] = false
 		}
-		m.repaired = true
+		m.repaired, c.layout.published = true, false
 		c.emit(Event{Kind: Retried, Worker: m.name})
 		c.request(m, missing, true)
 	}
@@ -227,10 +213,12 @@ func (c *Coordinator) accept(m *member, a answer) {
 	for _, working := range s.on {
 		working.owed--
 	}
-	s.done, s.on, x.answers[a.Index] = true, nil, a.Data
-	x.remaining--
+	s.answeredBy, s.on, s.numbers = m, nil, min(a.Numbers, summation.MaxNumbers)
+	if x.remaining--; !x.summed {
+		x.answers[a.Index], x.finished = a.Data, x.remaining == 0
+	}
 	x.slowest, c.lastAnswer = c.now.Sub(x.began), c.awake
-	c.traffic = max(c.traffic, x.sent+x.received)
+	c.traffic = max(c.traffic, x.delivered+x.received)
 	c.assign(a.Index, m)
 	c.placements[a.Index].proven = m
 	m.spent.Shards++
@@ -240,9 +228,9 @@ func (c *Coordinator) accept(m *member, a answer) {
 	}
 }
 
-func (c *Coordinator) endExchange() [][]byte {
+func (c *Coordinator) endExchange() *Return {
 	x := c.exchange
-	c.exchange, c.lacking, c.lastRound, c.traffic = nil, "", x.slowest, x.sent+x.received
+	c.exchange, c.lacking, c.lastRound, c.traffic = nil, "", x.slowest, x.delivered+x.received
 	c.hasResult = c.hasResult || x.resumable
 	times := make([]WorkerTime, 0, len(x.involved))
 	for _, m := range x.involved {
@@ -251,5 +239,5 @@ func (c *Coordinator) endExchange() [][]byte {
 		}
 	}
 	c.emit(Event{Kind: RoundDone, Duration: x.slowest, Times: times, Shards: len(x.slots), Sent: x.sent, Received: x.received})
-	return x.answers
+	return &Return{answers: x.answers, total: x.total}
 }

@@ -48,6 +48,9 @@ func (c *Coordinator) untried(shard int) []*member {
 // withdraw takes back the shards of a lost member. The next tick finds them new workers.
 func (c *Coordinator) withdraw(m *member) {
 	x := c.exchange
+	if m.round == c.round {
+		x.reopen(m, m.asked)
+	}
 	for _, shard := range x.awaited(m, m.asked) {
 		x.excuse(m, shard)
 		s := &x.slots[shard]
@@ -99,6 +102,9 @@ func (c *Coordinator) tickExchange() {
 		c.emit(Event{Kind: Working, Pending: pending, Shards: len(x.slots), Done: len(x.slots) - x.remaining, Duration: elapsed})
 	}
 	if c.halted == nil {
+		c.chaseParts()
+	}
+	if c.halted == nil {
 		c.awaitStarved()
 		c.awaitMemory()
 	}
@@ -135,15 +141,19 @@ func (c *Coordinator) chase(m *member) {
 	if c.awake < m.probeAt || c.queueing() >= c.now.Sub(x.began) {
 		return
 	}
-	shards := x.awaited(m, m.asked)
-	if c.awake-m.advanced > max(c.cfg.Wait, 2*lostAfter)+slowLink*transferTime(min(c.traffic+x.sent, maxPayload)+int64(m.inbound)) {
-		for i := 0; i < len(shards) && c.halted == nil; i++ {
-			c.shardFailed(m, shards[i], &failure{Text: "its heartbeats arrive, but requests or replies do not; check the broker's limits and permissions"})
-		}
+	if c.awake-m.advanced > max(c.cfg.Wait, 2*lostAfter)+slowLink*transferTime(min(c.traffic+x.delivered, maxPayload)+int64(m.inbound)) {
+		c.giveUpOn(m)
 		return
 	}
-	c.probe(m, shards, false)
+	c.probe(m, x.awaited(m, m.asked), false)
 	m.probeAt = c.awake + m.probeGap()
+}
+
+func (c *Coordinator) giveUpOn(m *member) {
+	shards := c.exchange.awaited(m, m.asked)
+	for i := 0; i < len(shards) && c.halted == nil; i++ {
+		c.shardFailed(m, shards[i], &failure{Text: "its heartbeats arrive, but requests or replies do not; check the broker's limits and permissions"})
+	}
 }
 
 // probeGap grows with a member's round trip, and with how long it has been computing.
@@ -153,7 +163,7 @@ func (m *member) probeGap() time.Duration {
 
 // probe asks a member what became of its tasks, or to repeat their answers.
 func (c *Coordinator) probe(m *member, shards []int, repeat bool) {
-	r := &request{Session: c.session, Keys: c.exchange.keys, Repeat: repeat}
+	r := &request{Session: c.session, Query: &query{Keys: c.exchange.keys}, Repeat: repeat}
 	for _, shard := range shards {
 		r.Tasks = append(r.Tasks, order{Index: shard})
 	}
@@ -191,7 +201,7 @@ func (c *Coordinator) backUpStragglers() {
 func (c *Coordinator) awaitStarved() {
 	x, longest, count := c.exchange, -1, 0
 	for i := range x.slots {
-		if s := &x.slots[i]; !s.done && len(s.on) == 0 {
+		if s := &x.slots[i]; s.unasked() {
 			if s.changed != nil && !c.mayStillBeHeld(i) {
 				c.halt(s.changed)
 				return

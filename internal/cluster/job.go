@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/kedge/kedge/internal/cluster/summation"
 	"github.com/kedge/kedge/internal/data/source"
 )
 
@@ -12,7 +13,7 @@ type Shard struct {
 	Pieces []source.Piece
 }
 
-// Cluster is what a job sees of the workers: a reliable scatter and gather over a fixed
+// Cluster is what a job sees of the workers: a reliable scatter and sum over a fixed
 // list of shards. A job is ordinary sequential code that takes no clock, goroutine or
 // randomness from anywhere else, so NATS and the simulator can both run it.
 type Cluster interface {
@@ -21,8 +22,9 @@ type Cluster interface {
 	// Exchange returns exactly one answer for each shard, in shard order. Retries and
 	// failover happen inside. An error that a Session marked as bad input stays marked.
 	Exchange(Exchange) ([][]byte, error)
-	// Sum is like Exchange, but returns only the total of the answers, added in shard order.
-	Sum(Exchange) (Summands, error)
+	// Sum is like Exchange, but returns only the total of the answers, which is the same
+	// to the bit wherever they are added.
+	Sum(Exchange) (summation.Summands, error)
 	// Attendance says which workers have taken part so far.
 	Attendance() Attendance
 	// Restored returns the state of the checkpoint that the job resumes from, or nil.
@@ -35,16 +37,14 @@ type Cluster interface {
 	Now() time.Time
 }
 
-// Exchange is one round's requests.
+// Exchange is one round's request, which is the same for all shards.
 type Exchange struct {
 	Kind RequestKind
 	// Context is what a worker needs beside the request to answer from nothing. It changes
 	// seldom, and each blob travels only to the workers that lack it.
 	Context []Blob
-	// Common goes to each worker once, however many shards it answers for.
+	// Common is the request itself. It leaves the coordinator once.
 	Common []byte
-	// Own has one entry for each shard, or is nil.
-	Own [][]byte
 }
 
 // Blob is content named by its hash.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/kedge/kedge/internal/cluster/summation"
 	"github.com/kedge/kedge/internal/cluster/wire"
 )
 
@@ -12,7 +13,7 @@ var (
 	// ErrMaxRounds is what a Link returns in place of a round beyond its limit.
 	ErrMaxRounds = errors.New("round limit reached")
 	// ErrShape reports a message that does not have the problem's dimensions.
-	ErrShape = errors.New("a message does not fit the problem: check that all machines run the same version")
+	ErrShape = summation.ErrShape
 )
 
 // Link is a job's way to the shards, which counts the rounds.
@@ -28,8 +29,11 @@ type Link struct {
 type RequestKind string
 
 // Sum is a request to which the coordinator hears only the total of the shards' replies.
-// Reply is a struct of numbers, as [Summands] describes.
+// Reply is a struct of numbers, as [summation.Flatten] describes.
 type Sum[Request, Reply any] struct{ Kind RequestKind }
+
+// Vector is a field of a summed reply in which a shard may give only some coordinates.
+type Vector = summation.Vector
 
 // Gather is a request whose replies do not add up, such as lists of names.
 type Gather[Request, Reply any] struct{ Kind RequestKind }
@@ -45,7 +49,7 @@ func (s Sum[Request, Reply]) Ask(link *Link, request Request, context ...Blob) (
 		return total, err
 	}
 	link.Rounds++
-	return total, totals.assignTo(&total)
+	return summation.Unflatten[Reply](totals)
 }
 
 // Request decodes a task of this kind.
@@ -53,9 +57,10 @@ func (Sum[Request, Reply]) Request(task Task) (request Request, err error) {
 	return request, wire.Unmarshal(task.Common, &request)
 }
 
-// Reply makes a shard's answer. It keeps the reply's vectors, and leaves them unchanged.
+// Reply makes a shard's answer. It keeps the reply's vectors, which must not change until
+// the shard is asked again.
 func (Sum[Request, Reply]) Reply(reply Reply) (Answer, error) {
-	return wire.Marshal(summandsOf(reply))
+	return summation.Flatten(reply)
 }
 
 // Ask runs one round, and returns each shard's reply in the order of the plan.
@@ -71,7 +76,10 @@ func (g Gather[Request, Reply]) Ask(link *Link, request Request, context ...Blob
 	link.Rounds++
 	replies := make([]Reply, len(answers))
 	for i, answer := range answers {
-		if err := wire.Unmarshal(answer, &replies[i]); err != nil {
+		if answer, err = decompress(answer); err == nil {
+			err = wire.Unmarshal(answer, &replies[i])
+		}
+		if err != nil {
 			return nil, fmt.Errorf("reply for shard %d: %w", i, err)
 		}
 	}
@@ -84,7 +92,10 @@ func (Gather[Request, Reply]) Request(task Task) (request Request, err error) {
 }
 
 // Reply makes a shard's answer.
-func (Gather[Request, Reply]) Reply(reply Reply) (Answer, error) { return wire.Marshal(reply) }
+func (Gather[Request, Reply]) Reply(reply Reply) (Answer, error) {
+	data, err := wire.Marshal(reply)
+	return Encoded(compress(data)), err
+}
 
 func prepare[Request any](link *Link, kind RequestKind, request Request, context []Blob) (Exchange, error) {
 	if link.Rounds >= link.Limit {

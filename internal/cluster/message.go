@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	protocolVersion = 2
+	protocolVersion = 3
 	// maxPayload leaves room for the envelope in a message of 1 GiB.
 	maxPayload = 1000 << 20
 	maxCores   = 4096
@@ -40,6 +40,11 @@ const (
 	// From anyone who asks for the status, and back.
 	KindQuery
 	KindStatus
+	// From a worker to the reducer of a slice: the worker that adds it up.
+	KindPart
+	// From a leader to a reducer, to ask how far it has come, and for its total again.
+	KindProbeSlice
+	KindRepeatSlice
 )
 
 // JobID tells jobs apart. Terms can be compared only within one.
@@ -61,6 +66,7 @@ type Message struct {
 	Heartbeat *heartbeat    `msgpack:"heartbeat,omitempty"`
 	Request   *request      `msgpack:"request,omitempty"`
 	Reply     *reply        `msgpack:"reply,omitempty"`
+	Part      *part         `msgpack:"part,omitempty"`
 	Status    *Status       `msgpack:"status,omitempty"`
 	Settings  string        `msgpack:"settings,omitempty"` // their hash, between coordinators
 }
@@ -82,6 +88,8 @@ type heartbeat struct {
 	Inventory *inventory `msgpack:",omitempty"`
 	// AwaitedMemory is how many bytes the job waits for other jobs to give back.
 	AwaitedMemory int64 `msgpack:",omitempty"`
+	// Isolated says that the network does not let it reach other workers.
+	Isolated bool `msgpack:",omitempty"`
 	// Loaded is how many bytes of its shards the worker has loaded.
 	Loaded int64 `msgpack:",omitempty"`
 }
@@ -94,21 +102,33 @@ type inventory struct {
 	Failure   *failure
 }
 
-// request asks for shards' answers. A probe has only Session, Keys and the tasks' Index.
+// request asks for shards' answers. A round begins with its Query and Route, published to
+// all, and with Tasks for each worker that needs a shard's pieces. Repairs are for one worker:
+// the Query and Tasks to have it answer, the Route to have it send its sum. A probe has Tasks
+// and the query's Keys.
 type request struct {
-	Session string      `msgpack:"s"` // the hash of the settings and the plan
-	Keys    []string    `msgpack:"k"` // of the spec, then of the exchange's context
-	Blobs   []Blob      `msgpack:"b,omitempty"`
-	Kind    RequestKind `msgpack:"q,omitempty"`
-	Common  wire.Bytes  `msgpack:"c,omitempty"`
-	Tasks   []order     `msgpack:"t"`
-	Repeat  bool        `msgpack:"r,omitempty"` // makes a probe ask for the answers themselves
+	Session string  `msgpack:"s"` // the hash of the settings and the plan
+	Query   *query  `msgpack:"q,omitempty"`
+	Route   *route  `msgpack:"o,omitempty"`
+	Tasks   []order `msgpack:"t,omitempty"`
+	Repeat  bool    `msgpack:"r,omitempty"` // makes a probe ask for the answers themselves
+	Resend  []int   `msgpack:"p,omitempty"` // slices whose parts were lost
 }
+
+// query is what every shard is asked in a round.
+type query struct {
+	Keys   []string    `msgpack:"k"` // of the spec, then of the exchange's context
+	Blobs  []Blob      `msgpack:"b,omitempty"`
+	Kind   RequestKind `msgpack:"q,omitempty"`
+	Common wire.Bytes  `msgpack:"c,omitempty"`
+	Summed bool        `msgpack:"s,omitempty"`
+}
+
+func (q *query) size() int { return Exchange{Context: q.Blobs, Common: q.Common}.size() }
 
 type order struct {
 	Index  int            `msgpack:"i"`
 	Pieces []source.Piece `msgpack:"p,omitempty"` // only the first time
-	Own    wire.Bytes     `msgpack:"o,omitempty"`
 }
 
 type reply struct {
@@ -120,21 +140,44 @@ type reply struct {
 	Busy  bool  `msgpack:"b,omitempty"`
 	Sent  []int `msgpack:"s,omitempty"`
 	Bytes int   `msgpack:"n,omitempty"`
+
+	// In a sum, the numbers travel as parts, and Answers only say who has computed what.
+	Part     *part     `msgpack:"p,omitempty"`
+	Progress *progress `msgpack:"g,omitempty"`
+	Failure  *failure  `msgpack:"f,omitempty"` // to add up
 }
 
 type answer struct {
 	Index   int           `msgpack:"i"`
-	Data    wire.Bytes    `msgpack:"d"`
+	Data    wire.Bytes    `msgpack:"d,omitempty"`
+	Numbers int           `msgpack:"n,omitempty"` // the length of a reply that is summed
 	Took    time.Duration `msgpack:"t"`
 	Failure *failure      `msgpack:"f,omitempty"`
 }
 
+// peerMark, a byte that msgpack never uses, begins the one kind of message that a worker may
+// send to another.
+const peerMark = 0xc1
+
+// BetweenWorkers reports whether an encoded message can only be a part of a sum. A network
+// delivers no other from one worker to another, so that none can pose as a coordinator.
+func BetweenWorkers(data []byte) bool { return len(data) > 0 && data[0] == peerMark }
+
 // Encode returns the bytes that carry the message.
-func (m *Message) Encode() ([]byte, error) { return wire.Marshal(m) }
+func (m *Message) Encode() ([]byte, error) {
+	data, err := wire.Marshal(m)
+	if m.Kind == KindPart {
+		data = slices.Insert(data, 0, peerMark)
+	}
+	return data, err
+}
 
 // Decode reads a message, and refuses one that a machine could not safely act on.
 func Decode(data []byte) (*Message, error) {
-	m := new(Message)
+	m, marked := new(Message), BetweenWorkers(data)
+	if marked {
+		data = data[1:]
+	}
 	err := wire.Unmarshal(data, m)
 	switch {
 	case m.Version != protocolVersion && (err == nil || m.Version != 0):
@@ -144,7 +187,7 @@ func Decode(data []byte) (*Message, error) {
 		return nil, err
 	case !m.From.validSender():
 		return nil, errors.New("malformed message: the sender's address is not valid")
-	case !m.validBody():
+	case !m.validBody() || marked != (m.Kind == KindPart):
 		return nil, fmt.Errorf("malformed message: the body does not suit kind %d", m.Kind)
 	}
 	return m, nil
@@ -166,14 +209,24 @@ func (m *Message) validBody() bool {
 		return h != nil && h.Cores >= 1 && h.Cores <= maxCores &&
 			(h.Inventory == nil || !slices.ContainsFunc(h.Inventory.Sources, badSource))
 	case KindRequest, KindProbe:
-		return m.Request != nil && m.Round > 0 && len(m.Request.Keys) > 0 &&
-			!slices.ContainsFunc(m.Request.Tasks, func(o order) bool { return o.Index < 0 || slices.ContainsFunc(o.Pieces, badPiece) })
+		return m.Request != nil && m.Round > 0 && m.Request.valid() && (m.Kind == KindRequest || m.Request.Query != nil)
 	case KindReply:
-		return m.Reply != nil
+		return m.Reply != nil && (m.Reply.Part == nil || m.Reply.Part.valid())
+	case KindPart, KindProbeSlice, KindRepeatSlice:
+		return m.Part != nil && m.Round > 0 && m.Part.valid()
 	case KindStatus:
 		return m.Status != nil
 	}
 	return m.Kind >= KindAnnounce && m.Kind <= KindStatus
+}
+
+func (r *request) valid() bool {
+	badOrder := func(o order) bool { return o.Index < 0 || slices.ContainsFunc(o.Pieces, badPiece) }
+	return (r.Query == nil || len(r.Query.Keys) > 0) && (r.Route == nil || r.Route.valid()) && !slices.ContainsFunc(r.Tasks, badOrder)
+}
+
+func errTooLarge(size int) error {
+	return fmt.Errorf("a request or answer takes %d MiB, and a message holds %d: use fewer features", size>>20, maxPayload>>20)
 }
 
 func badSource(s source.Source) bool { return s.Size < 0 || s.Size > 1<<50 }

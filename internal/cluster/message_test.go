@@ -20,16 +20,21 @@ func encode(t testing.TB, m *Message) []byte {
 func TestUnusableMessagesAreRefused(t *testing.T) {
 	badTask := order{Pieces: []source.Piece{{Part: 1, Parts: 1}}}
 	for want, m := range map[string]Message{
-		"version 3": {Version: protocolVersion + 1, Kind: KindHello, From: "a"},
+		"version 4": {Version: protocolVersion + 1, Kind: KindHello, From: "a"},
 		"address":   {Version: protocolVersion, Kind: KindQuery, From: "a.>"},
 		"kind 99":   {Version: protocolVersion, Kind: 99, From: "a"},
 		"kind 1":    {Version: protocolVersion, Kind: KindAnnounce, From: "a", Term: 1},
-		"kind 3":    {Version: protocolVersion, Kind: KindRequest, From: "a", Round: 1, Request: &request{Keys: []string{""}, Tasks: []order{badTask}}},
+		"kind 3":    {Version: protocolVersion, Kind: KindRequest, From: "a", Round: 1, Request: &request{Tasks: []order{badTask}}},
+		"kind 14":   {Version: protocolVersion, Kind: KindPart, From: "a", Round: 1, Part: &part{Shards: 1}},
 		"kind 7":    {Version: protocolVersion, Kind: KindHeartbeat, From: "a", Heartbeat: &heartbeat{Cores: -1}},
 	} {
 		if _, err := Decode(encode(t, &m)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error about %s", err, want)
 		}
+	}
+	order := encode(t, &Message{Version: protocolVersion, Kind: KindEnd, From: "a"})
+	if _, err := Decode(append([]byte{peerMark}, order...)); err == nil || BetweenWorkers(order) {
+		t.Error("a worker can pass a coordinator's message to another")
 	}
 	scenario(t, "and the job goes on", func(t *testing.T, r *rig) {
 		r.worker("a", "x")
@@ -62,7 +67,7 @@ func playRound(stray *Message, after int) *pair {
 		c.Tick(now)
 		p.worker.Tick(now)
 		if r := p.pass(now, c, p.worker); r != nil && r.err == nil {
-			c.Call(now, Call{kind: callExchange, exchange: Exchange{Context: []Blob{NewBlob(nil)}}})
+			c.Call(now, Call{kind: callExchange, exchange: Exchange{Kind: adding.Kind, Context: []Blob{NewBlob(nil)}}, summed: true})
 		}
 		p.pass(now, p.worker, c)
 	}

@@ -11,7 +11,7 @@ import (
 type Address string
 
 // Every endpoint belongs to one of these groups. A status query counts as a coordinator.
-// Workers send only to coordinators; coordinators send to both.
+// Coordinators send to both. Workers send to coordinators, and parts of sums to single workers.
 const (
 	Workers      Address = "workers"
 	Coordinators Address = "coordinators"
@@ -24,10 +24,14 @@ type Network interface {
 	Address() Address
 	// Send takes over data, of any size, and does not wait for it to leave. Heartbeats
 	// are small messages, so those must not queue for long behind large ones.
+	// A message to a group should leave the endpoint once.
 	Send(to Address, data []byte)
 	// Sending reports whether a large message to that address is still under way.
 	// Nothing is sent there a second time until it has arrived or been given up.
 	Sending(to Address) bool
+	// Isolated reports whether the network has refused to carry messages between workers.
+	// Of those, it must deliver only what [BetweenWorkers] accepts.
+	Isolated() bool
 	// Inbox delivers the messages for this endpoint and its group. The receiver keeps
 	// them. Closing the channel ends the run loop with an error.
 	Inbox() <-chan []byte

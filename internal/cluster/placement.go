@@ -28,10 +28,49 @@ func (c *Coordinator) placeAll() (total int64) {
 	})
 	for _, i := range order {
 		if m := c.lightest(i, c.holders(i)); m != nil {
-			c.assign(i, m)
+			c.placements[i].owner = m
+			m.load += c.placements[i].weight()
 		}
 	}
+	c.formRuns()
 	return total
+}
+
+// formRuns deals the shards of replicas again, as many to each as it has, but in runs. A
+// worker can add up only neighbouring shards, and sends a subtotal for each subtree of them.
+// Shards of uneven sizes stay as they are if runs would make the load less even.
+func (c *Coordinator) formRuns() {
+	counts, replicas := map[*member]int{}, map[*holding][]*member{}
+	for _, p := range c.placements {
+		if p.owner != nil {
+			if counts[p.owner]++; counts[p.owner] == 1 {
+				replicas[p.owner.holding] = append(replicas[p.owner.holding], p.owner)
+			}
+		}
+	}
+	dealt, loads := slices.Clone(c.placements), map[*member]int64{}
+	for i, p := range dealt {
+		if p.owner == nil {
+			continue
+		}
+		queue := replicas[p.owner.holding]
+		m := queue[0]
+		if counts[m]--; counts[m] == 0 {
+			replicas[m.holding] = queue[1:]
+		}
+		dealt[i].owner = m
+		loads[m] += p.weight()
+	}
+	var before, after float64
+	for _, m := range c.members {
+		before, after = max(before, float64(m.load)/float64(m.cores)), max(after, float64(loads[m])/float64(m.cores))
+	}
+	if after <= evenEnough*before {
+		c.placements = dealt
+		for _, m := range c.members {
+			m.load = loads[m]
+		}
+	}
 }
 
 // holders returns the live members that hold a shard.

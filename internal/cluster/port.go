@@ -3,6 +3,8 @@ package cluster
 import (
 	"errors"
 	"time"
+
+	"github.com/kedge/kedge/internal/cluster/summation"
 )
 
 // Port joins a job's sequential code to its Coordinator. Call passes its argument to
@@ -27,6 +29,7 @@ const (
 type Call struct {
 	kind      callKind
 	exchange  Exchange
+	summed    bool
 	resumable bool // the job can capture its state
 	state     []byte
 	err       error
@@ -38,6 +41,7 @@ type Return struct {
 	restored   []byte
 	attendance *Attendance
 	answers    [][]byte
+	total      summation.Summands
 	err        error
 	capture    bool // the round goes on, but first the job's state is wanted
 	again      bool // the coordinator was deposed, and the job is to begin anew
@@ -76,18 +80,20 @@ func (h *handle) Now() time.Time                            { return h.port.Now(
 func (h *handle) Attendance() Attendance { return *h.port.Call(Call{kind: callAttendance}).attendance }
 
 func (h *handle) Exchange(e Exchange) ([][]byte, error) {
-	r := h.port.Call(Call{kind: callExchange, exchange: e, resumable: h.capture != nil})
+	r := h.round(e, false)
+	return r.answers, r.err
+}
+
+func (h *handle) Sum(e Exchange) (summation.Summands, error) {
+	r := h.round(e, true)
+	return r.total, r.err
+}
+
+func (h *handle) round(e Exchange, summed bool) Return {
+	r := h.port.Call(Call{kind: callExchange, exchange: e, summed: summed, resumable: h.capture != nil})
 	if r.capture {
 		state, err := h.capture()
 		r = h.port.Call(Call{kind: callCaptured, state: state, err: err})
 	}
-	return r.answers, r.err
-}
-
-func (h *handle) Sum(e Exchange) (Summands, error) {
-	answers, err := h.Exchange(e)
-	if err != nil {
-		return nil, err
-	}
-	return Total(answers)
+	return r
 }

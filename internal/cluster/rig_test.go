@@ -31,6 +31,7 @@ type endpoint struct {
 	address, group Address
 	inbox          chan []byte
 	cut            bool
+	isolated       bool
 	sendingUntil   time.Time
 }
 
@@ -61,6 +62,12 @@ func (e *endpoint) Sending(Address) bool {
 	e.hub.mu.Lock()
 	defer e.hub.mu.Unlock()
 	return time.Now().Before(e.sendingUntil)
+}
+
+func (e *endpoint) Isolated() bool {
+	e.hub.mu.Lock()
+	defer e.hub.mu.Unlock()
+	return e.isolated
 }
 
 func (e *endpoint) Send(to Address, data []byte) {
@@ -229,7 +236,7 @@ func (w *testWorker) Close() {
 	w.opened--
 }
 
-func (w *testWorker) Answer(ctx context.Context, t Task) ([]byte, error) {
+func (w *testWorker) Answer(ctx context.Context, t Task) (Answer, error) {
 	w.mu.Lock()
 	work := w.work
 	w.answers++
@@ -237,11 +244,14 @@ func (w *testWorker) Answer(ctx context.Context, t Task) ([]byte, error) {
 	if _, err := w.files.Open(t.Shard.Pieces[0].Source); err != nil {
 		return nil, err
 	}
-	return echo(t), work(ctx, t)
+	if t.Kind == adding.Kind {
+		return summandsFor(t), work(ctx, t)
+	}
+	return Encoded(echo(t)), work(ctx, t)
 }
 
 func echo(t Task) []byte {
-	return fmt.Appendf(nil, "%d %s %s %s", t.Index, t.Context[0].Data, t.Common, t.Own)
+	return fmt.Appendf(nil, "%d %s %s", t.Index, t.Context[0].Data, t.Common)
 }
 
 func taking(d time.Duration) func(context.Context, Task) error {
@@ -301,6 +311,10 @@ type testJob struct {
 }
 
 func (r *rig) job(rounds int, cfg JobConfig) *testJob {
+	return r.start(cfg, func(j *testJob, c Cluster) error { return j.run(c, rounds) })
+}
+
+func (r *rig) start(cfg JobConfig, run func(*testJob, Cluster) error) *testJob {
 	ctx, interrupt := context.WithCancel(r.t.Context())
 	j := &testJob{endpoint: r.hub.join(Coordinators), interrupt: interrupt, done: make(chan struct{})}
 	cfg.Observe = func(e Event) { j.events = append(j.events, e) }
@@ -317,7 +331,7 @@ func (r *rig) job(rounds int, cfg JobConfig) *testJob {
 	r.running.Go(func() {
 		defer close(j.done)
 		began := time.Now()
-		j.err = Coordinate(ctx, j, store, cfg, func(c Cluster) error { return j.run(c, rounds) })
+		j.err = Coordinate(ctx, j, store, cfg, func(c Cluster) error { return run(j, c) })
 		j.took = time.Since(began)
 	})
 	return j
@@ -330,15 +344,12 @@ func (j *testJob) run(c Cluster, rounds int) error {
 	c.Checkpoint(func() ([]byte, error) { return []byte(strconv.Itoa(round)), nil })
 	for ; round < rounds; round++ {
 		e := Exchange{Context: []Blob{NewBlob(fmt.Append(nil, "epoch", round/10))}, Common: fmt.Append(nil, round)}
-		for i := range j.plan {
-			e.Own = append(e.Own, fmt.Append(nil, -i))
-		}
 		answers, err := c.Exchange(e)
 		if err != nil {
 			return err
 		}
 		for i := range j.plan {
-			if want := echo(Task{Index: i, Context: e.Context, Common: e.Common, Own: e.Own[i]}); !bytes.Equal(answers[i], want) {
+			if want := echo(Task{Index: i, Context: e.Context, Common: e.Common}); !bytes.Equal(answers[i], want) {
 				return fmt.Errorf("got the answer %q, want %q", answers[i], want)
 			}
 		}

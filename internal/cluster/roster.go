@@ -3,6 +3,7 @@ package cluster
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -17,6 +18,8 @@ type roster struct {
 	holdings  map[string]*holding // by the hash of the inventory
 
 	beat, survey uint64        // as last announced
+	announced    time.Time     // when that was
+	roundTrip    time.Duration // the shortest from an announcement to a heartbeat
 	lastHeard    time.Duration // from anyone
 	steadyFrom   time.Duration // no shard moves before this
 	lastAnswer   time.Duration
@@ -63,7 +66,7 @@ func (m *member) holds(shard Shard) bool {
 }
 
 func (c *Coordinator) announce() {
-	c.beat++
+	c.beat, c.announced = c.beat+1, c.now
 	c.announceTo(Workers)
 }
 
@@ -84,6 +87,12 @@ func (c *Coordinator) hearHeartbeat(from Address, h *heartbeat) {
 	}
 	m.beat, m.awaitedMemory = h.Beat, h.AwaitedMemory
 	c.hear(m)
+	if took := c.now.Sub(c.announced); h.Beat == c.beat && (c.roundTrip == 0 || took < c.roundTrip) {
+		c.roundTrip = max(took, time.Nanosecond)
+	}
+	if h.Isolated {
+		c.avoidPeers(math.MaxInt64, "the broker denies "+m.name+" the subjects for it")
+	}
 	if !m.live {
 		m.live, c.newcomers = true, true
 		c.live++

@@ -52,6 +52,7 @@ func (p livePort) Call(call Call) Return {
 // Serve answers the jobs on a network until ctx ends, and then returns nil.
 func Serve(ctx context.Context, net Network, cfg WorkerConfig) (err error) {
 	w := NewWorker(net.Address(), cfg)
+	w.isolated = net.Isolated
 	l := newLoop(w, net, cfg.Logger, cfg.Observe)
 	var stopped time.Time
 	stop := func(now time.Time) {

@@ -115,8 +115,11 @@ func TestRounds(t *testing.T) {
 	scenario(t, "a round is one request and one reply a worker", func(t *testing.T, r *rig) {
 		counts, blobs := map[Kind]int{}, 0
 		r.hub.setFilter(func(_, _ Address, m *Message) bool {
-			if counts[m.Kind]++; m.Kind == KindRequest {
-				blobs += len(m.Request.Blobs)
+			if m.Kind != KindRequest {
+				counts[m.Kind]++
+			} else if q := m.Request.Query; q != nil {
+				counts[m.Kind]++
+				blobs += len(q.Blobs)
 			}
 			return true
 		})
@@ -161,7 +164,7 @@ func TestRetries(t *testing.T) {
 		r.worker("a", "x")
 		j, requests := r.job(1, JobConfig{}), 0
 		r.hub.setFilter(func(_, _ Address, m *Message) bool {
-			if m.Kind == KindRequest {
+			if m.Kind == KindRequest && m.Request.Query != nil {
 				if requests++; requests == 1 {
 					j.sendingUntil = time.Now().Add(20 * time.Second)
 					return false

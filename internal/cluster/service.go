@@ -12,7 +12,7 @@ type Service func(spec []byte, data source.Catalog) (Session, error)
 
 // Session holds a job's shards and caches on one worker.
 type Session interface {
-	// Answer computes one shard's reply from the task alone, so any replica can give it.
+	// Answer computes one shard's reply. Any replica may be asked, and a task may come twice.
 	// Calls for different shards may overlap; calls for one shard never do. A cancelled
 	// context asks it to give up early.
 	Answer(ctx context.Context, task Task) (Answer, error)
@@ -20,15 +20,22 @@ type Session interface {
 	Close()
 }
 
-// Answer is what the Reply method of a [Sum] or a [Gather] makes.
-type Answer = []byte
+// Answer is what the Reply method of a [Sum] or a [Gather] makes: [summation.Summands], which
+// stay in memory until they have been added up, or [Encoded].
+type Answer interface{ Bytes() int }
+
+// Encoded is an answer that is gathered.
+type Encoded []byte
+
+// Bytes returns the answer's size.
+func (e Encoded) Bytes() int { return len(e) }
 
 // Task is one shard's share of an Exchange.
 type Task struct {
 	Kind RequestKind
 	// Index is the shard's place in the plan.
-	Index       int
-	Shard       Shard
-	Context     []Blob
-	Common, Own []byte
+	Index   int
+	Shard   Shard
+	Context []Blob
+	Common  []byte
 }

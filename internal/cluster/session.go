@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/kedge/kedge/internal/cluster/summation"
 	"github.com/kedge/kedge/internal/data/memory"
 	"github.com/kedge/kedge/internal/data/source"
 )
@@ -27,6 +28,9 @@ type session struct {
 	retired bool    // to be closed once nothing runs
 
 	round      uint64
+	query      *query // nil until it has arrived
+	wanted     []int  // shards that are asked for, and cannot be started yet
+	delivery   *delivery
 	tasks      map[int]*task // of this round, by shard; never ranged over
 	queue      []*task
 	unfinished int
@@ -35,9 +39,10 @@ type session struct {
 
 type task struct {
 	Task
-	cancel context.CancelFunc
-	answer *answer // nil until it is done
-	sent   bool
+	cancel   context.CancelFunc
+	answer   *answer            // nil until it is done
+	summands summation.Summands // in a sum, in place of the answer's Data
+	sent     bool
 }
 
 // beginRound drops the last round's answers, and gives up on its tasks.
@@ -47,74 +52,7 @@ func (s *session) beginRound(round uint64) {
 	}
 	clear(s.tasks)
 	s.round, s.queue, s.unfinished, s.unsent = round, nil, 0, nil
-}
-
-// hearRequest handles a request or a probe. It alone checks their round.
-func (w *Worker) hearRequest(job *servedJob, m *Message) {
-	r := m.Request
-	if job.announced.Service == "" {
-		return // abandoned; the next announcement revives it
-	}
-	if job.session == nil || job.session.key != r.Session {
-		w.retire(job, "it was started anew")
-		job.session = &session{key: r.Session, memory: w.cfg.Memory.Open(), shards: map[int]Shard{}, tasks: map[int]*task{}}
-		w.sessions++
-		w.emit(job, Event{Kind: JobOpened})
-	}
-	s := job.session
-	if m.Round < s.round {
-		return
-	}
-	if m.Round > s.round {
-		s.beginRound(m.Round)
-	}
-	for _, blob := range r.Blobs {
-		s.blobs.add(blob, len(blob.Data))
-	}
-	s.blobs.use(r.Keys)
-	missing, lacks, sent := w.admit(job, r, m.Kind == KindProbe)
-	note := &reply{Missing: missing, Lacks: lacks, Busy: s.unfinished > 0}
-	if m.Kind == KindProbe && !r.Repeat {
-		// The probe may have crossed the answers, so they are only named.
-		for _, a := range sent {
-			note.Sent = append(note.Sent, a.Index)
-		}
-		note.Bytes = sizeOf(sent) + sizeOf(s.unsent)
-		w.reply(job, note, false)
-		w.flush(job)
-		return
-	}
-	if len(missing) > 0 {
-		w.reply(job, note, false)
-	}
-	w.sendAnswers(job, sent, true)
-	w.runQueue(job)
-}
-
-// admit queues the tasks that are new. It returns those that it cannot for want of
-// something, the blobs that are wanting, and the answers that it has sent before.
-func (w *Worker) admit(job *servedJob, r *request, probe bool) (missing []int, lacks []string, sent []answer) {
-	s := job.session
-	blobs, lacks := s.blobs.get(r.Keys)
-	for _, o := range r.Tasks {
-		if len(o.Pieces) > 0 {
-			s.shards[o.Index] = Shard{o.Pieces}
-		}
-		shard, known := s.shards[o.Index]
-		switch t := s.tasks[o.Index]; {
-		case t != nil && t.sent:
-			sent = append(sent, *t.answer)
-		case t != nil:
-		case probe || !known || len(lacks) > 0:
-			missing = append(missing, o.Index)
-		default:
-			w.open(job, blobs[0].Data)
-			t = &task{Task: Task{Kind: r.Kind, Index: o.Index, Shard: shard, Context: blobs[1:], Common: r.Common, Own: o.Own}}
-			s.tasks[o.Index], s.queue = t, append(s.queue, t)
-			s.unfinished++
-		}
-	}
-	return missing, lacks, sent
+	s.query, s.wanted, s.delivery = nil, nil, nil
 }
 
 func (w *Worker) open(job *servedJob, spec []byte) {
@@ -148,13 +86,15 @@ func (w *Worker) runQueue(job *servedJob) {
 
 func (w *Worker) runTask(job *servedJob, t *task) {
 	s, began, catalog := job.session, w.now, w.cfg.Catalog
-	opened, openErr, input := s.opened, s.openErr, t.Task
+	opened, openErr, input, summed := s.opened, s.openErr, t.Task, s.query.Summed
 	ctx, cancel := context.WithCancel(memory.WithAccount(source.WithProgress(context.Background(), &s.loaded), s.memory))
 	t.cancel = cancel
 	w.start(Operation{Kind: AnswerTask, Bytes: t.Shard.Size()}, func(context.Context) func() {
 		a, err := answer{Index: input.Index}, openErr
+		var summands summation.Summands
 		if err == nil {
-			a.Data, err = compute(ctx, opened, input)
+			a.Data, summands, err = compute(ctx, opened, input, summed)
+			a.Numbers = summands.Numbers()
 		}
 		if err != nil {
 			a.Failure = failureOf(err)
@@ -169,6 +109,7 @@ func (w *Worker) runTask(job *servedJob, t *task) {
 				return
 			}
 			if s.tasks[t.Index] == t {
+				t.summands = summands
 				w.finish(job, t, a, err)
 			}
 			w.runQueue(job)
@@ -176,15 +117,20 @@ func (w *Worker) runTask(job *servedJob, t *task) {
 	})
 }
 
-func compute(ctx context.Context, s Session, t Task) ([]byte, error) {
-	data, err := guard(func() ([]byte, error) { return s.Answer(ctx, t) })
-	if err != nil {
-		return nil, err
+// compute returns a shard's answer, in the form that the round calls for.
+func compute(ctx context.Context, s Session, t Task, summed bool) ([]byte, summation.Summands, error) {
+	answer, err := guard(func() (Answer, error) { return s.Answer(ctx, t) })
+	data, isEncoded := answer.(Encoded)
+	summands, isSummands := answer.(summation.Summands)
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case summed && !isSummands || !summed && !isEncoded:
+		return nil, nil, ErrShape
+	case len(data) > maxPayload:
+		return nil, nil, errTooLarge(len(data))
 	}
-	if len(data) > maxPayload {
-		return nil, fmt.Errorf("the answer takes %d MiB, and a message holds %d", len(data)>>20, maxPayload>>20)
-	}
-	return data, nil
+	return data, summands, nil
 }
 
 // intact reports whether a shard's files are still those that were listed.
@@ -204,34 +150,39 @@ func (w *Worker) finish(job *servedJob, t *task, a answer, err error) {
 	s := job.session
 	if err == nil {
 		w.emit(job, Event{Kind: TaskDone, Round: s.round, Shard: t.Index, Duration: a.Took,
-			Received: int64(len(t.Common) + len(t.Own)), Sent: int64(len(a.Data))})
+			Received: int64(len(t.Common)), Sent: int64(len(a.Data) + t.summands.Bytes())})
 	} else {
 		w.emit(job, Event{Kind: TaskFailed, Round: s.round, Shard: t.Index, Detail: withStack(err)})
 	}
 	t.Task, t.answer, s.unsent = Task{Index: t.Index}, &a, append(s.unsent, a)
-	if s.unfinished--; s.unfinished == 0 || err != nil || sizeOf(s.unsent) >= replySize {
-		w.flush(job)
+	if s.unfinished--; s.due() {
+		w.deliver(job)
+	} else if s.unfinished == 0 || err != nil || sizeOf(s.unsent) >= replySize {
+		w.flush(job, nil)
 	}
 }
 
-// flush sends the answers that have not been sent yet.
-func (w *Worker) flush(job *servedJob) {
+// flush sends the answers that have not been sent yet, and with them a part, unless it is nil.
+func (w *Worker) flush(job *servedJob, direct *part) {
 	s := job.session
 	for _, a := range s.unsent {
 		if s.tasks[a.Index].sent = true; a.Failure != nil && a.Failure.Changed {
 			delete(s.tasks, a.Index) // the data may be put back, and the task asked for again
 		}
 	}
-	w.sendAnswers(job, s.unsent, false)
+	if len(s.unsent) == 0 && direct != nil {
+		w.reply(job, &reply{Part: direct}, false)
+	}
+	w.sendAnswers(job, s.unsent, direct, false)
 	s.unsent = nil
 }
 
-func (w *Worker) sendAnswers(job *servedJob, answers []answer, repeat bool) {
+func (w *Worker) sendAnswers(job *servedJob, answers []answer, direct *part, repeat bool) {
 	if half := len(answers) / 2; half > 0 && sizeOf(answers) > maxPayload {
-		w.sendAnswers(job, answers[:half], repeat)
-		w.sendAnswers(job, answers[half:], repeat)
+		w.sendAnswers(job, answers[:half], nil, repeat)
+		w.sendAnswers(job, answers[half:], direct, repeat)
 	} else if len(answers) > 0 {
-		w.reply(job, &reply{Answers: answers}, repeat)
+		w.reply(job, &reply{Answers: answers, Part: direct}, repeat)
 	}
 }
 

@@ -24,6 +24,7 @@ type Worker struct {
 	jobs     []*servedJob // oldest first
 	sessions int          // opened and not yet closed
 	stopping bool
+	isolated func() bool // see Network
 }
 
 // servedJob is a job on a worker. Once ended, it is kept only to remember its term.
@@ -40,12 +41,14 @@ type servedJob struct {
 	listing   string     // its hash
 	surveying bool
 	session   *session
+	layout    knownLayout
+	reduction reduction
 }
 
 // NewWorker returns the machine for a worker at the given address.
 func NewWorker(address Address, cfg WorkerConfig) *Worker {
 	cfg.Name, cfg.Cores = cmp.Or(cfg.Name, string(address)), min(max(cfg.Cores, 1), maxCores)
-	return &Worker{outbox: outbox{address: address}, cfg: cfg}
+	return &Worker{outbox: outbox{address: address}, cfg: cfg, isolated: func() bool { return false }}
 }
 
 // Receive implements Machine. It alone checks a message's job and term.
@@ -58,6 +61,11 @@ func (w *Worker) Receive(now time.Time, m *Message) {
 	job := w.find(m)
 	switch {
 	case job == nil || w.stopping:
+		return
+	case m.Kind == KindPart:
+		if m.Term == job.term && job.announced.Service != "" {
+			w.reduce(job, m)
+		}
 		return
 	case m.Term < job.term:
 		if job.ignored != m.Term && m.From != job.leader {
@@ -78,6 +86,8 @@ func (w *Worker) Receive(now time.Time, m *Message) {
 		w.post(Envelope{To: job.leader, Message: w.heartbeat(job, true), Repeat: true})
 	case KindRequest, KindProbe:
 		w.hearRequest(job, m)
+	case KindProbeSlice, KindRepeatSlice:
+		w.reduce(job, m)
 	case KindEnd:
 		job.ended = true
 		w.free(job, "it ended")
@@ -111,6 +121,7 @@ func (w *Worker) find(m *Message) *servedJob {
 func (w *Worker) follow(job *servedJob, m *Message) {
 	job.term, job.leader, job.ended = m.Term, m.From, false
 	job.announced, job.inventory, job.listing = announcement{}, nil, ""
+	job.layout, job.reduction = knownLayout{}, reduction{}
 	if job.session != nil {
 		job.session.beginRound(0)
 	}
@@ -146,6 +157,7 @@ func (w *Worker) Idle() bool { return w.sessions == 0 }
 
 func (w *Worker) free(job *servedJob, why string) {
 	job.announced, job.inventory, job.listing = announcement{}, nil, ""
+	job.reduction = reduction{}
 	w.retire(job, why)
 }
 
@@ -161,7 +173,7 @@ func (w *Worker) hearAnnouncement(job *servedJob, a *announcement) {
 }
 
 func (w *Worker) heartbeat(job *servedJob, withInventory bool) *Message {
-	h := &heartbeat{Name: w.cfg.Name, Cores: w.cfg.Cores, Beat: job.announced.Beat, Listing: job.listing}
+	h := &heartbeat{Name: w.cfg.Name, Cores: w.cfg.Cores, Beat: job.announced.Beat, Listing: job.listing, Isolated: w.isolated()}
 	if job.session != nil {
 		h.AwaitedMemory, h.Loaded = job.session.memory.Awaited(), job.session.loaded.Load()
 	}

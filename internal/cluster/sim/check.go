@@ -10,6 +10,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/cluster/summation"
 	"github.com/kedge/kedge/internal/data/source"
 )
 
@@ -20,6 +21,8 @@ type ledger struct {
 	matches map[string][]source.Source
 
 	computed     map[computation]bool
+	sums         []*openSum // that coordinators are waiting for
+	witnesses    int
 	captured     map[uint64]bool // hashes of the job's states
 	openSessions int
 
@@ -36,21 +39,17 @@ func newLedger() ledger {
 	}
 }
 
-func computationOf(t cluster.Task, answer []byte) computation {
-	var task []byte
-	add := func(hashes ...uint64) {
-		for _, h := range hashes {
-			task = binary.LittleEndian.AppendUint64(task, h)
-		}
+// requestHash identifies what all shards are asked in a round.
+func requestHash(e cluster.Exchange) uint64 {
+	hashes := binary.LittleEndian.AppendUint64([]byte(e.Kind), xxh3.Hash(e.Common))
+	for _, blob := range e.Context {
+		hashes = binary.LittleEndian.AppendUint64(hashes, xxh3.Hash(blob.Data))
 	}
-	add(uint64(t.Index), xxh3.Hash(t.Common), xxh3.Hash(t.Own))
-	for _, p := range t.Shard.Pieces {
-		add(xxh3.HashString(p.Source.Name), xxh3.HashString(p.Source.Digest), uint64(p.Part), uint64(p.Parts))
-	}
-	for _, blob := range t.Context {
-		add(xxh3.Hash(blob.Data))
-	}
-	return computation{xxh3.Hash(task), xxh3.Hash(answer)}
+	return xxh3.Hash(hashes)
+}
+
+func taskHash(request uint64, index int, shard cluster.Shard) uint64 {
+	return xxh3.Hash(fmt.Append(nil, request, index, shard.Pieces))
 }
 
 // auditedSession notes every answer that a worker computes.
@@ -74,22 +73,33 @@ func (w *world) auditedService(p *process) cluster.Service {
 	}
 }
 
-// Answer must work from the task alone, so no fault excuses an error but a cancellation.
-func (s *auditedSession) Answer(ctx context.Context, task cluster.Task) ([]byte, error) {
+// Answer must work on any replica, so no fault excuses an error but a cancellation.
+func (s *auditedSession) Answer(ctx context.Context, task cluster.Task) (answer cluster.Answer, err error) {
 	if s.closed {
 		s.world.violate("%s answered from a session that it had closed", s.on.name)
 		return nil, context.Canceled
 	}
-	answer, err := []byte(nil), errors.New("it panicked")
+	err = errors.New("it panicked")
 	defer func() {
 		if err == nil {
-			s.world.computed[computationOf(task, answer)] = true
+			answer = s.world.note(task, answer)
 		} else if ctx.Err() == nil && s.world.forecast != nil {
 			s.world.violate("%s could not answer for shard %d: %v", s.on.name, task.Index+1, err)
 		}
 	}()
-	answer, err = s.Session.Answer(ctx, task)
-	return answer, err
+	return s.Session.Answer(ctx, task)
+}
+
+// note records an answer, and returns what the worker is to take for it.
+func (w *world) note(task cluster.Task, answer cluster.Answer) cluster.Answer {
+	request := requestHash(cluster.Exchange{Kind: task.Kind, Context: task.Context, Common: task.Common})
+	switch answer := answer.(type) {
+	case cluster.Encoded:
+		w.computed[computation{taskHash(request, task.Index, task.Shard), xxh3.Hash(answer)}] = true
+	case summation.Summands:
+		return w.witness(request, task, answer)
+	}
+	return answer
 }
 
 func (s *auditedSession) Close() {
@@ -170,39 +180,49 @@ func (c *auditedCluster) Checkpoint(capture func() ([]byte, error)) {
 }
 
 // Exchange accepts only answers that a worker computed for that very shard and request.
-func (c *auditedCluster) Exchange(e cluster.Exchange) ([][]byte, error) {
+func (c *auditedCluster) Exchange(e cluster.Exchange) (answers [][]byte, err error) {
 	w, plan := c.world, c.Shards()
-	w.report.Exchanges++
-	w.strike(w.report.Exchanges)
-	w.sendTime, w.receiveTime = 0, 0
-	sentBefore := w.report.Sent
-	answers, err := c.Cluster.Exchange(e)
-	if err != nil {
-		c.halted = true
-		return nil, err
-	}
-	if len(answers) != len(plan) {
+	err = c.round(e, func() (size int, err error) {
+		answers, err = c.Cluster.Exchange(e)
+		for _, answer := range answers {
+			size += len(answer)
+		}
+		return size, err
+	})
+	if err == nil && len(answers) != len(plan) {
 		w.violate("a round gave %d answers for %d shards", len(answers), len(plan))
 		return answers, nil
 	}
-	for i, shard := range plan {
-		task := cluster.Task{Index: i, Shard: shard, Context: e.Context, Common: e.Common}
-		if e.Own != nil {
-			task.Own = e.Own[i]
-		}
-		if !w.computed[computationOf(task, answers[i])] {
+	request := requestHash(e)
+	for i, answer := range answers {
+		if !w.computed[computation{taskHash(request, i, plan[i]), xxh3.Hash(answer)}] {
 			w.violate("the answer taken for shard %d was not computed for that shard in that round", i+1)
 		}
 	}
-	w.report.Transferring += max(w.sendTime, w.receiveTime)
-	if w.forecast == nil {
-		w.report.Memory = max(w.report.Memory, c.memory(e, answers)+w.report.Sent-sentBefore)
-	}
-	return answers, nil
+	return answers, err
 }
 
-// memory is the size of the job's state and of one round's requests and answers.
-func (c *auditedCluster) memory(e cluster.Exchange, answers [][]byte) int64 {
+// round sets off a round's faults and measures it. Run returns the size of the result.
+func (c *auditedCluster) round(e cluster.Exchange, run func() (size int, err error)) error {
+	w := c.world
+	w.report.Exchanges++
+	w.strike(w.report.Exchanges)
+	w.sendTime, w.receiveTime = 0, 0
+	before := w.report.Sent
+	size, err := run()
+	if err != nil {
+		c.halted = true
+		return err
+	}
+	w.report.Transferring += max(w.sendTime, w.receiveTime)
+	if w.forecast == nil {
+		w.report.Memory = max(w.report.Memory, c.memory(e)+int64(size)+w.report.Sent-before)
+	}
+	return nil
+}
+
+// memory is the size of the job's state and of one round's request.
+func (c *auditedCluster) memory(e cluster.Exchange) int64 {
 	size := len(e.Common)
 	if c.capture != nil {
 		state, _ := c.capture() // a state that cannot be captured counts for nothing
@@ -211,18 +231,5 @@ func (c *auditedCluster) memory(e cluster.Exchange, answers [][]byte) int64 {
 	for _, blob := range e.Context {
 		size += len(blob.Data)
 	}
-	for _, parts := range [][][]byte{e.Own, answers} {
-		for _, part := range parts {
-			size += len(part)
-		}
-	}
 	return int64(size)
-}
-
-func (c *auditedCluster) Sum(e cluster.Exchange) (cluster.Summands, error) {
-	answers, err := c.Exchange(e)
-	if err != nil {
-		return nil, err
-	}
-	return cluster.Total(answers)
 }

@@ -37,11 +37,12 @@ func (f Faults) validate() error {
 
 // weather is the faults of one run.
 type weather struct {
-	faults     Faults
-	strikes    map[int][]func() // by the exchange that they follow; never ranged over
-	partitions []partition
-	stagger    time.Duration // over which the processes start
-	drag       time.Duration // added to tasks, so that a small job lasts long enough to be hit
+	faults      Faults
+	strikes     map[int][]func() // by the exchange that they follow; never ranged over
+	partitions  []partition
+	alwaysSlice bool          // the workers add up among themselves, although the problem is small
+	stagger     time.Duration // over which the processes start
+	drag        time.Duration // added to tasks, so that a small job lasts long enough to be hit
 
 	healAt      time.Duration // when all faults end
 	calmAt      time.Duration // when their effects must have worn off
@@ -54,6 +55,7 @@ type weather struct {
 type partition struct {
 	inside     []*host
 	mute, deaf bool
+	peersOnly  bool // it stops only what workers send to each other
 	until      time.Duration
 }
 
@@ -88,6 +90,7 @@ func (w *world) planWeather() {
 	if w.cfg.Replicas == 0 {
 		w.cfg.Replicas = w.rng.IntN(4)
 	}
+	w.alwaysSlice = w.chance(0.7)
 	exchanges := w.forecast.Exchanges
 	w.stagger, w.drag = w.upTo(2*time.Second), w.upTo(10*time.Second)/time.Duration(max(exchanges, 1))
 	w.healAt = 2*w.forecast.Elapsed + 20*time.Second + w.upTo(2*time.Minute)
@@ -177,7 +180,7 @@ func (w *world) anyHost() *host {
 
 func (w *world) splitNetwork() {
 	way := w.rng.IntN(4)
-	p := partition{mute: way != 0, deaf: way != 1, until: w.now + w.spell()}
+	p := partition{mute: way != 0, deaf: way != 1, peersOnly: w.chance(0.2), until: w.now + w.spell()}
 	var names []string
 	for range 1 + w.rng.IntN(3) {
 		if h := w.anyHost(); !slices.Contains(p.inside, h) {
@@ -186,7 +189,7 @@ func (w *world) splitNetwork() {
 	}
 	w.partitions = append(w.partitions, p)
 	w.inject("partition", nil, p.until-w.now)
-	w.trace("network", "cuts off %s (unheard: %v, unhearing: %v)", strings.Join(names, ", "), p.mute, p.deaf)
+	w.trace("network", "cuts off %s (unheard: %v, unhearing: %v, only from workers: %v)", strings.Join(names, ", "), p.mute, p.deaf, p.peersOnly)
 }
 
 func (w *world) stopBroker() {
@@ -244,9 +247,10 @@ func (w *world) restartLater(h *host) { w.after(max(w.spell(), 0), func() { w.bo
 
 // connected reports whether a message gets from one host to another. Nil is the store.
 func (w *world) connected(from, to *host) bool {
+	peers := from != nil && to != nil && from.group == cluster.Workers && to.group == cluster.Workers
 	return !slices.ContainsFunc(w.partitions, func(p partition) bool {
 		leaves, enters := slices.Contains(p.inside, from), slices.Contains(p.inside, to)
-		return w.now < p.until && (p.inside == nil || leaves && !enters && p.mute || enters && !leaves && p.deaf)
+		return w.now < p.until && (peers || !p.peersOnly) && (p.inside == nil || leaves && !enters && p.mute || enters && !leaves && p.deaf)
 	})
 }
 

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"encoding/binary"
+	"slices"
 	"time"
 
 	"github.com/kedge/kedge/internal/cluster"
@@ -10,7 +11,7 @@ import (
 const (
 	// messageCost is the time that any message takes of a link, beside its bytes.
 	messageCost = 10 * time.Microsecond
-	// Small messages overtake large ones, as they do over NATS.
+	// Small messages overtake large ones, and those between workers, as they do over NATS.
 	largeMessage = 256 << 10
 )
 
@@ -28,13 +29,18 @@ func (l *link) carry(now, takes time.Duration, large bool) time.Duration {
 	return l.smallFree
 }
 
+// broker is a node of the NATS cluster, on a machine of its own.
+type broker struct {
+	in, out           link
+	bytesIn, bytesOut int64
+}
+
 // parcel is an encoded message on its way.
 type parcel struct {
-	from   *process
-	data   []byte
-	takes  time.Duration // of each link
-	leaves time.Duration // when its last byte has left the sender
-	large  bool
+	from  *process
+	data  []byte
+	takes time.Duration // of each link
+	large bool
 }
 
 func (w *world) send(from *process, e cluster.Envelope) {
@@ -46,48 +52,89 @@ func (w *world) send(from *process, e cluster.Envelope) {
 		w.violate("%s cannot encode its message: %v", from.name, err)
 		return
 	}
-	p := parcel{from: from, data: data, takes: w.transferTime(len(data)), large: len(data) > largeMessage}
-	p.leaves = from.up.carry(w.now, p.takes, p.large)
+	p := parcel{from: from, data: data, takes: w.transferTime(len(data)), large: len(data) > largeMessage || cluster.BetweenWorkers(data)}
 	if from.group == cluster.Coordinators {
 		w.report.Sent += int64(len(data))
 		w.sendTime += p.takes
 	}
-	switch e.To {
-	case cluster.Workers:
-		w.broadcast(p, w.workers)
-	case cluster.Coordinators:
-		w.broadcast(p, w.coordinators)
-	default:
-		w.route(p, w.processes[e.To])
+	receivers := w.receivers(e.To)
+	for _, to := range receivers {
+		p.track(to, 1)
 	}
+	// A message to a group costs its sender one copy: the brokers make the rest.
+	w.cross(&from.up, p, w.cfg.Latency, func() { w.relay(p, receivers) })
 }
 
 func (w *world) transferTime(bytes int) time.Duration {
 	return messageCost + seconds(float64(bytes)/w.cfg.Bandwidth)
 }
 
-// broadcast costs the sender one copy: the broker makes the rest.
-func (w *world) broadcast(p parcel, group []*host) {
+func (w *world) receivers(to cluster.Address) (receivers []*process) {
+	group := w.workers
+	if to == cluster.Coordinators {
+		group = w.coordinators
+	} else if to != cluster.Workers {
+		return []*process{w.processes[to]}
+	}
 	for _, h := range group {
 		if h.process != nil {
-			w.route(p, h.process)
+			receivers = append(receivers, h.process)
 		}
+	}
+	return receivers
+}
+
+// track counts the copies of a large message that are under way to a receiver.
+func (p parcel) track(to *process, change int) {
+	if p.large {
+		p.from.sending[to.address] += change
 	}
 }
 
-// route decides a parcel's fate, and delivers the copies that survive.
-func (w *world) route(p parcel, to *process) {
-	for range w.copies() {
-		if p.large {
-			p.from.sending[to.address]++
+// cross queues a parcel on a link, and calls next when its first byte has come out at the far
+// end. So it may be on several links at once.
+func (w *world) cross(l *link, p parcel, latency time.Duration, next func()) {
+	w.after(l.carry(w.now, p.takes, p.large)-p.takes-w.now+latency, next)
+}
+
+// relay takes a parcel through the sender's broker, and once through each other broker that
+// has a receiver of it.
+func (w *world) relay(p parcel, receivers []*process) {
+	if len(w.brokers) == 0 {
+		for _, to := range receivers {
+			w.arrive(p, to)
 		}
-		// Its first byte arrives while its last is still leaving.
-		w.after(p.leaves-p.takes-w.now+w.cfg.Latency+w.holdUp(), func() {
+		return
+	}
+	enter := func(b *broker, next func()) { b.bytesIn += int64(len(p.data)); w.cross(&b.in, p, 0, next) }
+	leave := func(b *broker, next func()) { b.bytesOut += int64(len(p.data)); w.cross(&b.out, p, 0, next) }
+	handOut := func(b *broker) {
+		for _, to := range receivers {
+			if to.broker == b {
+				leave(b, func() { w.arrive(p, to) })
+			}
+		}
+	}
+	enter(p.from.broker, func() {
+		reached := []*broker{p.from.broker}
+		for _, to := range receivers {
+			if b := to.broker; !slices.Contains(reached, b) {
+				reached = append(reached, b)
+				leave(p.from.broker, func() { enter(b, func() { handOut(b) }) })
+			}
+		}
+		handOut(p.from.broker)
+	})
+}
+
+// arrive decides a parcel's fate, and delivers the copies that survive.
+func (w *world) arrive(p parcel, to *process) {
+	copies := w.copies()
+	p.track(to, copies-1)
+	for range copies {
+		w.after(w.holdUp(), func() {
 			w.after(to.down.carry(w.now, p.takes, p.large)-w.now, func() {
-				if p.large {
-					p.from.sending[to.address]--
-				}
-				if w.connected(p.from.host, to.host) {
+				if p.track(to, -1); w.connected(p.from.host, to.host) {
 					w.within(to, func() { w.deliver(p, to) })
 				}
 			})

@@ -28,6 +28,7 @@ type host struct {
 	boots    int
 	finished bool // a coordinator with its result
 
+	broker                 *broker // nil if brokers are not modelled
 	up, down               link
 	frozenUntil, slowUntil time.Duration
 	slowness               float64
@@ -77,7 +78,7 @@ func (w *world) bootCoordinator(p *process) (err error) {
 	job := w.problem.Job
 	cfg := cluster.JobConfig{
 		Service: "simulated", Spec: job.Spec, Patterns: job.Patterns, Shards: job.Shards, WholeFiles: job.WholeFiles,
-		Workers: w.cfg.Workers, Wait: wait,
+		Workers: w.cfg.Workers, Wait: wait, AlwaysSlice: w.alwaysSlice,
 	}
 	if w.forecast != nil {
 		cfg.Name = "job"

@@ -49,6 +49,8 @@ const (
 	DefaultSpeed        = 500e6
 )
 
+const mostBrokers = 1000
+
 // Config describes the simulated machines. Its zero fields take defaults.
 type Config struct {
 	Workers int
@@ -59,6 +61,9 @@ type Config struct {
 	Replicas int
 	// Coordinators run the same command in a trial, so all but one stand by.
 	Coordinators int
+	// Brokers share the machines out between them, and each has a link like theirs. With
+	// none, the brokers are never the limit.
+	Brokers int
 	// Latency is one way, from any machine to any other.
 	Latency time.Duration
 	// Bandwidth is each machine's, in bytes a second in each direction.
@@ -81,6 +86,8 @@ func (c Config) Validate() error {
 		return usage.Errorf("%d workers cannot be simulated: give --workers between 1 and %d", c.Workers, cluster.MaxShards)
 	case c.Coordinators < 0 || c.Coordinators > 10:
 		return usage.Errorf("%d coordinators cannot be simulated: give --coordinators between 1 and 10", c.Coordinators)
+	case c.Brokers < 0 || c.Brokers > mostBrokers:
+		return usage.Errorf("%d brokers cannot be simulated: give --brokers between 0 and %d", c.Brokers, mostBrokers)
 	case c.Cores < 0 || c.Replicas < 0:
 		return usage.Errorf("--cores and --replicas cannot be negative")
 	case c.Latency < 0 || c.Latency > time.Second:
@@ -115,8 +122,10 @@ type Report struct {
 	Elapsed, Computing, Transferring time.Duration
 	// Sent and Received are the bytes through the coordinators, checkpoints apart.
 	Sent, Received int64
-	// Memory is, in a forecast, the most that the job's state, one round's requests, their
-	// encoded copies and its answers came to.
+	// Relayed is the bytes through the busiest broker's link, in its busier direction.
+	Relayed int64
+	// Memory is, in a forecast, the most that the job's state, one round's request, its
+	// encoded copies and its result came to.
 	Memory int64
 	// Faults counts what was injected, and Events what the machines made of it.
 	Faults map[string]int

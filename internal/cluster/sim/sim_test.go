@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/cluster/summation"
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/source"
 )
@@ -44,17 +45,29 @@ func (*emptyFile) Close() error                     { return nil }
 func (toy) Open(source.Source) (source.File, error) { return &emptyFile{}, nil }
 func (toy) Close()                                  {}
 
-func (toy) Answer(ctx context.Context, task cluster.Task) ([]byte, error) {
-	var x wire.Floats
-	if err := errors.Join(ctx.Err(), wire.Unmarshal(task.Own, &x)); err != nil {
+type toyMessage struct{ X wire.Floats }
+
+// A toy gathers in every fifth round, and sums in the others.
+var (
+	toySum    = cluster.Sum[toyMessage, toyMessage]{Kind: "sum"}
+	toyGather = cluster.Gather[toyMessage, toyMessage]{Kind: "gather"}
+)
+
+func (toy) Answer(ctx context.Context, task cluster.Task) (cluster.Answer, error) {
+	request, err := toySum.Request(task)
+	if err := errors.Join(ctx.Err(), err); err != nil {
 		return nil, err
 	}
-	at := x[0]
-	x[0] = 0
+	reply := toyMessage{make([]float64, len(request.X))}
 	for _, p := range task.Shard.Pieces {
-		x[0] += math.Sin(at+float64(p.Source.Size)) / float64(p.Parts)
+		for j, x := range request.X {
+			reply.X[j] += (2 + math.Sin(x+float64(p.Source.Size))) / float64(p.Parts)
+		}
 	}
-	return wire.Marshal(x)
+	if task.Kind == toyGather.Kind {
+		return toyGather.Reply(toyMessage{reply.X[:1]})
+	}
+	return toySum.Reply(reply)
 }
 
 func (j toy) run(c cluster.Cluster) (Result, error) {
@@ -65,21 +78,21 @@ func (j toy) run(c cluster.Cluster) (Result, error) {
 		}
 	}
 	c.Checkpoint(func() ([]byte, error) { return wire.Marshal(state) })
+	link := &cluster.Link{Cluster: c, Limit: math.MaxInt}
 	for ; state.Rounds < j.rounds; state.Rounds++ {
-		x := make(wire.Floats, 1+j.padding)
-		x[0] = float64(state.Rounds)
-		own, _ := wire.Marshal(x)
-		e := cluster.Exchange{Context: []cluster.Blob{cluster.NewBlob(fmt.Append(nil, state.Rounds/5))}}
-		for range c.Shards() {
-			e.Own = append(e.Own, own)
-		}
-		answers, err := c.Exchange(e)
-		for i := 0; err == nil && i < len(answers); i++ {
-			err = wire.Unmarshal(answers[i], &x)
-			state.Objective += x[0]
+		request, epoch := toyMessage{make([]float64, 8+j.padding)}, cluster.NewBlob(fmt.Append(nil, state.Rounds/5))
+		request.X[0] = float64(state.Rounds)
+		replies, err := make([]toyMessage, 1), error(nil)
+		if state.Rounds%5 == 4 {
+			replies, err = toyGather.Ask(link, request, epoch)
+		} else {
+			replies[0], err = toySum.Ask(link, request, epoch)
 		}
 		if err != nil {
 			return state, err
+		}
+		for _, reply := range replies {
+			state.Objective += reply.X[0]
 		}
 	}
 	return state, nil
@@ -108,7 +121,7 @@ func trial(t *testing.T, problem Problem, cfg Config, want Report, seed uint64) 
 func TestJobsSurviveEveryFault(t *testing.T) {
 	want, faults, events := forecast(t, small.problem(), Config{}), map[string]bool{}, map[cluster.EventKind]bool{}
 	for seed := range uint64(300) {
-		report := trial(t, small.problem(), Config{Workers: 1 + int(seed%5), Cores: 1 + int(seed%2), Coordinators: 1 + int(seed%3)}, want, seed)
+		report := trial(t, small.problem(), Config{Workers: 1 + int(seed%5), Cores: 1 + int(seed%2), Coordinators: 1 + int(seed%3), Brokers: int(seed % 7 / 2)}, want, seed)
 		if report.Violation != "" {
 			t.Errorf("seed %d: %s", seed, report.Violation)
 		}
@@ -124,7 +137,7 @@ func TestJobsSurviveEveryFault(t *testing.T) {
 	}
 	for _, kind := range []cluster.EventKind{
 		cluster.TookOver, cluster.Deposed, cluster.Resumed, cluster.WorkerLost, cluster.ShardMoved,
-		cluster.Straggler, cluster.Retried, cluster.StaleIgnored, RunAgain,
+		cluster.Straggler, cluster.Retried, cluster.StaleIgnored, cluster.SumRepeated, cluster.SumsDirect, RunAgain,
 	} {
 		if !events[kind] {
 			t.Errorf("no seed led to %q", kind)
@@ -160,6 +173,13 @@ func caught(t *testing.T, want string, try func(seed uint64) Report) {
 	t.Error("no seed found the bug")
 }
 
+// doubled adds a subtotal to itself.
+func doubled(slice summation.Slice, s *summation.Subtotal) {
+	twice := summation.NewTree(2, slice)
+	_ = twice.Add([]summation.Subtotal{{Shards: summation.Range{End: 1}, Data: s.Data}, {Shards: summation.Range{First: 1, End: 2}, Data: s.Data}})
+	s.Data = twice.Subtotals(slice)[0].Data
+}
+
 // Each bug is planted by changing a message so that the machine's own check passes.
 func TestCheckersCatchBugsInTheProtocol(t *testing.T) {
 	healthy := forecast(t, small.problem(), Config{})
@@ -176,6 +196,16 @@ func TestCheckersCatchBugsInTheProtocol(t *testing.T) {
 		"a shard is counted twice": {"not computed for that shard in that round", func(_ *process, m *cluster.Message) {
 			if m.Kind == cluster.KindReply && len(m.Reply.Answers) > 1 {
 				m.Reply.Answers[1].Data = m.Reply.Answers[0].Data
+			}
+		}},
+		"a slice is counted twice": {"does not count each shard once", func(_ *process, m *cluster.Message) {
+			if m.Kind == cluster.KindPart && m.Part.Slice.Index == 1 {
+				doubled(m.Part.Slice, &m.Part.Subtotals[0])
+			}
+		}},
+		"a slice of an earlier round is added": {"does not count each shard once", func(to *process, m *cluster.Message) {
+			if rounds[to.address] = max(rounds[to.address], m.Round); m.Kind == cluster.KindPart {
+				m.Round = rounds[to.address]
 			}
 		}},
 		"a deposed leader is obeyed": {"obeyed the deposed leader", func(to *process, m *cluster.Message) {
@@ -228,7 +258,7 @@ type forgetful struct {
 	seen map[int]bool
 }
 
-func (f forgetful) Answer(ctx context.Context, task cluster.Task) ([]byte, error) {
+func (f forgetful) Answer(ctx context.Context, task cluster.Task) (cluster.Answer, error) {
 	if string(task.Context[0].Data) != "0" && !f.seen[task.Index] {
 		panic("not loaded")
 	}
@@ -257,18 +287,33 @@ func TestForecastFollowsItsModel(t *testing.T) {
 	near("the share of computing", slow.Computing, 20*12/2)
 }
 
-// A round that fills the coordinator's link for longer than lostAfter is not a fault.
+// A round that fills the links for longer than lostAfter is not a fault.
 func TestASlowLinkIsNotFlooded(t *testing.T) {
-	for _, padding := range []int{10_000, 100_000} {
-		workers := 800_000 / padding
-		payload := float64(3 * workers * 8 * padding)
-		report := forecast(t, toy{files: workers, rounds: 3, padding: padding}.problem(), Config{Workers: workers, Bandwidth: 1e6})
-		if traffic := float64(report.Sent+report.Received) / (2 * payload); traffic > 1.05 || report.Events[cluster.WorkerLost] > 0 {
-			t.Errorf("%d workers: %.2f times the payload was sent, with %v", workers, traffic, report.Events)
+	const rounds, reply = 2, 8 * 100_000
+	for _, cfg := range []Config{{Workers: 2, Bandwidth: 1e5}, {Workers: 8, Bandwidth: 1e5}, {Workers: 12, Bandwidth: 1e6, Brokers: 1}} {
+		report := forecast(t, toy{files: cfg.Workers, rounds: rounds, padding: reply / 8}.problem(), cfg)
+		replies := map[bool]int{true: 1, false: cfg.Workers}[cfg.Workers > 3]
+		traffic := float64(report.Sent+report.Received) / float64(rounds*reply*(1+replies))
+		if traffic > 1.1 || report.Events[cluster.WorkerLost]+report.Events[cluster.SumsDirect] > 0 {
+			t.Errorf("%+v: %.2f times the payload was sent, with %v", cfg, traffic, report.Events)
 		}
-		if ratio := report.Transferring.Seconds() / (payload / 1e6); ratio < 1 || ratio > 1.05 || report.Elapsed < report.Transferring {
-			t.Errorf("%d workers: %v of %v went on transfers", workers, report.Transferring, report.Elapsed)
-		}
+	}
+}
+
+func TestBrokersShareTheLoad(t *testing.T) {
+	const workers, reply = 16, 8 * 50_000
+	with := func(brokers int) Report {
+		return forecast(t, toy{files: workers, rounds: 2, padding: reply / 8}.problem(), Config{Workers: workers, Brokers: brokers, Speed: 1e10})
+	}
+	none, one, four := with(0), with(1), with(4)
+	// In each round one broker hands every worker the request and a slice of every other's
+	// reply, and the coordinator the total.
+	want := 2.0 * reply * 2 * workers
+	if math.Abs(float64(one.Relayed)/want-1) > 0.05 || math.Abs(one.Elapsed.Seconds()/(want/DefaultBandwidth)-1) > 0.1 {
+		t.Errorf("one broker relayed %d bytes in %v, want about %.0f", one.Relayed, one.Elapsed, want)
+	}
+	if none.Relayed != 0 || four.Elapsed > one.Elapsed/2 || four.Elapsed < none.Elapsed {
+		t.Errorf("%v with no broker, %v with one and %v with four", none.Elapsed, one.Elapsed, four.Elapsed)
 	}
 }
 

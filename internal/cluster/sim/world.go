@@ -27,6 +27,7 @@ type world struct {
 	agenda agenda
 
 	workers, coordinators []*host
+	brokers               []broker
 	processes             map[cluster.Address]*process // all that have run; never ranged over
 	store                 store
 	weather
@@ -59,7 +60,11 @@ func newWorld(problem Problem, cfg Config, seed uint64, forecast *Report) (*worl
 	for i := range w.cfg.Coordinators {
 		w.coordinators = append(w.coordinators, &host{name: fmt.Sprint("coordinator-", i+1), group: cluster.Coordinators})
 	}
-	for _, h := range w.hosts() {
+	w.brokers = make([]broker, w.cfg.Brokers)
+	for i, h := range w.hosts() {
+		if len(w.brokers) > 0 {
+			h.broker = &w.brokers[i%len(w.brokers)]
+		}
 		w.after(w.upTo(w.stagger), func() { w.boot(h) })
 	}
 	w.strike(0)
@@ -85,6 +90,9 @@ func (w *world) run(ctx context.Context) (Report, error) {
 	w.heal()
 	if !w.runWhile(ctx, w.now+2*time.Minute+w.longestTask, func() bool { return w.openSessions > 0 }) {
 		w.violate("workers still hold %d sessions of the finished job", w.openSessions)
+	}
+	for _, b := range w.brokers {
+		w.report.Relayed = max(w.report.Relayed, b.bytesIn, b.bytesOut)
 	}
 	w.report.Digest = w.digest.Sum64()
 	if w.err == nil {

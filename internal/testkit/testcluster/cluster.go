@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/cluster/summation"
 	"github.com/kedge/kedge/internal/data/source"
 )
 
@@ -67,7 +68,25 @@ func (c *Cluster) Checkpoint(capture func() ([]byte, error)) { c.Capture = captu
 func (c *Cluster) Now() time.Time { return time.Now() }
 
 // Exchange implements cluster.Cluster.
-func (c *Cluster) Exchange(exchange cluster.Exchange) (replies [][]byte, err error) {
+func (c *Cluster) Exchange(exchange cluster.Exchange) ([][]byte, error) {
+	answers, err := ask[cluster.Encoded](c, exchange)
+	replies := make([][]byte, len(answers))
+	for i, answer := range answers {
+		replies[i] = answer
+	}
+	return replies, err
+}
+
+// Sum implements cluster.Cluster.
+func (c *Cluster) Sum(exchange cluster.Exchange) (summation.Summands, error) {
+	answers, err := ask[summation.Summands](c, exchange)
+	if err != nil {
+		return nil, err
+	}
+	return summation.Total(answers)
+}
+
+func ask[Answer cluster.Answer](c *Cluster, exchange cluster.Exchange) (answers []Answer, err error) {
 	if c.Before != nil {
 		if err := c.Before(c.exchanges); err != nil {
 			return nil, err
@@ -79,26 +98,17 @@ func (c *Cluster) Exchange(exchange cluster.Exchange) (replies [][]byte, err err
 		}
 	}
 	c.exchanges++
-	replies = make([][]byte, len(c.Plan))
+	answers = make([]Answer, len(c.Plan))
 	var shards errgroup.Group
 	for i, shard := range c.Plan {
 		task := cluster.Task{Kind: exchange.Kind, Index: i, Shard: shard, Context: exchange.Context, Common: exchange.Common}
-		if exchange.Own != nil {
-			task.Own = exchange.Own[i]
-		}
-		shards.Go(func() (err error) {
-			replies[i], err = c.session.Answer(context.Background(), task)
+		shards.Go(func() error {
+			answer, err := c.session.Answer(context.Background(), task)
+			if err == nil {
+				answers[i] = answer.(Answer)
+			}
 			return err
 		})
 	}
-	return replies, shards.Wait()
-}
-
-// Sum implements cluster.Cluster.
-func (c *Cluster) Sum(e cluster.Exchange) (cluster.Summands, error) {
-	answers, err := c.Exchange(e)
-	if err != nil {
-		return nil, err
-	}
-	return cluster.Total(answers)
+	return answers, shards.Wait()
 }

@@ -1,0 +1,54 @@
+package cluster
+
+import (
+	"errors"
+	"sync"
+
+	"github.com/klauspost/compress/zstd"
+)
+
+// Gathered replies are mostly names, and each shard sends its own, so they travel compressed.
+// The first byte of one says whether it is.
+const (
+	plain byte = iota
+	compressed
+)
+
+// shortReply is the length below which compressing gains too little.
+const shortReply = 1 << 10
+
+// The options are constant and valid, so neither constructor can fail.
+var (
+	compressor = sync.OnceValue(func() *zstd.Encoder {
+		e, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderCRC(false), zstd.WithSingleSegment(true))
+		return e
+	})
+	decompressor = sync.OnceValue(func() *zstd.Decoder {
+		d, _ := zstd.NewReader(nil, zstd.WithDecodeAllCapLimit(true), zstd.WithDecoderMaxWindow(maxPayload))
+		return d
+	})
+)
+
+// mostExpanded bounds what a compressed reply may make its reader allocate.
+func mostExpanded(size int) int { return 64<<10 + 64*min(size, maxPayload/64) }
+
+func compress(data []byte) []byte {
+	if len(data) >= shortReply {
+		packed := compressor().EncodeAll(data, []byte{compressed})
+		if len(packed) < len(data) && len(data) <= mostExpanded(len(packed)) {
+			return packed
+		}
+	}
+	return append([]byte{plain}, data...)
+}
+
+func decompress(data []byte) ([]byte, error) {
+	if len(data) > 0 && data[0] == plain {
+		return data[1:], nil
+	}
+	var header zstd.Header
+	if len(data) == 0 || header.Decode(data[1:]) != nil || header.FrameContentSize > uint64(mostExpanded(len(data))) {
+		return nil, errors.New("malformed message: it cannot be decompressed")
+	}
+	return decompressor().DecodeAll(data[1:], make([]byte, 0, header.FrameContentSize))
+}

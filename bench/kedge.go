@@ -3,11 +3,15 @@ package main
 import (
 	"context"
 	"log"
+	"os"
 	"path/filepath"
 )
 
 func (b *bench) build(ctx context.Context) error {
 	log.Print("building the coordinator")
+	if err := os.Setenv("CGO_ENABLED", "0"); err != nil { // as in a release, and so that it runs in an empty container
+		return err
+	}
 	_, _, err := execute(ctx, "go", "build", "-o", b.work, "github.com/kedge/kedge/cmd/coordinator")
 	return err
 }

@@ -46,6 +46,9 @@ var sections = []struct {
 	{"rows", (*bench).scaleRows},
 	{"path", (*bench).comparePath},
 	{"news20", (*bench).fitNews20},
+	{"cached", (*bench).compareCached},
+	{"container", (*bench).fitInContainer},
+	{"disk", (*bench).fitFromDisk},
 	{"gram", (*bench).compareGram},
 }
 
@@ -73,7 +76,8 @@ func parseFlags() (*bench, error) {
 		names = append(names, section.name)
 	}
 	b := new(bench)
-	only := flag.String("only", strings.Join(names, ","), "the jobs and sections to run")
+	usual := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "disk" })
+	only := flag.String("only", strings.Join(usual, ","), "the jobs and sections to run; disk, which takes 23 GB in -cache, runs only if named")
 	flag.Float64Var(&b.scale, "scale", 1, "multiply the rows of synthetic data by this; the targets are meant for 1")
 	flag.IntVar(&b.repeats, "repeats", 3, "take the best of up to this many runs of each tool")
 	flag.BoolVar(&b.skipPeers, "skip-peers", false, "run Kedge alone")

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"log"
@@ -25,6 +26,7 @@ type synthetic struct {
 	shape      string // empty for plain numbers
 	rows, cols int
 	perRow     int  // the mean number of entries in a row of LIBSVM; zero for a dense CSV
+	period     int  // if not zero, a table repeats its first so many rows
 	binary     bool // labels are −1 and 1
 }
 
@@ -59,6 +61,9 @@ func (s synthetic) save(folder string) (string, error) {
 	if s.shape != "" {
 		kind, write = s.shape, map[string]func(io.Writer, *rand.Rand) error{policies: s.writePolicies, clicks: s.writeClicks, decimals: s.writeDecimals}[s.shape]
 	}
+	if s.period > 0 {
+		kind, write = fmt.Sprint(kind, "-every", s.period, "-"), s.writeRepeats
+	}
 	path := filepath.Join(folder, fmt.Sprintf("%s%d-%dx%d.%s", kind, recipe, s.rows, s.cols, extension))
 	if _, err := os.Stat(path); err == nil {
 		return path, nil
@@ -87,6 +92,18 @@ func (s synthetic) writeTable(w io.Writer, random *rand.Rand) error {
 		}
 		return line, s.label(random, signal)
 	})
+}
+
+// writeRepeats writes a short table, and then its rows again and again.
+func (s synthetic) writeRepeats(w io.Writer, random *rand.Rand) error {
+	short, table := s, new(bytes.Buffer)
+	short.rows = s.period
+	err := short.writeTable(table, random)
+	_, rows, _ := bytes.Cut(table.Bytes(), []byte("\n"))
+	for n, part := 0, table.Bytes(); n < s.rows && err == nil; n, part = n+s.period, rows {
+		_, err = w.Write(part)
+	}
+	return err
 }
 
 // writeDocuments writes rows like tf-idf vectors of text: words follow Zipf's law and are

@@ -2,11 +2,13 @@ package kedge
 
 import (
 	"context"
+	"strings"
 
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/internal/data/source/s3"
 	"github.com/kedge/kedge/internal/fit"
 	"github.com/kedge/kedge/internal/fit/evaluate"
 	"github.com/kedge/kedge/internal/launch"
@@ -20,7 +22,7 @@ const maxCores = 4096
 // Worker describes a worker.
 type Worker struct {
 	Broker Broker
-	// Data is the folder whose files the worker serves. It reads nothing outside it.
+	// Data is the folder, or the s3://bucket/prefix, that the worker serves. It reads nothing outside it.
 	Data string
 	// Name is for logs and status; it defaults to the host's.
 	Name string
@@ -51,11 +53,10 @@ func (w Worker) serve(ctx context.Context, services map[string]cluster.Service) 
 	if err := w.validate(); err != nil {
 		return err
 	}
-	folder, err := source.NewFolder(w.Data)
+	catalog, err := w.catalog()
 	if err != nil {
 		return err
 	}
-	defer folder.Close()
 	cache, err := openCache(w.Cache, w.CacheSize, nil)
 	if err != nil {
 		return err
@@ -65,8 +66,15 @@ func (w Worker) serve(ctx context.Context, services map[string]cluster.Service) 
 	}
 	hooks := observe.From(ctx)
 	return launch.Work(ctx, launch.WorkerOptions{Broker: w.Broker.internal(), Memory: w.Memory, Connected: hooks.Connected}, cluster.WorkerConfig{
-		Name: w.Name, Cores: w.Cores, Catalog: folder, Services: services, Logger: w.Logger, Observe: hooks.Event,
+		Name: w.Name, Cores: w.Cores, Catalog: catalog, Services: services, Logger: w.Logger, Observe: hooks.Event,
 	})
+}
+
+func (w Worker) catalog() (source.Catalog, error) {
+	if strings.HasPrefix(w.Data, s3.Scheme) {
+		return s3.NewCatalog(w.Data)
+	}
+	return source.NewFolder(w.Data)
 }
 
 func (w Worker) validate() error {

@@ -23,7 +23,6 @@ func publicData(t *testing.T) (*source.Folder, string) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { folder.Close() })
 	return folder, dir
 }
 

@@ -36,7 +36,7 @@ func (f *Folder) current() (*disk, *os.Root, error) {
 // List implements Catalog.
 func (f *Folder) List(pattern string) ([]Source, error) {
 	if !filepath.IsLocal(pattern) {
-		return nil, outside(pattern)
+		return nil, Outside(pattern)
 	}
 	d, root, err := f.current()
 	if err != nil {
@@ -60,9 +60,7 @@ func (f *Folder) Open(want Source) (File, error) {
 	return d.Open(want)
 }
 
-func outside(name string) error {
+// Outside is the refusal of a name that leads out of a worker's data.
+func Outside(name string) error {
 	return usage.Errorf("%q is outside the worker's data folder; give a name relative to its --data", name)
 }
-
-// Close has nothing to release.
-func (*Folder) Close() error { return nil }

@@ -18,8 +18,9 @@ const stdinName = "standard input"
 // Local is the catalog of a user's own paths. The pattern "-" is standard input, which
 // like any pipe can be read only once, and so is kept in memory.
 type Local struct {
-	files disk
-	stdin io.Reader
+	files   disk
+	stdin   io.Reader
+	remotes remotes
 
 	mu    sync.Mutex
 	seen  identities
@@ -28,7 +29,7 @@ type Local struct {
 
 // NewLocal returns a catalog of this machine's files. Stdin may be nil.
 func NewLocal(stdin io.Reader) *Local {
-	return &Local{files: disk{open: openFile, stat: os.Stat, hashCache: &hashCache{}}, stdin: stdin, seen: identities{}, piped: Memory{}}
+	return &Local{files: disk{open: openFile, stat: os.Stat, hashCache: &hashCache{}}, stdin: stdin, remotes: newRemotes(), seen: identities{}, piped: Memory{}}
 }
 
 // openFile saves the calls that would set and clear the flag, which an ordinary file ignores.
@@ -39,6 +40,9 @@ func openFile(name string) (*os.File, error) {
 // List implements Catalog. A file keeps the name that first matched it, so that it counts
 // once however many patterns reach it.
 func (l *Local) List(pattern string) ([]Source, error) {
+	if remote := l.remotes.of(pattern); remote != nil {
+		return remote.List(pattern)
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if pattern == "-" {
@@ -85,6 +89,9 @@ func (l *Local) readPipe(name string) ([]byte, error) {
 
 // Open implements Catalog.
 func (l *Local) Open(want Source) (File, error) {
+	if remote := l.remotes.of(want.Name); remote != nil {
+		return remote.Open(want)
+	}
 	l.mu.Lock()
 	content, piped := l.piped[want.Name]
 	l.mu.Unlock()

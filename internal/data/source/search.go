@@ -70,7 +70,7 @@ func (s *search) expand(pattern string) ([]string, error) {
 			return nil, err
 		}
 		for _, child := range children {
-			if ok, _ := path.Match(base, child); (ok || child == base) && (!hidden(child) || hidden(base)) {
+			if ok, _ := path.Match(base, child); (ok || child == base) && (!Hidden(child) || Hidden(base)) {
 				matches = append(matches, path.Join(parent, child))
 			}
 		}
@@ -95,7 +95,7 @@ func (s *search) visit(name string) error {
 	if err != nil {
 		return err
 	}
-	for _, child := range slices.DeleteFunc(children, hidden) {
+	for _, child := range slices.DeleteFunc(children, Hidden) {
 		if err := s.visit(path.Join(name, child)); err != nil {
 			return err
 		}
@@ -123,8 +123,8 @@ func (s *search) children(name string) ([]string, error) {
 	return names, nil
 }
 
-// hidden covers Spark's markers and checksums, and what desktops and spreadsheets leave.
-func hidden(name string) bool {
+// Hidden covers Spark's markers and checksums, and what desktops and spreadsheets leave.
+func Hidden(name string) bool {
 	return strings.HasPrefix(name, ".") || strings.HasPrefix(name, "_") || strings.HasPrefix(name, "~$") ||
 		name == "Thumbs.db" || name == "desktop.ini"
 }

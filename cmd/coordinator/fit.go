@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"os"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
@@ -77,7 +78,7 @@ func (c *fitCommand) run(cmd *cobra.Command, args []string) error {
 	memory.Prime()
 	model, err := c.fitWithProgress(cmd)
 	if err != nil {
-		return err
+		return withRetry(err, os.Args, c.fit.data)
 	}
 	if err := c.deliver(cmd, model); err != nil {
 		return err
@@ -120,10 +121,7 @@ func describeStage(stage fit.Stage, tolerance float64) progress.Stage {
 
 // deliver attempts every output, so that a full disk under one does not lose the others.
 func (c *fitCommand) deliver(cmd *cobra.Command, model *glm.Model) error {
-	var facts []summary.Fact
-	if model.Encoding.Dropped > 0 {
-		facts = append(facts, summary.Fact{Name: "Left out", Value: display.Count(model.Encoding.Dropped, "row") + " with missing values"})
-	}
+	facts := summary.Sources(model)
 	for _, note := range model.Notes {
 		facts = append(facts, summary.Fact{Name: "Note", Value: note})
 	}

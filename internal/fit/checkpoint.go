@@ -13,7 +13,9 @@ const stateFormat = 2
 // state is all that a checkpoint holds. What comes from the data is loaded again, and each
 // iteration starts anew at its best point.
 type state struct {
-	Format     int
+	Format int
+	// Released says that the first release began the job, so data is read and dealt as it did.
+	Released   bool
 	Rounds     int
 	Work       consensus.Work
 	Difficulty difficulty
@@ -80,7 +82,7 @@ func migrate(saved []byte) (state, error) {
 		return state{}, fmt.Errorf("there is no fold %d", old.Fold)
 	}
 	s := state{
-		Format: stateFormat, Rounds: old.Rounds, Work: consensus.Work{Rounds: old.Rounds}, Difficulty: old.Difficulty,
+		Format: stateFormat, Released: true, Rounds: old.Rounds, Work: consensus.Work{Rounds: old.Rounds}, Difficulty: old.Difficulty,
 		Strengths: old.Strengths, Solutions: old.Solutions, Shortfall: old.Shortfall, Notes: old.Notes,
 		Solvers: make([]solverState, old.Fold+1),
 	}

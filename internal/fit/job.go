@@ -2,6 +2,7 @@ package fit
 
 import (
 	"math"
+	"slices"
 
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/data/dataset"
@@ -16,6 +17,7 @@ type job struct {
 	link     *cluster.Link
 	encoding *dataset.Encoding
 	design   *design
+	account  account
 }
 
 // Outcome is a fitted model, with how to read data for it.
@@ -41,9 +43,9 @@ func Run(c cluster.Cluster, request Request) (*Outcome, error) {
 	}
 	started := c.Now()
 	j.request.stage(Stage{Loading: true})
-	outcome, err := j.load()
+	outcome, err := j.load(saved.Released)
 	if err != nil {
-		return nil, err
+		return nil, j.account.explain(err)
 	}
 	loaded := c.Now()
 
@@ -55,7 +57,7 @@ func Run(c cluster.Cluster, request Request) (*Outcome, error) {
 	if outcome.Model, err = j.conclude(p, p.run()); err != nil {
 		return nil, err
 	}
-	outcome.Notes = append(outcome.Notes, p.Notes...)
+	outcome.Notes, outcome.Model.Sources = slices.Concat(j.notes(), outcome.Notes, p.Notes), j.account.sources()
 	outcome.Model.Seconds = glm.Seconds{Load: loaded.Sub(started).Seconds(), Solve: c.Now().Sub(loaded).Seconds()}
 	return outcome, nil
 }

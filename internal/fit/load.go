@@ -14,12 +14,8 @@ import (
 const maxCoefficients = 100_000_000
 
 // load has the workers read their shards, and settles what they must all agree on.
-func (j *job) load() (*Outcome, error) {
-	summaries, err := askSummary.Ask(j.link, struct{}{})
-	if err != nil {
-		return nil, err
-	}
-	if j.encoding, err = dataset.Settle(summaries, j.request.Data); err != nil {
+func (j *job) load(released bool) (*Outcome, error) {
+	if err := j.read(released); err != nil {
 		return nil, err
 	}
 	options := j.request.Model
@@ -55,7 +51,7 @@ func (j *job) measure(weights classWeights) (*statistics, error) {
 	if err != nil {
 		return nil, err
 	}
-	j.link.Context = []cluster.Blob{encodingBlob: encoding, classBlob: classes}
+	j.link.Context = []cluster.Blob{rulesBlob: j.link.Context[rulesBlob], encodingBlob: encoding, classBlob: classes}
 	parts, err := askStatistics.Ask(j.link, struct{}{})
 	if err != nil {
 		return nil, err

@@ -11,7 +11,6 @@ import (
 
 	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/data/source"
-	"github.com/kedge/kedge/internal/numeric/linalg"
 	"github.com/kedge/kedge/problems/glm"
 )
 
@@ -55,15 +54,28 @@ func TestEveryPointOfAPathAgreesWithASeparateFit(t *testing.T) {
 func TestCrossValidationEqualsFittingWithoutEachFold(t *testing.T) {
 	const folds = 4
 	data := makeTable(rand.New(rand.NewPCG(2, 2)), glm.Squared, 160, 30, 1)
-	files, request := data.job(glm.Options{Path: 16, Folds: folds, NoStandardize: true})
-	model := optimum(t, files, request, 3)
+	request := Request{Data: dataset.Options{Label: "y", Fold: "fold"}, Model: glm.Options{Path: 16, Folds: folds, NoStandardize: true}}
+	foldOf := make([]uint8, len(data.y))
+	for i := range foldOf {
+		foldOf[i] = uint8(i % 7 % folds)
+	}
+	table := func(rows []int) []byte {
+		text := []byte("fold,y")
+		for j := range data.x[0] {
+			text = fmt.Append(text, ",x", j)
+		}
+		for _, i := range rows {
+			text = fmt.Appendf(text, "\n%d,%v", foldOf[i], data.y[i])
+			for _, x := range data.x[i] {
+				text = fmt.Append(text, ",", x)
+			}
+		}
+		return text
+	}
+	order := rand.New(rand.NewPCG(3, 3)).Perm(len(data.y))
+	model := optimum(t, source.Memory{"a": table(order)}, request, 3)
 	got := model.CrossValidation
 
-	x := &linalg.Dense{Rows: len(data.y), Cols: 31}
-	for _, row := range data.x {
-		x.Data = append(append(x.Data, row...), 1)
-	}
-	foldOf := (&dataset.Shard{X: x, Y: data.y}).Folds(folds)
 	for p, point := range model.Path {
 		var want float64
 		for fold := range uint8(folds) {
@@ -86,9 +98,7 @@ func TestCrossValidationEqualsFittingWithoutEachFold(t *testing.T) {
 	checkOptimal(t, data, model)
 
 	request.Model.OneStandardError = true
-	order := rand.New(rand.NewPCG(3, 3)).Perm(len(data.y))
-	request.Data = dataset.Options{}
-	again := optimum(t, source.Memory{"a": data.pick(order[:30]).libsvm(), "b": data.pick(order[30:]).libsvm()}, request, 4)
+	again := optimum(t, source.Memory{"a": table(order[100:]), "b": table(order[:100])}, request, 4)
 	if !floats.EqualApprox(again.CrossValidation.MeanLoss, got.MeanLoss, 1e-4) {
 		t.Errorf("other shards gave the held-out losses %v, not %v", again.CrossValidation.MeanLoss, got.MeanLoss)
 	}

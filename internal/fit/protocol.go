@@ -9,6 +9,7 @@ import (
 
 // The requests of a fit, beside the rounds of the iteration.
 var (
+	askOutline    = cluster.Gather[struct{}, dataset.Summary]{Kind: "outline"}
 	askSummary    = cluster.Gather[struct{}, dataset.Summary]{Kind: "summary"}
 	askStatistics = cluster.Gather[struct{}, statistics]{Kind: "statistics"}
 
@@ -24,7 +25,8 @@ var (
 // The places in a task's context. Each blob needs those before it, and the iteration's own
 // comes last.
 const (
-	encodingBlob   = iota // a dataset.Encoding
+	rulesBlob      = iota // a dataset.Rules
+	encodingBlob          // a dataset.Encoding
 	classBlob             // a classWeights
 	statisticsBlob        // a statistics
 	problemBlob           // a problem

@@ -10,6 +10,7 @@ import (
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/fit/loss"
+	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/problems/glm"
 )
 
@@ -37,6 +38,9 @@ type Stage struct {
 
 // Validate reports what is wrong with the request, short of reading the data.
 func (r Request) Validate() error {
+	if r.Data.Fold != "" && r.Model.Folds == 0 {
+		return usage.Errorf("--fold deals the rows for cross-validation: add --cv 5")
+	}
 	return cmp.Or(validateOptions(r.Model), r.Solver.Validate(), r.complete().Data.Validate())
 }
 

@@ -68,10 +68,14 @@ func (s *session) Close() {}
 // Answer brings the shard as far as the task's context allows, and then answers.
 func (s *session) Answer(ctx context.Context, task cluster.Task) (none cluster.Answer, _ error) {
 	sh := s.shard(task.Index)
-	if err := sh.read(ctx, s, task.Shard); err != nil || task.Kind == askSummary.Kind {
-		return sh.summary, err
-	}
-	if len(task.Context) <= classBlob {
+	switch err := sh.read(ctx, s, task); {
+	case err != nil:
+		return none, err
+	case task.Kind == askOutline.Kind:
+		return sh.outline, nil
+	case task.Kind == askSummary.Kind:
+		return sh.summary, nil
+	case len(task.Context) <= classBlob:
 		return none, cluster.ErrShape
 	}
 	encoding, err := s.encoding.of(task.Context[encodingBlob], decodeEncoding)

@@ -14,10 +14,10 @@ import (
 // shard is one shard on a worker, which goes from read to built to scaled. Each step changes
 // the rows in place, so the replies of the earlier ones are kept for a resumed coordinator.
 type shard struct {
-	raw     *dataset.Raw
-	summary cluster.Answer
+	raw              *dataset.Raw
+	outline, summary cluster.Answer
 
-	rows *dataset.Shard
+	rows *dataset.Rows
 	fold []uint8
 	// statistics holds the replies by the key of their class weights.
 	statistics map[string]cluster.Answer
@@ -25,15 +25,26 @@ type shard struct {
 	part *part
 }
 
-func (sh *shard) read(ctx context.Context, s *session, plan cluster.Shard) (err error) {
+func (sh *shard) read(ctx context.Context, s *session, task cluster.Task) (err error) {
 	if sh.raw != nil || sh.rows != nil {
 		return nil
 	}
-	raw, err := dataset.Load(ctx, s.data, plan.Pieces, s.request.Data)
+	if len(task.Context) <= rulesBlob {
+		return cluster.ErrShape
+	}
+	var rules dataset.Rules
+	if err := wire.Unmarshal(task.Context[rulesBlob].Data, &rules); err != nil {
+		return err
+	}
+	raw, err := dataset.Load(ctx, s.data, task.Shard.Pieces, rules.Apply(s.request.Data))
 	if err != nil {
 		return err
 	}
-	if sh.summary, err = askSummary.Reply(raw.Summary()); err == nil {
+	summary := raw.Summary()
+	if sh.outline, err = askOutline.Reply(summary.Outline()); err != nil {
+		return tooLarge(err)
+	}
+	if sh.summary, err = askSummary.Reply(summary.WithoutAudit()); err == nil {
 		sh.raw = raw
 	}
 	return tooLarge(err)
@@ -81,7 +92,7 @@ func (sh *shard) build(ctx context.Context, encoding *dataset.Encoding, folds in
 		return err
 	}
 	if sh.rows = rows; folds > 0 {
-		sh.fold = rows.Folds(folds)
+		sh.fold = encoding.Folds(rows)
 	}
 	unbalanced, err := cluster.BlobOf(classWeights{})
 	if err != nil {

@@ -18,6 +18,8 @@ type Model struct {
 	Rounds int `json:"rounds"`
 	Rows   int `json:"rows"`
 	Shards int `json:"shards"`
+	// Sources lists the files that the rows came from.
+	Sources []Source `json:"sources,omitempty"`
 	// Methods divides the rounds among the methods that ran, each with the proofs of its points.
 	// AnchoredSteps counts the anchored dual updates.
 	Methods       map[consensus.Method]int `json:"methods,omitempty"`
@@ -46,6 +48,16 @@ type Model struct {
 	Encoding *dataset.Encoding `json:"encoding"`
 	// Notes tell the user what they may not expect.
 	Notes []string `json:"notes,omitempty"`
+}
+
+// Source is one file that a fit counted.
+type Source struct {
+	File string `json:"file"`
+	// Worker read the file, or its first part if replicas shared it. In a local fit it is "local".
+	Worker string `json:"worker"`
+	// Rows were used, and Dropped were left out for a missing value.
+	Rows    int `json:"rows"`
+	Dropped int `json:"dropped"`
 }
 
 // Seconds is the time that a fit took.

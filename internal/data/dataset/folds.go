@@ -35,10 +35,14 @@ func placeKey(file source.Source) float64 {
 }
 
 // Folds returns each row's fold, counted from 0. It depends on neither shards nor workers.
+// Call it before Rescale.
 //
 // Without a fold column, each run of k rows of a file is dealt one to each fold, in an order
 // of its own. So folds are of nearly equal size, and neither sorted nor periodic rows bias them.
 func (e *Encoding) Folds(rows *Rows) []uint8 {
+	if e.Rules.Released {
+		return rows.foldsByContent(e.Rules.Folds)
+	}
 	k, folds := uint64(e.Rules.Folds), make([]uint8, len(rows.Key))
 	if e.Fold != "" {
 		dealt := make(map[uint64]uint8, len(e.Groups))

@@ -111,7 +111,7 @@ func TestRescaleLeavesZerosAndOnes(t *testing.T) {
 
 func TestFoldsAreEvenOnRegularData(t *testing.T) {
 	var sizes [8]int
-	for _, fold := range mustLoad(t, files("x,y\n"+lines(8000, "%d,1")), 0, Options{Label: "y"}).shards[0].Folds(len(sizes)) {
+	for _, fold := range mustLoad(t, files("x,y\n"+lines(8000, "%d,1")), 0, Options{Label: "y"}).shards[0].foldsByContent(len(sizes)) {
 		sizes[fold]++
 	}
 	if slices.Min(sizes[:]) < 900 || slices.Max(sizes[:]) > 1100 {

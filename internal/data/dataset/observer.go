@@ -177,6 +177,15 @@ func (o *observer) summarize(s *PieceSummary, r *Raw) {
 
 func cutOffNote(line int) string { return fmt.Sprintf("line %d %s", line, audit.CutOff) }
 
+// WithoutAudit returns the summary without what only [Audit] reads.
+func (s Summary) WithoutAudit() Summary {
+	s.Pieces = slices.DeleteFunc(slices.Clone(s.Pieces), func(p PieceSummary) bool { return p.Paddings == nil })
+	for i, p := range s.Pieces {
+		s.Pieces[i].Piece = audit.Piece{File: p.File}
+	}
+	return s
+}
+
 // Audit accounts for the rows of all shards, whose summaries have been told their workers.
 func Audit(summaries []Summary) audit.Report {
 	var pieces []audit.Piece

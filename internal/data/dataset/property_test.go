@@ -75,7 +75,7 @@ func parquetOf[T any](t testing.TB, rows []T) string {
 // content is what must not depend on how rows were saved: each row with its fold, sorted.
 func (l *loaded) content() (rows [][]float64) {
 	for _, s := range l.shards {
-		folds := s.Folds(10)
+		folds := s.foldsByContent(10)
 		for i, row := range rowsOf(s) {
 			rows = append(rows, append(row, float64(folds[i])))
 		}

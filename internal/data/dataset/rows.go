@@ -57,9 +57,9 @@ func (s *Rows) Rescale(center, scale []float64) {
 	}
 }
 
-// Folds deals the rows into k ≤ 256 folds by a hash of their features and label, as the first
+// foldsByContent deals the rows into k ≤ 256 folds by a hash of their features and label, as the first
 // release did, whose checkpoints need it. Call it before Rescale.
-func (s *Rows) Folds(k int) []uint8 {
+func (s *Rows) foldsByContent(k int) []uint8 {
 	folds := make([]uint8, len(s.Y))
 	x := linalg.ViewOf(s.X)
 	inStripes(len(folds), x.Stored(), func(_, lo, hi int) {

@@ -1,0 +1,113 @@
+package fit
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/data/audit"
+	"github.com/kedge/kedge/internal/data/cell"
+	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/usage"
+	"github.com/kedge/kedge/problems/glm"
+)
+
+// localWorker stands for the worker of a job that runs in one process.
+const localWorker = "local"
+
+// account is what a fit knows of where its rows came from.
+type account struct {
+	audit.Report
+	leftOut []dataset.LeftOut
+}
+
+// read has the workers parse their shards, and settles the encoding. The values of text columns
+// are asked for only once their outlines have shown that none holds identifiers.
+func (j *job) read(released bool) error {
+	rules := j.chooseRules(released)
+	blob, err := cluster.BlobOf(rules)
+	if err != nil {
+		return err
+	}
+	j.link.Context = []cluster.Blob{rulesBlob: blob}
+	summaries, err := j.summaries(askOutline)
+	if err != nil {
+		return err
+	}
+	j.account.Report = dataset.Audit(summaries)
+	options := rules.Apply(j.request.Data)
+	if dataset.HasLevels(summaries) {
+		if err := dataset.Screen(summaries, options); err != nil {
+			return err
+		}
+		if summaries, err = j.summaries(askSummary); err != nil {
+			return err
+		}
+	}
+	j.encoding, err = dataset.Settle(summaries, options)
+	return err
+}
+
+func (j *job) chooseRules(released bool) dataset.Rules {
+	var files []string
+	for _, shard := range j.link.Cluster.Shards() {
+		for _, piece := range shard.Pieces {
+			files = append(files, piece.Source.Name)
+		}
+	}
+	slices.Sort(files)
+	rules := dataset.Rules{Released: released, Folds: j.request.Model.Folds}
+	rules.Partitions, j.account.leftOut = dataset.ChoosePartitions(files, j.request.Data)
+	if released {
+		for _, key := range rules.Partitions {
+			j.account.leftOut = append(j.account.leftOut, dataset.LeftOut{Column: key, Reason: "the job was begun by a release that read none (--fresh begins it again)"})
+		}
+		rules.Partitions = nil
+	}
+	return rules
+}
+
+func (j *job) summaries(ask cluster.Gather[struct{}, dataset.Summary]) ([]dataset.Summary, error) {
+	summaries, err := ask.Ask(j.link, struct{}{})
+	if err != nil {
+		return nil, err
+	}
+	return summaries, nil
+}
+
+// notes returns the doubts about the rows, the gravest first.
+func (j *job) notes() []string {
+	notes := slices.Concat(j.account.Disagreements, j.account.Notes)
+	for _, left := range j.account.leftOut {
+		// The files may have the column themselves.
+		if !slices.ContainsFunc(j.encoding.Columns, func(c dataset.Column) bool { return cell.Key(c.Name) == cell.Key(left.Column) }) {
+			notes = append(notes, left.String())
+		}
+	}
+	return notes
+}
+
+// explain puts before a refusal of the data what may have caused it, such as the one site that
+// codes the label as 0 and 1.
+func (a *account) explain(err error) error {
+	causes := slices.Clone(a.Disagreements)
+	for _, left := range a.leftOut {
+		if strings.Contains(err.Error(), fmt.Sprintf("%q", left.Column)) {
+			causes = append(causes, left.String())
+		}
+	}
+	if !usage.Is(err) || causes == nil {
+		return err
+	}
+	return fmt.Errorf("%s\n%w", strings.Join(causes, "\n"), err)
+}
+
+func (a *account) sources() []glm.Source {
+	sources := make([]glm.Source, len(a.Sources))
+	for i, s := range a.Sources {
+		sources[i] = glm.Source{File: s.File, Worker: cmp.Or(s.Worker, localWorker), Rows: s.Rows, Dropped: s.Dropped}
+	}
+	return sources
+}

@@ -26,6 +26,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newFitCommand(),
 		newPredictCommand(),
+		newExportCommand(),
 		newSolveCommand(),
 		newSimulateCommand(),
 		newStatusCommand(),

@@ -8,13 +8,11 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/kedge/kedge"
 	"github.com/kedge/kedge/config"
-	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/atomicfile"
 	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/internal/ui/observe"
@@ -69,11 +67,8 @@ With --nats or --listen, the workers score their own files and return only the m
 }
 
 func (c *predictCommand) run(cmd *cobra.Command, args []string) error {
-	if err := c.prepare(args); err != nil {
+	if err := c.prepare(cmd, args); err != nil {
 		return err
-	}
-	if c.model.Status != consensus.Optimal {
-		hclog.FromContext(cmd.Context()).Warn("this model's fit did not reach an optimum", "status", string(c.model.Status))
 	}
 	switch {
 	case !c.runner.job.IsLocal():
@@ -92,12 +87,12 @@ func (c *predictCommand) run(cmd *cobra.Command, args []string) error {
 	return c.printResult(cmd.ErrOrStderr(), result)
 }
 
-func (c *predictCommand) prepare(args []string) (err error) {
+func (c *predictCommand) prepare(cmd *cobra.Command, args []string) (err error) {
 	if len(args) < 2 {
 		return usage.Errorf("name the model and then the data, as in: coordinator predict model.json new.csv")
 	}
 	c.runner.job.Data = args[1:]
-	if c.model, err = glm.Load(args[0]); err != nil {
+	if c.model, err = loadModel(cmd, args[0]); err != nil {
 		return err
 	}
 	return errors.Join(c.data.Validate(), checkOutputs(args, c.out))

@@ -4,6 +4,7 @@ package cell
 
 import (
 	"bytes"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -83,6 +84,9 @@ func (h *Header) TypeOf(j int) Type {
 	return h.Types[j]
 }
 
+// MissingSpellings are those, in lower case, that mean a missing value even in a wordy column.
+var MissingSpellings = []string{"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "+nan", "null", "(null)", "#null!", "?", `\n`}
+
 // IsMissing knows the usual spellings of a missing value. Some of them, such as None,
 // are ordinary levels in a wordy column.
 func IsMissing(text []byte, wordy bool) bool {
@@ -97,12 +101,10 @@ func IsMissing(text []byte, wordy bool) bool {
 		}
 	}
 	switch string(lower) {
-	case "", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "+nan", "null", "(null)", "#null!", "?", `\n`:
-		return true
 	case "none", "nil", "missing", ".", "..", "-", "--", "–", "—", "#div/0!", "#value!", "#num!":
 		return !wordy
 	}
-	return false
+	return slices.Contains(MissingSpellings, string(lower))
 }
 
 // Truth reads true and false, in any case, as 1 and 0.

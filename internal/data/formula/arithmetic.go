@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/kedge/kedge/internal/data/number"
+	"github.com/kedge/kedge/internal/data/sqltext"
 )
 
 // operation is a function or an operator. Exactly one of unary and binary is set.
@@ -18,35 +19,37 @@ type operation struct {
 	// fails says what can make its result infinite or undefined, beside sheer size.
 	fails    string
 	compares bool
+	// sql is a format for the operands' SQL, except in a comparison.
+	sql string
 }
 
 const logFails = "takes the logarithm of zero or of a negative number"
 
 var functions = map[string]operation{
-	"I":     {unary: func(x float64) float64 { return x }},
-	"abs":   {unary: math.Abs},
-	"exp":   {unary: math.Exp},
-	"log":   {unary: math.Log, fails: logFails},
-	"log10": {unary: math.Log10, fails: logFails},
-	"log1p": {unary: math.Log1p, fails: logFails},
-	"log2":  {unary: math.Log2, fails: logFails},
-	"pmax":  {binary: func(x, y float64) float64 { return max(x, y) }},
-	"pmin":  {binary: func(x, y float64) float64 { return min(x, y) }},
-	"sqrt":  {unary: math.Sqrt, fails: "takes the square root of a negative number"},
+	"I":     {sql: "(%s)", unary: func(x float64) float64 { return x }},
+	"abs":   {sql: "ABS(%s)", unary: math.Abs},
+	"exp":   {sql: sqltext.Exp("%[1]s"), unary: math.Exp},
+	"log":   {sql: "LN(%s)", unary: math.Log, fails: logFails},
+	"log10": {sql: "(LN(%s) / 2.302585092994046)", unary: math.Log10, fails: logFails},
+	"log1p": {sql: "LN(1.0 + %s)", unary: math.Log1p, fails: logFails},
+	"log2":  {sql: "(LN(%s) / 0.6931471805599453)", unary: math.Log2, fails: logFails},
+	"pmax":  {sql: "CASE WHEN %[1]s < %[2]s THEN %[2]s WHEN %[1]s >= %[2]s THEN %[1]s END", binary: func(x, y float64) float64 { return max(x, y) }},
+	"pmin":  {sql: "CASE WHEN %[1]s < %[2]s THEN %[1]s WHEN %[1]s >= %[2]s THEN %[2]s END", binary: func(x, y float64) float64 { return min(x, y) }},
+	"sqrt":  {sql: "SQRT(%s)", unary: math.Sqrt, fails: "takes the square root of a negative number"},
 }
 
 var prefixOperators = map[string]operation{
 	"(": functions["I"],
 	"+": functions["I"],
-	"-": {unary: func(x float64) float64 { return -x }},
+	"-": {sql: "(-%s)", unary: func(x float64) float64 { return -x }},
 }
 
 var infixOperators = map[string]operation{
-	"+":  {binary: func(x, y float64) float64 { return x + y }},
-	"-":  {binary: func(x, y float64) float64 { return x - y }},
-	"*":  {binary: func(x, y float64) float64 { return x * y }},
-	"/":  {binary: func(x, y float64) float64 { return x / y }, fails: "divides by zero"},
-	"^":  {binary: math.Pow, fails: "is a power with no finite value"},
+	"+":  {sql: "%s + %s", binary: func(x, y float64) float64 { return x + y }},
+	"-":  {sql: "%s - %s", binary: func(x, y float64) float64 { return x - y }},
+	"*":  {sql: "%s * %s", binary: func(x, y float64) float64 { return x * y }},
+	"/":  {sql: "%s / %s", binary: func(x, y float64) float64 { return x / y }, fails: "divides by zero"},
+	"^":  {sql: "POWER(%s, %s)", binary: math.Pow, fails: "is a power with no finite value"},
 	"<":  comparison(func(x, y float64) bool { return x < y }),
 	">":  comparison(func(x, y float64) bool { return x > y }),
 	"<=": comparison(func(x, y float64) bool { return x <= y }),

@@ -112,10 +112,9 @@ func (b *block) refactor(ctx context.Context, schur []float64, work workspace) e
 	return nil
 }
 
-// beginSolve takes the shared part of the point, eliminates the block's own entries from the
-// linear system, and adds what is left to the coordinator's right-hand side.
-func (b *block) beginSolve(it *iteration, w, residual []float64, work workspace) {
-	b.gather(it.w, w)
+// beginSolve eliminates the block's own entries from the linear system, and adds what is left
+// to the coordinator's right-hand side.
+func (b *block) beginSolve(it *iteration, residual []float64, work workspace) {
 	it.residual(work.vector, work.scratch)
 	for j, r := range b.factor.Forward(it.solve, work.vector) {
 		residual[b.places[j]] += r

@@ -42,7 +42,7 @@ func (f *form) findNegativeCurvature(ctx context.Context) (int, error) {
 	for k := range f.n {
 		row := f.curvature(k)
 		for at, l := range row.index {
-			if f.lower[k] == f.upper[k] || f.lower[l] == f.upper[l] {
+			if row.value[at] == 0 || f.lower[k] == f.upper[k] || f.lower[l] == f.upper[l] {
 				continue
 			}
 			if !(root[k] > 0) {

@@ -145,7 +145,7 @@ func (c *Coordinator) decide() (halpern.Status, error) {
 	feasibility := *c.setup
 	feasibility.Feasibility, feasibility.TypicalCost, feasibility.BorrowedCost = true, 1, borrowedCost(1)
 	c.setup, c.state.W, c.state.Y, c.state.Weight = &feasibility, nil, nil, nil
-	c.state.Rule = newPenaltyRule(c.state.Rule.FirstGamma)
+	c.state.Rule = newPenaltyRule(c.state.Rule.FirstGamma, c.state.Rule.LeastCost)
 	c.shared.start(c.setup)
 	if status, err = c.run(); status == halpern.Optimal {
 		status = halpern.Unbounded
@@ -173,11 +173,12 @@ func (c *Coordinator) equilibrate() error {
 	}
 	p.survey(&survey)
 	typical := survey.Costs.typical()
+	least := 1 / atMost(survey.InverseCost) / typical
 	c.state.Cost, c.state.Curvatures = survey.Cost, slices.Clone(p.curvatures)
-	c.state.Rule = newPenaltyRule(1 / survey.Bounds.typical())
+	c.state.Rule = newPenaltyRule(1/survey.Bounds.typical(), least)
 	c.state.Setup = &Setup{
 		Scaling: scaling, Tolerance: c.settings.Tolerance,
-		TypicalCost: typical, BorrowedCost: borrowedCost(1 / atMost(survey.InverseCost) / typical),
+		TypicalCost: typical, BorrowedCost: borrowedCost(least),
 	}
 	return nil
 }

@@ -88,6 +88,8 @@ type AnchorRequest struct {
 	Setup   *Setup
 	Penalty Penalty
 	W       []float64
+	// Gradient has the sizes of the shared variables' gradients, if the weights are to change.
+	Gradient []float64
 }
 
 // AnchorReply has the blocks' part of the coordinator's linear system.

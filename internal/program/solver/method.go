@@ -16,7 +16,7 @@ type method struct{ *Coordinator }
 
 // Init begins an epoch wherever the shards and the shared variables are.
 func (m method) Init(halpern.Schedule) error {
-	return m.anchor(AnchorRequest{Setup: m.setup, Penalty: m.state.Rule.first()})
+	return m.anchor(AnchorRequest{Setup: m.setup, Penalty: m.state.Rule.first()}, magnitudes{})
 }
 
 func (m method) Step(epoch *halpern.Epoch) error {
@@ -46,7 +46,8 @@ func (m method) Restart() error {
 		return err
 	}
 	m.state.Restarts++
-	return m.anchor(AnchorRequest{Penalty: m.state.Rule.next(reply.Movement)})
+	shared := m.shared.main.sharedMagnitudes(reply.Movement)
+	return m.anchor(AnchorRequest{Penalty: m.state.Rule.next(reply.Movement), Gradient: shared.dual}, shared)
 }
 
 // Residual returns ‖w − z‖ in the metric, relative to the epoch's first: norms in different
@@ -64,9 +65,9 @@ func (method) Point() []float64 { return nil }
 func (m method) Evaluations() int { return m.state.Evaluations }
 
 // anchor begins an epoch, softening the metric until rounding lets it be factored.
-func (c *Coordinator) anchor(r AnchorRequest) error {
+func (c *Coordinator) anchor(r AnchorRequest, shared magnitudes) error {
 	for {
-		c.shared.anchor(r.Penalty)
+		c.shared.anchor(r.Penalty, shared)
 		r.W = c.shared.main.w
 		reply, err := c.shards.Anchor(r)
 		if err != nil {

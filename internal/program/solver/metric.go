@@ -29,7 +29,7 @@ const (
 	settling = 1000
 )
 
-// Penalty is what the diagonal metric ρ = γ·weight has in common over all entries.
+// Penalty is what the diagonal metric ρ = γ·weight·(dual unit)/(primal unit) has in common over all entries.
 //
 // At a restart, the rule that balances γ is also applied to each entry alone. An entry that
 // rests on a bound moves only its multiplier, so it grows heavy and acts as an equality; one
@@ -39,9 +39,10 @@ type Penalty struct {
 	Gamma float64
 	// Weights stay within a factor of Spread from 1.
 	Spread float64
-	// Change is the most that a weight may change by, or 0 if they are not to be rebalanced.
+	// Change is the most that a weight may change by, or 0 to keep them, in the common unit.
 	// Floor is the movement below which an entry counts as at rest.
 	Change, Floor float64
+	Primal, Dual  Units
 }
 
 // Movement has sums of squares of the point, and of its change over the epoch.
@@ -51,6 +52,9 @@ type Movement struct {
 	Change float64
 	// PrimalPeak and DualPeak bound the point's entries.
 	PrimalPeak, DualPeak float64
+	// At a restart, Gradient has the size of each shared variable's gradient, and Sensitivity
+	// the peak of the constraints' relative change with it.
+	Gradient, Sensitivity []float64
 }
 
 // penaltyRule chooses the penalty of each epoch.
@@ -59,10 +63,12 @@ type penaltyRule struct {
 	// Spread is the widest that has not failed to factor.
 	Spread   float64
 	Restarts float64
+	// LeastCost is the least scaled cost but 0, and at most 1.
+	LeastCost float64
 }
 
-func newPenaltyRule(gamma float64) penaltyRule {
-	return penaltyRule{FirstGamma: gamma, Gamma: gamma, Spread: widestSpread}
+func newPenaltyRule(gamma, leastCost float64) penaltyRule {
+	return penaltyRule{FirstGamma: gamma, Gamma: gamma, Spread: widestSpread, LeastCost: min(leastCost, 1)}
 }
 
 func (r *penaltyRule) first() Penalty {
@@ -83,6 +89,7 @@ func (r *penaltyRule) next(m Movement) Penalty {
 	return Penalty{
 		Gamma: r.Gamma, Spread: min(r.Spread, max(share/rounding, narrowestSpread)),
 		Change: 1 + settling*settling/(r.Restarts*r.Restarts), Floor: stillness * math.Sqrt(m.Change),
+		Primal: newUnits(1/r.FirstGamma, m.PrimalPeak), Dual: newUnits(r.LeastCost, m.DualPeak),
 	}
 }
 
@@ -113,21 +120,24 @@ func (it *iteration) measure(m *Movement) {
 }
 
 // setPenalty sets ρ. Equalities and free entries never change sides, so they get the extreme weights.
-func (p *part) setPenalty(penalty Penalty) {
+func (p *part) setPenalty(penalty Penalty, m magnitudes) {
 	it, root := p.main, math.Sqrt(penalty.Gamma)
 	for i := it.border; i < it.size(); i++ {
-		weight := p.weight[i]
+		weight, primalUnit, dualUnit := p.weight[i], 1.0, 1.0
+		if penalty.Change > 0 {
+			primalUnit, dualUnit = penalty.Primal.of(m.primal[i]), penalty.Dual.of(m.dual[i])
+		}
 		switch lower, upper := it.lower[i], it.upper[i]; {
 		case lower == upper:
 			weight = penalty.Spread
 		case math.IsInf(lower, 0) && math.IsInf(upper, 0):
 			weight = 1 / penalty.Spread
 		case penalty.Change > 0:
-			dual, primal := math.Abs(it.y[i]-it.y0[i])/root, math.Abs(it.w[i]-it.w0[i])*root
+			dual, primal := math.Abs(it.y[i]-it.y0[i])/dualUnit/root, math.Abs(it.w[i]-it.w0[i])/primalUnit*root
 			weight = clamp(admm.Rebalance(weight, dual+penalty.Floor, primal+penalty.Floor), weight/penalty.Change, weight*penalty.Change)
 		}
 		p.weight[i] = clamp(weight, 1/penalty.Spread, penalty.Spread)
-		it.rho[i] = penalty.Gamma * p.weight[i]
+		it.rho[i] = penalty.Gamma * p.weight[i] * dualUnit / primalUnit
 	}
 	for j := it.border; j < it.n; j++ {
 		it.rho[j] = max(it.rho[j], flattest*p.curvatures[j]/p.objective)

@@ -40,8 +40,8 @@ func (p *part) start(setup *Setup) {
 }
 
 // anchor changes the metric while keeping w and y, and begins an epoch there.
-func (p *part) anchor(penalty Penalty) {
-	p.setPenalty(penalty)
+func (p *part) anchor(penalty Penalty, m magnitudes) {
+	p.setPenalty(penalty, m)
 	p.main.dropAnchor()
 }
 

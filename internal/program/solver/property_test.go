@@ -64,25 +64,30 @@ func TestDescentWithoutAFeasiblePointIsInfeasible(t *testing.T) {
 func TestRaysAreCertified(t *testing.T) {
 	forEachProgram(t, planted.addRay, halpern.Unbounded, func(t *testing.T, p *Program, s *Solution, _ float64) {
 		checkFeasible(t, p, s.X)
-		blocked := func(rate, lower, upper float64) bool {
-			return rate > 1e-8 && upper < inf || rate < -1e-8 && lower > -inf
-		}
-		slope, bends := 0.0, timesQ(p, s.Ray)
-		for j, v := range p.Variables {
-			slope += v.Cost * s.Ray[j]
-			if blocked(s.Ray[j], v.Lower, v.Upper) || math.Abs(bends[j]) > 1e-6*math.Abs(p.Constant) {
-				t.Errorf("variable %d ends the ray", j)
-			}
-		}
-		for i, rate := range timesA(p, s.Ray) {
-			if c := p.Constraints[i]; blocked(rate, c.Lower, c.Upper) {
-				t.Errorf("constraint %d ends the ray", i)
-			}
-		}
-		if sense(p.Maximize)*slope >= 0 {
-			t.Errorf("the objective does not improve along the ray: its slope is %g", slope)
-		}
+		checkDescent(t, p, s.Ray)
 	})
+}
+
+func checkDescent(t *testing.T, p *Program, ray []float64) {
+	t.Helper()
+	blocked := func(rate, lower, upper float64) bool {
+		return rate > 1e-8 && upper < inf || rate < -1e-8 && lower > -inf
+	}
+	slope, bends := 0.0, timesQ(p, ray)
+	for j, v := range p.Variables {
+		slope += v.Cost * ray[j]
+		if blocked(ray[j], v.Lower, v.Upper) || math.Abs(bends[j]) > 1e-6*math.Abs(p.Constant) {
+			t.Errorf("variable %d ends the ray", j)
+		}
+	}
+	for i, rate := range timesA(p, ray) {
+		if c := p.Constraints[i]; blocked(rate, c.Lower, c.Upper) {
+			t.Errorf("constraint %d ends the ray", i)
+		}
+	}
+	if sense(p.Maximize)*slope >= 0 {
+		t.Errorf("the objective does not improve along the ray: its slope is %g", slope)
+	}
 }
 
 func checkFeasible(t *testing.T, p *Program, x []float64) {

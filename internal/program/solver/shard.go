@@ -172,7 +172,11 @@ func (s *Shard) Anchor(ctx context.Context, r AnchorRequest) (reply AnchorReply,
 	}
 	reply.Schur, reply.Residual = make([]float64, len(r.W)*(len(r.W)+1)/2), s.vector()
 	for _, b := range s.blocks {
-		b.anchor(r.Penalty)
+		var m magnitudes
+		if b.gather(b.main.w, r.W); r.Penalty.Change > 0 {
+			m = b.magnitudes(r.Gradient, s.work)
+		}
+		b.anchor(r.Penalty, m)
 		err := b.refactor(ctx, reply.Schur, s.work)
 		if _, failed := errors.AsType[*ldl.PivotError](err); failed {
 			reply.Failures++
@@ -181,7 +185,7 @@ func (s *Shard) Anchor(ctx context.Context, r AnchorRequest) (reply AnchorReply,
 		if err != nil {
 			return reply, err
 		}
-		b.beginSolve(b.main, r.W, reply.Residual, s.work)
+		b.beginSolve(b.main, reply.Residual, s.work)
 	}
 	return reply, nil
 }
@@ -190,17 +194,22 @@ func (s *Shard) Anchor(ctx context.Context, r AnchorRequest) (reply AnchorReply,
 func (s *Shard) Step(r StepRequest) (reply StepReply) {
 	s.keep(r.Keep)
 	reply.Residual = s.vector()
+	if r.Step.Restart {
+		reply.Movement.Gradient, reply.Movement.Sensitivity = s.vector(), s.vector()
+	}
 	if r.Assess != nil {
 		reply.Assessment = s.newAssessment()
 	}
 	for _, b := range s.blocks {
 		it := b.iteration(r.Probe)
 		reply.Squares += it.advance(b.finishSolve(it, r.Violation, s.work), r.Step)
-		if r.Measure {
+		if b.gather(it.w, r.W); r.Measure {
 			it.measure(&reply.Movement)
 		}
-		if !r.Step.Restart {
-			b.beginSolve(it, r.W, reply.Residual, s.work)
+		if r.Step.Restart {
+			b.measureShared(&reply.Movement, s.work)
+		} else {
+			b.beginSolve(it, reply.Residual, s.work)
 		}
 		if r.Assess != nil {
 			b.assessAt(r.Assess.X, &reply.Assessment)
@@ -237,7 +246,8 @@ func (s *Shard) Probe(r ProbeRequest) StepReply {
 	reply := StepReply{Residual: s.vector()}
 	for _, b := range s.blocks {
 		b.startProbe()
-		b.beginSolve(b.probe, r.W, reply.Residual, s.work)
+		b.gather(b.probe.w, r.W)
+		b.beginSolve(b.probe, reply.Residual, s.work)
 	}
 	return reply
 }

@@ -34,6 +34,8 @@ type JobConfig struct {
 	Patterns []string
 	// Shards is the number of shards, or 0 to choose it from the cores and the data.
 	Shards int
+	// Division says how sources become that many shards.
+	Division Division
 	// WholeFiles makes each source one shard, whatever Shards says.
 	WholeFiles bool
 	// Workers is how many to wait for before planning, or 0 for those that answer promptly.

@@ -161,7 +161,7 @@ func (c *Coordinator) planAfresh(holders []*member) {
 	if c.cfg.WholeFiles {
 		c.plan = wholeFilePlan(offers)
 	} else {
-		c.plan = makePlan(offers, c.cfg.Shards)
+		c.plan = c.cfg.Division.plan(offers, c.cfg.Shards)
 	}
 	c.search.planned = sourcesOf(c.plan)
 	c.run()

@@ -32,22 +32,23 @@ type offer struct {
 // are distinct sets of holders. The order of the offers makes no difference.
 func makePlan(offers []offer, wanted int) []Shard {
 	groups := groupByHolders(offers)
-	sizes, total := make([]float64, len(groups)), 0.0
+	if wanted == 0 {
+		wanted = min(totalCores(offers), int(totalSize(slices.Concat(groups...))/smallestShard), MaxShards)
+	}
+	return dividePlan(groups, wanted, cutGroup)
+}
+
+// dividePlan gives each group of sources its share of the wanted shards.
+func dividePlan(groups [][]source.Source, wanted int, divide func([]source.Source, int) []Shard) []Shard {
+	sizes := make([]float64, len(groups))
 	for i, group := range groups {
 		sizes[i] = totalSize(group)
-		total += sizes[i]
-	}
-	if wanted == 0 {
-		for _, o := range offers {
-			wanted += o.cores
-		}
-		wanted = min(wanted, int(total/smallestShard), MaxShards)
 	}
 	counts := slices.Repeat([]int{1}, len(groups))
 	apportion(counts, sizes, wanted)
 	var plan []Shard
 	for i, group := range groups {
-		plan = append(plan, cutGroup(group, counts[i])...)
+		plan = append(plan, divide(group, counts[i])...)
 	}
 	slices.SortFunc(plan, func(a, b Shard) int { return comparePieces(a.Pieces[0], b.Pieces[0]) })
 	return plan

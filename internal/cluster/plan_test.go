@@ -26,13 +26,16 @@ func TestPlans(t *testing.T) {
 		plan []Shard
 		want string
 	}{
-		"replicas count once":      {makePlan([]offer{offering(1, a), offering(1, a)}, 0), "[a part 1 of 2 a part 2 of 2]"},
-		"one name, two contents":   {makePlan([]offer{offering(1, a), offering(1, otherA)}, 1), "[a a]"},
-		"no tiny shards":           {makePlan([]offer{offering(64, file("a", 0.1))}, 0), "[a]"},
-		"tiny shards if asked for": {makePlan([]offer{offering(1, file("a", 0))}, 2), "[a part 1 of 2 a part 2 of 2]"},
-		"files are grouped":        {makePlan([]offer{offering(1, a, b, c)}, 0), "[a, b, c]"},
-		"files are cut to be even": {makePlan([]offer{offering(2, a, b, c)}, 0), "[a part 1 of 2, b part 1 of 2, c part 1 of 2 a part 2 of 2, b part 2 of 2, c part 2 of 2]"},
-		"whole files":              {wholeFilePlan([]offer{offering(8, c, a), offering(8, b, a)}), "[a b c]"},
+		"replicas count once":       {makePlan([]offer{offering(1, a), offering(1, a)}, 0), "[a part 1 of 2 a part 2 of 2]"},
+		"one name, two contents":    {makePlan([]offer{offering(1, a), offering(1, otherA)}, 1), "[a a]"},
+		"no tiny shards":            {makePlan([]offer{offering(64, file("a", 0.1))}, 0), "[a]"},
+		"tiny shards if asked for":  {makePlan([]offer{offering(1, file("a", 0))}, 2), "[a part 1 of 2 a part 2 of 2]"},
+		"files are grouped":         {makePlan([]offer{offering(1, a, b, c)}, 0), "[a, b, c]"},
+		"files are cut to be even":  {makePlan([]offer{offering(2, a, b, c)}, 0), "[a part 1 of 2, b part 1 of 2, c part 1 of 2 a part 2 of 2, b part 2 of 2, c part 2 of 2]"},
+		"a shard for each core":     {ByCores.plan([]offer{offering(2, file("a", 0))}, 0), "[a part 1 of 2 a part 2 of 2]"},
+		"files that are not cut":    {ByFiles.plan([]offer{offering(2, a, b, c)}, 0), "[a, c b]"},
+		"no more shards than files": {ByFiles.plan([]offer{offering(2, a, b)}, 5), "[a b]"},
+		"whole files":               {wholeFilePlan([]offer{offering(8, c, a), offering(8, b, a)}), "[a b c]"},
 	} {
 		if got := fmt.Sprint(test.plan); got != test.want {
 			t.Errorf("%s: got %s, want %s", name, got, test.want)

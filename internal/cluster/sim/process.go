@@ -78,7 +78,7 @@ func (w *world) bootCoordinator(p *process) (err error) {
 	job := w.problem.Job
 	cfg := cluster.JobConfig{
 		Service: "simulated", Spec: job.Spec, Patterns: job.Patterns, Shards: job.Shards, WholeFiles: job.WholeFiles,
-		Workers: w.cfg.Workers, Wait: wait, AlwaysSlice: w.alwaysSlice,
+		Division: job.Division, Workers: w.cfg.Workers, Wait: wait, AlwaysSlice: w.alwaysSlice,
 	}
 	if w.forecast != nil {
 		cfg.Name = "job"

@@ -53,7 +53,10 @@ func (r Request) Job(patterns []string) (config cluster.JobConfig, err error) {
 	case !stochastic && len(r.Shared) == 0:
 		return config, usage.Errorf("several files are blocks of one program: name the variables that they have in common with --shared, or give one file")
 	}
-	config = cluster.JobConfig{Service: ServiceName, Patterns: patterns, WholeFiles: !stochastic}
+	config = cluster.JobConfig{Service: ServiceName, Patterns: patterns, Division: cluster.ByFiles}
+	if stochastic {
+		config.Division = cluster.ByCores
+	}
 	config.Spec, err = wire.Marshal(spec{r.patterns(), r.Maximize, cmp.Or(r.Settings.Tolerance, 1e-6)})
 	return config, err
 }

@@ -123,7 +123,7 @@ func (m *denseADMM) measure(it *Iteration, link *cluster.Link) (_ Evidence, err 
 	m.metric = &sharedMetric{Hessian: total.Hessian, Shards: len(link.Cluster.Shards()), Reference: at.w}
 	m.slope, m.pending, m.stale, m.epoch.Schedule = total.Cut.Slope, admm.Step{}, false, it.Schedule
 	m.dual.Reset(total.Pull)
-	return unknownDistance(ADMM, total.Cut), nil
+	return measured(ADMM, total), nil
 }
 
 func (s *Share) denseStep(ctx context.Context, at *position, r denseRequest) (float64, denseReply, error) {

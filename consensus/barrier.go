@@ -26,6 +26,9 @@ const barrierPatience = 15
 // barrier is a primal-dual interior-point method. Each round's w-argmin minimises g plus the
 // quadratic model of the smoothed fᵢ, and the smoothing falls with the estimated error.
 type barrier struct {
+	// truncated has the coordinator solve roughly for each step, newton, in place of the w-argmin.
+	truncated bool
+	newton    NewtonStep
 	// metric is nil when it must be measured at the best point.
 	metric *sharedMetric
 	pull   []float64
@@ -41,18 +44,24 @@ type barrier struct {
 
 var barrierStep = round[Smoothing, measurement]{kind: "barrier", answer: (*Share).barrierStep}
 
-func (*barrier) needs() Needs { return Needs{Kinked: true} }
+func (m *barrier) needs() Needs { return Needs{Kinked: true, Separable: m.truncated} }
 
 // retarget backs away from the kinks, since another g moves rows across them.
-func (m *barrier) retarget(*Iteration) { *m = barrier{} }
+func (m *barrier) retarget(*Iteration) { *m = barrier{truncated: m.truncated} }
 
-func (m *barrier) step(it *Iteration, link *cluster.Link, _ Regularizer) (Evidence, error) {
-	afresh, point := m.metric == nil, where{Pull: m.pull}
+func (m *barrier) step(it *Iteration, link *cluster.Link, g Regularizer) (Evidence, error) {
+	afresh := m.metric == nil
 	if afresh {
-		m.gap, point = it.Smoothing, where{At: it.Best}
+		m.gap = it.Smoothing
 	}
-	at, total, err := barrierStep.ask(it, link, point, m.metric, Smoothing{Gap: m.gap, Kept: m.pace().kept, Afresh: afresh})
-	if err == nil {
+	point, metric, err := m.next(it, g)
+	if err != nil {
+		return Evidence{}, err
+	}
+	at, total, err := barrierStep.ask(it, link, point, metric, Smoothing{Gap: m.gap, Kept: m.pace().kept, Afresh: afresh, NoHessian: m.truncated})
+	if err == nil && m.truncated {
+		total.Hessian, err = nil, haveLength(len(at.w), total.Cut.Slope, total.Pull)
+	} else if err == nil {
 		err = total.check(len(at.w))
 	}
 	if err != nil {
@@ -62,10 +71,11 @@ func (m *barrier) step(it *Iteration, link *cluster.Link, _ Regularizer) (Eviden
 
 	evidence := unknownDistance(Barrier, total.Cut)
 	if afresh {
+		evidence.Hessian = total.Hessian
 		m.lowest, m.idle = math.Inf(1), 0
 		m.gap = m.pace().tightening * cmp.Or(m.gap, it.Objective)
 	} else {
-		evidence.Likely = total.Cut.slack(at.loss, at.w) + m.imbalance(total.Cut, at.w)
+		evidence.Likely = total.Cut.slack(at.loss, at.w) + m.imbalance(g, total.Cut, at.w)
 		m.steady = m.steady || evidence.Likely > 0.6*m.lowest
 		evidence.AtWorst = denseMargin * evidence.Likely
 		m.gap = min(m.gap, m.pace().tightening*evidence.Likely)
@@ -75,6 +85,25 @@ func (m *barrier) step(it *Iteration, link *cluster.Link, _ Regularizer) (Eviden
 	m.pull, m.metric = total.Pull, &sharedMetric{Hessian: total.Hessian, Reference: at.w}
 	m.watch(it, evidence.Likely)
 	return evidence, nil
+}
+
+// next says where the next round is.
+func (m *barrier) next(it *Iteration, regularizer Regularizer) (point where, metric *sharedMetric, err error) {
+	// The Hessian grows so ill-conditioned that a small residual can hide a large error.
+	const accuracy = 1e-6
+	switch g, ok := regularizer.(orthantwise); {
+	case m.truncated && !ok:
+		return point, nil, errForm
+	case m.metric == nil:
+		return where{At: it.Best}, nil, nil
+	case m.truncated:
+		var gradient []float64
+		if m.newton, gradient, err = it.newtonStep(g, m.metric.Reference, scaled(-1, m.pull), accuracy); err != nil {
+			return point, nil, err
+		}
+		return where{At: along(g, m.metric.Reference, m.newton.Move, gradient, 1)}, nil, nil
+	}
+	return where{Pull: m.pull}, m.metric, nil
 }
 
 // pace is gentler after each setback.
@@ -87,7 +116,11 @@ func (m *barrier) pace() pace {
 
 // imbalance is the squared distance, in the inverse metric, from the cut's slope to the one
 // that the w-argmin balanced against g.
-func (m *barrier) imbalance(cut Cut, w []float64) float64 {
+func (m *barrier) imbalance(regularizer Regularizer, cut Cut, w []float64) float64 {
+	if g, ok := regularizer.(orthantwise); ok && m.truncated {
+		gradient, _ := g.PseudoGradient(w, cut.Slope)
+		return 2 * m.newton.Remaining(gradient)
+	}
 	metric := denseMetric(m.metric.Hessian, m.metric.Hessian, 1, len(w))
 	excess := difference(cut.Slope, times(metric, difference(w, m.metric.Reference)))
 	linalg.Axpy(excess, 1, m.pull)

@@ -62,6 +62,8 @@ type Smoothing struct {
 	Kept float64
 	// Afresh forgets the duals of earlier steps.
 	Afresh bool
+	// NoHessian leaves the Hessian out of the expansion.
+	NoHessian bool
 }
 
 // Separable is an fᵢ that can solve its z-argmin under a diagonal metric.

@@ -31,6 +31,7 @@ type Iteration struct {
 	Gamma, Smoothing float64
 
 	method method
+	solve  func(NewtonSystem) (NewtonStep, error)
 	// serial is that of the last request, and fingerprint the sum of those of the shares after it.
 	serial      uint64
 	fingerprint int
@@ -96,9 +97,18 @@ type Evidence struct {
 
 	// Cut lies below Σ fᵢ.
 	Cut Cut
+	// Hessian is that of Σ fᵢ, packed, after a round that began a dense metric anew.
+	Hessian []float64
 	// Likely estimates how far the objective is above the optimum, and AtWorst does so
 	// with a wide margin. Both are +Inf when the round cannot tell.
 	Likely, AtWorst float64
+}
+
+// measured is the evidence of a round that only measured a dense metric.
+func measured(method Method, m measurement) Evidence {
+	evidence := unknownDistance(method, m.Cut)
+	evidence.Hessian = m.Hessian
+	return evidence
 }
 
 func unknownDistance(method Method, cut Cut) Evidence {

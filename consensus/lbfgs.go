@@ -3,7 +3,6 @@ package consensus
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/numeric/linalg"
@@ -54,9 +53,7 @@ func (m *lbfgs) step(it *Iteration, link *cluster.Link, regularizer Regularizer)
 		if m.direction == nil {
 			m.choose(g, it.Best)
 		}
-		point = slices.Clone(it.Best)
-		linalg.Axpy(point, -m.length, m.direction)
-		g.ProjectOrthant(point, it.Best, m.pseudoGradient)
+		point = along(g, it.Best, m.direction, m.pseudoGradient, -m.length)
 		refresh = m.length == 1 && (m.steps == firstRefresh || m.steps == secondRefresh)
 	}
 	at, total, err := evaluate.ask(it, link, where{At: point}, nil, evaluateRequest{refresh})
@@ -87,13 +84,11 @@ func (m *lbfgs) step(it *Iteration, link *cluster.Link, regularizer Regularizer)
 
 // accepts learns from a trial that descended enough, and shortens the step after any other.
 func (m *lbfgs) accepts(it *Iteration, at trial, slope []float64, g orthantwise) bool {
-	move := difference(at.w, it.Best)
-	descent, rise := max(-linalg.Dot(m.pseudoGradient, move), 0), at.objective()-it.Objective
-	if rise > objectiveRounding*it.Objective-armijo*descent {
-		m.length *= shorter(descent, rise)
+	if factor, descended := it.descends(at, m.pseudoGradient); !descended {
+		m.length *= factor
 		return false
 	}
-	change := difference(slope, m.slope)
+	move, change := difference(at.w, it.Best), difference(slope, m.slope)
 	for i, curvature := range g.Curvature() {
 		change[i] += curvature * move[i]
 	}

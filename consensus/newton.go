@@ -148,7 +148,7 @@ func (m *newton) measure(it *Iteration, link *cluster.Link) (Evidence, error) {
 	} else {
 		m.cutBack(it, at.w)
 	}
-	return unknownDistance(Newton, total.Cut), nil
+	return measured(Newton, total), nil
 }
 
 // adopt moves on to the shards' quadratic models, under their new Hessians if any.

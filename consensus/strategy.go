@@ -5,7 +5,8 @@ import "github.com/kedge/kedge/internal/cluster"
 // Strategy is a method in one of its forms.
 type Strategy struct {
 	Method Method
-	// Dense makes the metric a whole matrix, rather than a diagonal.
+	// Dense makes the metric a whole matrix, rather than a diagonal. Without it, Newton's and
+	// the barrier method need [Iteration.SolveWith].
 	Dense bool
 	// Extrapolated lets the ADMM propose its anchors by Anderson acceleration, and take
 	// anchored steps only after a proposal has failed.
@@ -35,6 +36,8 @@ var methods = map[Strategy]func() method{
 	{Method: ADMM, Extrapolated: true}: func() method { return &diagonalADMM{anderson: new(anderson)} },
 	{Method: Newton, Dense: true}:      func() method { return new(newton) },
 	{Method: Barrier, Dense: true}:     func() method { return new(barrier) },
+	{Method: Newton}:                   func() method { return new(truncatedNewton) },
+	{Method: Barrier}:                  func() method { return &barrier{truncated: true} },
 	{Method: LBFGS}:                    func() method { return new(lbfgs) },
 }
 

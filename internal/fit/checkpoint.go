@@ -20,6 +20,10 @@ type state struct {
 	Work       consensus.Work
 	Difficulty difficulty
 
+	Conditioning conditioning
+	// NullLoss is that of the best constant prediction, if that had to be solved for.
+	NullLoss float64
+
 	// Strengths is the path, if there is one, and Solutions has its finished points.
 	Strengths wire.Floats
 	Solutions []solution

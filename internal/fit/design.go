@@ -2,6 +2,7 @@ package fit
 
 import (
 	"math"
+	"sync"
 
 	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/fit/loss"
@@ -13,11 +14,12 @@ import (
 // standardising: they only decide how the penalty is weighted. The coordinator and every
 // worker derive the same design from the same statistics.
 type design struct {
-	options glm.Options
-	classes []string
-	family  *loss.Family
-	loss    loss.Loss
-	outputs int
+	options  glm.Options
+	encoding *dataset.Encoding
+	classes  []string
+	family   *loss.Family
+	loss     loss.Loss
+	outputs  int
 
 	rows, stored int
 	weight       float64
@@ -25,21 +27,32 @@ type design struct {
 	foldShares []float64
 
 	// A feature's column holds (x − center)·scale. An idle one cannot change the loss.
-	center, scale, deviation []float64
-	idle                     []bool
-	rules                    []featureRule
-	groups                   [][]int32
+	center, scale, mean, deviation []float64
+	idle                           []bool
+	rules                          []featureRule
+	groups                         [][]int32
 
 	// labelShift is taken off the labels, and unit is then the size of a typical prediction.
 	labelShift, unit float64
+	// labelStep is the typical difference between two labels of a robust fit, outliers aside.
+	labelStep float64
 	// constant is the best constant prediction, or near it.
 	constant loss.Start
+
+	// factors lists the text columns with many levels. Only some fits need to find them.
+	factors func() []factor
+	// unpenalisedFeatures counts those that are not idle. mayFade is set if there are any, and
+	// the loss of a row can level off, so that its curvature fades as they grow.
+	unpenalisedFeatures int
+	mayFade             bool
+	// conditioning is set once, after the first round. The workers know only its Basis.
+	conditioning conditioning
 }
 
 func newDesign(options glm.Options, encoding *dataset.Encoding, stats *statistics) (*design, error) {
 	moments := &stats.Moments
 	d := &design{
-		options: options, classes: encoding.Classes,
+		options: options, encoding: encoding, classes: encoding.Classes,
 		family: loss.Named(options.Loss), loss: loss.New(options, len(encoding.Classes)),
 		rows: moments.Rows, stored: stats.Stored, weight: moments.Weight,
 		foldShares: make([]float64, options.Folds),
@@ -48,8 +61,18 @@ func newDesign(options glm.Options, encoding *dataset.Encoding, stats *statistic
 	linalg.Axpy(d.foldShares, 1/d.weight, stats.FoldWeights)
 	d.scaleFeatures(moments, encoding)
 	d.scaleLabel(moments)
+	d.labelStep, d.factors = stats.LabelSteps.typical(), sync.OnceValue(d.largeFactors)
 	d.guessIntercepts(stats, encoding.Offset != "")
-	return d, d.resolveRules(encoding, encoding.Width())
+	if err := d.resolveRules(encoding, encoding.Width()); err != nil {
+		return nil, err
+	}
+	for j, idle := range d.idle {
+		if !idle && d.unpenalised(j) {
+			d.unpenalisedFeatures++
+		}
+	}
+	d.mayFade = d.unpenalisedFeatures > 0 && !d.family.Location
+	return d, nil
 }
 
 // columns counts the features and the intercept.
@@ -57,6 +80,7 @@ func (d *design) columns() int { return len(d.scale) + 1 }
 
 func (d *design) scaleFeatures(moments *dataset.Moments, encoding *dataset.Encoding) {
 	n := encoding.Width()
+	d.mean = moments.Mean
 	d.center, d.scale, d.deviation, d.idle = make([]float64, n), make([]float64, n), make([]float64, n), make([]bool, n)
 	for j := range n {
 		d.deviation[j] = math.Sqrt(moments.Variance(j))
@@ -91,13 +115,18 @@ func (d *design) scaleLabel(moments *dataset.Moments) {
 	if spread := math.Hypot(math.Sqrt(moments.LabelVariance()), mean-d.labelShift); spread > 0 {
 		d.unit = spread
 	}
+	// A mean that outliers may have made would drown the other labels.
+	const outlying = 1e-3
+	if d.robust() && d.unit > outlying*math.Abs(mean) {
+		d.labelShift = 0
+	}
 }
 
 func (d *design) guessIntercepts(stats *statistics, hasOffset bool) {
 	moments := &stats.Moments
 	sample := loss.Sample{
 		Mean: moments.Label.Mean[0], Variance: moments.LabelVariance(), Unit: d.unit,
-		MeanOffset: stats.Offset / d.weight, MeanExposure: stats.Exposure / d.weight, HasOffset: hasOffset,
+		MeanOffset: stats.Offset / d.weight, LogExposure: stats.LogExposure - math.Log(d.weight), HasOffset: hasOffset,
 	}
 	for _, weight := range moments.ClassWeight {
 		sample.ClassShares = append(sample.ClassShares, weight/d.weight)
@@ -105,6 +134,8 @@ func (d *design) guessIntercepts(stats *statistics, hasOffset bool) {
 	if d.constant = d.loss.Start(sample); d.options.NoIntercept {
 		clear(d.constant.Intercepts)
 		d.constant.Exact = false
+	} else if d.family.Location {
+		d.constant.Intercepts[0] += sample.Mean - d.labelShift
 	}
 }
 

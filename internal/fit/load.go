@@ -34,6 +34,9 @@ func (j *job) load(released bool) (*Outcome, error) {
 			return nil, err
 		}
 	}
+	if err := j.measureExposure(stats); err != nil {
+		return nil, err
+	}
 	if j.design, err = newDesign(options, j.encoding, stats); err != nil {
 		return nil, err
 	}

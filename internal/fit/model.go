@@ -2,10 +2,10 @@ package fit
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/cluster/wire"
-	"github.com/kedge/kedge/internal/numeric/linalg"
 	"github.com/kedge/kedge/problems/glm"
 )
 
@@ -28,36 +28,30 @@ func (s *solver) solution(status consensus.Status) solution {
 		// The fit stopped before it had a path, so its point is judged under the given options.
 		s.turnTo(d.strength())
 	}
+	c := d.coefficientsOf(s.best())
 	result := solution{
 		Strength: s.Strength, Status: status, Objective: s.Iteration.Objective, Loss: s.Iteration.Loss,
 		Rounds: s.link.Rounds - s.FirstRound, Coefficients: make([]wire.Floats, d.outputs),
+	}
+	if s.Rounding.Measured {
+		result.Objective, result.Loss = result.Objective+s.Rounding.Rise, result.Loss+s.Rounding.Rise
+	} else {
+		s.Rounding.Rise = s.roundingRise(c)
 	}
 	result.Gap, result.Certified = s.termination().gap(&s.Whole)
 	if status == consensus.NoFiniteOptimum {
 		result.Gap, result.Certified = 1, false
 	}
-
-	w := s.best()
-	result.Intercepts = append(result.Intercepts, w[len(w)-d.outputs:]...)
-	for feature, rule := range d.rules {
-		if !inUse(w, feature, d.outputs) {
-			continue
-		}
-		result.Used = append(result.Used, int32(feature))
-		for c := range d.outputs {
-			// Scaling back can round a coefficient past its bound.
-			coefficient := max(rule.lower, min(w[feature*d.outputs+c]*d.scale[feature], rule.upper))
-			result.Coefficients[c] = append(result.Coefficients[c], coefficient)
-			result.Intercepts[c] -= coefficient * d.center[feature]
+	for feature := range d.rules {
+		if slices.ContainsFunc(c.values, func(values []float64) bool { return values[feature] != 0 }) {
+			result.Used = append(result.Used, int32(feature))
 		}
 	}
-	shift := d.labelShift
-	if d.outputs > 1 && !d.options.NoIntercept {
-		// Only the differences between the classes' intercepts matter.
-		shift = -linalg.Sum(result.Intercepts) / float64(d.outputs)
-	}
-	for c := range result.Intercepts {
-		result.Intercepts[c] += shift
+	for output, values := range c.values {
+		for _, feature := range result.Used {
+			result.Coefficients[output] = append(result.Coefficients[output], values[feature])
+		}
+		result.Intercepts = append(result.Intercepts, values[len(d.rules)])
 	}
 	return result
 }
@@ -92,7 +86,8 @@ func (j *job) conclude(p *path, ended error) (*glm.Model, error) {
 			model.Path = append(model.Path, s.pathPoint())
 		}
 	}
-	if j.design.startIsNull() {
+	model.Aliased = j.design.names(j.design.conditioning.Aliased)
+	if model.NullLoss = p.NullLoss; j.design.startIsNull() {
 		model.NullLoss = p.solvers[0].StartLoss
 	}
 	solutions[chosen].fill(model)

@@ -33,10 +33,20 @@ func (p *part) answer(ctx context.Context, task cluster.Task) (cluster.Answer, e
 	switch task.Kind {
 	case askFullCut.Kind:
 		return respond(askFullCut, task, p.fullCut)
-	case askDualExpansion.Kind:
-		return respond(askDualExpansion, task, p.dualExpansion)
+	case askCurvature.Kind:
+		return respond(askCurvature, task, p.curvature)
+	case askProduct.Kind:
+		return respond(askProduct, task, p.product)
 	case askCorrection.Kind:
 		return respond(askCorrection, task, p.correctDuals)
+	case askResiduals.Kind:
+		return respond(askResiduals, task, p.residuals)
+	case askGram.Kind:
+		return respond(askGram, task, p.gram)
+	case askPartitions.Kind:
+		return respond(askPartitions, task, p.partitions)
+	case askExactLoss.Kind:
+		return respond(askExactLoss, task, p.exactLoss)
 	case askHeldOut.Kind:
 		return respond(askHeldOut, task, p.heldOut)
 	default:
@@ -44,8 +54,14 @@ func (p *part) answer(ctx context.Context, task cluster.Task) (cluster.Answer, e
 	}
 }
 
+// exchange is a shard's side of a cluster.Sum or a cluster.Gather.
+type exchange[Request, Reply any] interface {
+	Request(cluster.Task) (Request, error)
+	Reply(Reply) (cluster.Answer, error)
+}
+
 // respond answers a task by a function that also reports whether the request fits the problem.
-func respond[Request, Reply any](ask cluster.Sum[Request, Reply], task cluster.Task, answer func(Request) (Reply, bool)) (none cluster.Answer, _ error) {
+func respond[Request, Reply any](ask exchange[Request, Reply], task cluster.Task, answer func(Request) (Reply, bool)) (none cluster.Answer, _ error) {
 	request, err := ask.Request(task)
 	if err != nil {
 		return none, err
@@ -60,33 +76,48 @@ func respond[Request, Reply any](ask cluster.Sum[Request, Reply], task cluster.T
 // coordinates counts those of some columns.
 func (p *part) coordinates(columns []int32) int { return len(columns) * p.posed.design.outputs }
 
-func (p *part) fits(q dualQuery) bool {
-	return len(q.Point) == p.coordinates(p.posed.Columns) && ascending(q.Columns, len(p.posed.Columns))
+// fits reports whether a point and some columns are of the working set.
+func (p *part) fits(point []float64, columns []int32) bool {
+	return len(point) == p.coordinates(p.posed.Columns) && ascending(columns, len(p.posed.Columns))
 }
 
-func (p *part) fullCut(q dualQuery) (cut consensus.Cut, fits bool) {
-	if !p.fits(q) {
+func (p *part) fullCut(point wire.Floats) (cut consensus.Cut, fits bool) {
+	if !p.fits(point, nil) {
 		return cut, false
 	}
-	return p.function.FullCut(q.Point), true
+	return p.function.FullCut(point), true
 }
 
-func (p *part) dualExpansion(q dualQuery) (e consensus.Expansion, fits bool) {
-	if !p.fits(q) || len(q.Columns) == 0 || p.coordinates(q.Columns) > largestDense {
-		return e, false
+func (p *part) curvature(q objective.CurvatureQuery) (c objective.Curvature, fits bool) {
+	if !p.fits(q.Point, q.Block) || p.coordinates(q.Block) > largestDense {
+		return c, false
 	}
-	return p.function.DualExpansion(q.Point, q.Columns), true
+	return p.function.Curvature(q), true
 }
 
-func (p *part) correctDuals(q dualQuery) (cut consensus.Cut, fits bool) {
-	if !p.fits(q) || len(q.Move) != p.coordinates(q.Columns) {
-		return cut, false
+func (p *part) product(x wire.Floats) (product []float64, fits bool) {
+	if !p.fits(x, nil) {
+		return nil, false
 	}
-	return p.function.CorrectDuals(q.Point, q.Columns, q.Move), true
+	return p.function.Multiply(x), true
+}
+
+func (p *part) correctDuals(q objective.CorrectionQuery) (c objective.Correction, fits bool) {
+	if !p.fits(q.Point, q.Columns) || len(q.Move) != p.coordinates(q.Columns) {
+		return c, false
+	}
+	return p.function.Correct(q), true
+}
+
+func (p *part) residuals(point wire.Floats) (r objective.Residuals, fits bool) {
+	if !p.fits(point, nil) || !p.posed.design.robust() {
+		return r, false
+	}
+	return p.function.Residuals(point, p.shard.rows.Y, p.posed.Clipping.Radius), true
 }
 
 func (p *part) heldOut(point wire.Floats) (loss float64, fits bool) {
-	if !p.fits(dualQuery{Point: point}) {
+	if !p.fits(point, nil) {
 		return 0, false
 	}
 	weights := p.shard.weights(p.posed.design, func(fold int) bool { return fold == p.posed.Fold })

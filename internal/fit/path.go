@@ -24,7 +24,7 @@ type path struct {
 func newPath(j *job, saved state) (*path, error) {
 	p := &path{state: saved, request: j.request, design: j.design, link: j.link}
 	p.chooser = &chooser{j.design, j.request.Solver, len(j.link.Cluster.Shards()), saved.Difficulty}
-	p.link.Rounds = saved.Rounds
+	p.link.Rounds, p.design.conditioning = saved.Rounds, saved.Conditioning
 	folds := j.design.options.Folds
 	p.HeldOut = append(p.HeldOut, make([]wire.Floats, max(folds-len(p.HeldOut), 0))...)
 	for fold := range folds + 1 {
@@ -49,6 +49,7 @@ func newPath(j *job, saved state) (*path, error) {
 // capture returns the state from which the fit resumes.
 func (p *path) capture() ([]byte, error) {
 	p.Rounds, p.Difficulty, p.Solvers = p.link.Rounds, p.chooser.difficulty, nil
+	p.Conditioning = p.design.conditioning
 	for _, s := range p.solvers {
 		p.Solvers = append(p.Solvers, s.solverState)
 	}
@@ -57,6 +58,9 @@ func (p *path) capture() ([]byte, error) {
 
 func (p *path) run() (err error) {
 	defer func() { p.Work.Reach(p.link.Rounds) }()
+	if err := p.prepare(); err != nil {
+		return err
+	}
 	if options := p.design.options; p.Strengths == nil && (options.Path > 0 || options.Folds > 0) {
 		p.request.stage(Stage{Folds: options.Folds})
 		if p.Strengths, err = p.solvers[0].planPath(); err != nil {
@@ -115,10 +119,8 @@ func (p *path) solvePoint(s *solver) error {
 func (p *path) noteShortfall(s *solver, status consensus.Status) {
 	var note string
 	switch {
-	case status == consensus.Optimal:
-		return
-	case status == consensus.Stalled || status == consensus.MaxRounds && s.Restricted.Attempts > 2 && s.Iteration.Strategy.Dense:
-		note = "the rounds stopped helping before optimality was proved, so more would be of little use. Look for extreme values and for nearly collinear columns, such as powers of a variable that was not centred, or add a small --l2"
+	case s.Diagnosis != "" || status == consensus.Optimal:
+		note = s.Diagnosis
 	case s.fold > 0:
 		note = fmt.Sprintf("a fit without fold %d ended %s, so the held-out losses are approximate", s.fold, status)
 	case p.Strengths != nil:
@@ -128,7 +130,7 @@ func (p *path) noteShortfall(s *solver, status consensus.Status) {
 		p.Notes = append(p.Notes, note)
 	}
 	// A fold that holds a whole class leaves the others separable, which is no fault of the model.
-	if s.fold == 0 || status != consensus.NoFiniteOptimum {
+	if status != consensus.Optimal && (s.fold == 0 || status != consensus.NoFiniteOptimum) {
 		p.Shortfall = status
 	}
 }

@@ -173,7 +173,29 @@ func (d *design) weighted(l1, groupL1 float64) *penalty.Penalty {
 			g.Groups = append(g.Groups, members)
 		}
 	}
+	d.conditioning.Basis.restate(g, d.scale)
 	return g
+}
+
+// weakestPenalty returns g at the least strength that the fit will use. A path that sets its own
+// end stops while the penalty still matters, which a huge strength stands for.
+func (d *design) weakestPenalty() *penalty.Penalty {
+	if d.hasPath() && d.strength() == 0 {
+		return d.penalty(1e100)
+	}
+	return d.penalty(d.strength())
+}
+
+func (d *design) hasPath() bool { return d.options.Path > 0 || d.options.Folds > 0 }
+
+// unpenalised reports whether a feature has no penalty in any of the fit's problems.
+func (d *design) unpenalised(feature int) bool {
+	return d.rules[feature].factor == 0 || d.options.L1+d.options.L2+d.options.GroupL1 == 0 && !d.hasPath()
+}
+
+// free reports whether it has no bound either.
+func (d *design) free(feature int) bool {
+	return d.unpenalised(feature) && math.IsInf(d.rules[feature].lower, -1) && math.IsInf(d.rules[feature].upper, 1)
 }
 
 // penaltyScale turns a scaled column's coefficient into the number that is penalised.

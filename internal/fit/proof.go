@@ -6,154 +6,158 @@ import (
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/fit/objective"
 	"github.com/kedge/kedge/internal/fit/penalty"
+	"github.com/kedge/kedge/internal/numeric/cg"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 const (
-	// proofRounds is what one attempt at a proof costs.
+	// proofRounds is what an attempt at a proof costs, if it needs no conjugate gradients.
 	proofRounds = 2
 	// retryAfter is the number of rounds after which a failed proof is tried again even
 	// though the estimate has not halved.
 	retryAfter = 25
-	// stalledAfter is the number of such rounds, with no gain in the objective, after which
-	// more will not help.
-	stalledAfter = 200
+	// negligibleMove is the most that a coefficient may have to move to remove the slope that a
+	// proof leaves it, as a share of what would take a dual to the edge of its range.
+	negligibleMove = 1e-4
 )
 
 // prover seeks a lower bound that proves the best point optimal on the working set.
 type prover struct {
 	termination
 	*certificate
-	g       *penalty.Penalty
-	link    *cluster.Link
-	chooser *chooser
-	// lastChance is set when just enough rounds are left for a proof, in a fit that can spare
-	// them. A proof on some of the columns would say nothing of the model.
-	lastChance bool
+	g *penalty.Penalty
 }
 
-func (s *solver) prover(g *penalty.Penalty) prover {
-	lastChance := s.link.Limit-s.link.Rounds == proofRounds && s.settings.MaxRounds >= 5*proofRounds && s.hasAllColumns()
-	return prover{s.termination(), &s.Restricted, g, s.link, s.chooser, lastChance}
+func (s *solver) prover(g *penalty.Penalty) prover { return prover{s.termination(), &s.Restricted, g} }
+
+// lastChance reports whether just enough rounds are left for a proof, in a fit that can spare
+// them. A proof on some of the columns would say nothing of the model.
+func (p prover) lastChance() bool {
+	s := p.solver
+	return s.link.Limit-s.link.Rounds == proofRounds && s.settings.MaxRounds >= 5*proofRounds && s.hasAllColumns()
 }
 
-// judge weighs a round's evidence and, if a proof is wanted, spends two more rounds on one when
-// it looks within reach.
+// judge weighs a round's evidence and, if a proof is wanted, spends more rounds on one when it
+// looks within reach.
 func (p prover) judge(evidence consensus.Evidence, wanted bool) error {
-	it, c := p.it, p.certificate
-	hoped := p.raiseBound(c, p.g, evidence.Cut, it.Best)
-	if p.lastChance && !p.proven(c) {
-		return p.attempt(it.Strategy.Dense)
+	it, c, link := p.it, p.certificate, p.solver.link
+	c.Steps++
+	hoped, bound := p.lowerBound(p.g, evidence.Cut, it.Best)
+	if !p.design.mayFade {
+		c.Bound = max(c.Bound, bound)
+	}
+	secondOrder := it.Strategy.Dense || matrixFree(it.Strategy)
+	if p.lastChance() && !p.proven(c) {
+		return p.attempt(secondOrder)
 	}
 	if math.IsInf(evidence.Likely, 1) {
 		return nil
 	}
-	allowed, dense := p.allowed(it.Tolerance), it.Strategy.Dense
+	allowed := p.allowed(it.Tolerance)
 	// If only the free coordinates are corrected, the cut's first-order error stays in the gap.
 	firstOrder := max(it.Objective-hoped, evidence.Likely)
 	c.Estimate = firstOrder
-	if dense {
+	if secondOrder {
 		c.Estimate = evidence.Likely
 	}
 	c.Estimate = max(c.Estimate, math.SmallestNonzeroFloat64)
-	c.Waited++
-	if !wanted || p.proven(c) || c.Estimate > allowed/2 && firstOrder > allowed {
+	if !wanted || p.proven(c) || c.Estimate > allowed/2 && firstOrder > allowed || !p.due() {
 		return nil
 	}
-	if !p.chooser.denseFits(len(p.g.Unpenalised(it.Best)) / p.g.Outputs) {
-		c.Estimate = min(max(c.Estimate, evidence.AtWorst), p.scale())
-		c.Trusted = c.Estimate <= allowed
-		return nil
-	}
-	if c.Attempts > 0 && c.Estimate > c.Tried/2 && c.Waited < retryAfter {
-		return nil
-	}
-	if err := p.attempt(dense && (firstOrder > allowed || c.Attempts%2 == 1)); err != nil {
-		return err
-	}
-	if c.Attempts == 0 || c.Objective-it.Objective > allowed {
-		c.Objective, c.GainedAt = it.Objective, p.link.Rounds
-	}
-	c.Attempts, c.Waited, c.Tried = c.Attempts+1, 0, c.Estimate
-	c.Stalled = !p.proven(c) && dense && p.link.Rounds-c.GainedAt >= stalledAfter
-	return nil
-}
-
-// attempt tries a proof that corrects the free coordinates or, if thorough, all in which the
-// penalty is smooth.
-func (p prover) attempt(thorough bool) error {
-	if thorough {
-		return p.correctDuals(p.g.Smooth(p.it.Best))
-	}
-	free := p.g.Unpenalised(p.it.Best)
-	return p.correctDuals(free, make([]float64, len(free)))
-}
-
-// correctDuals shifts the rows' duals so that, in the given coordinates, the slope of their cut
-// exactly balances the penalty's. The shift is a Newton step, so it costs the bound only
-// second-order terms.
-func (p prover) correctDuals(coordinates []int, penaltySlope []float64) error {
-	g, w := p.g, p.it.Best
-	var columns []int32
-	for _, i := range coordinates {
-		columns = append(columns, int32(i/g.Outputs))
-	}
-	columns = slices.Compact(columns)
-	if len(columns) == 0 || !p.chooser.denseFits(len(columns)) {
-		return nil
-	}
-	if p.it.Strategy.Dense && len(columns) > len(g.Terms)/4 {
-		columns = linalg.Sequence(len(g.Terms)) // which spares the shards a copy
-	}
-	size := len(columns) * g.Outputs
-	model, err := askDualExpansion.Ask(p.link, dualQuery{Point: w, Columns: columns})
-	if err != nil {
-		return err
-	}
-	if len(model.Slope) != size || len(model.Hessian) != linalg.PackedSize(size) {
-		return cluster.ErrShape
-	}
-	places := make([]int, len(coordinates))
-	step := make([]float64, len(coordinates))
-	for a, i := range coordinates {
-		k, _ := slices.BinarySearch(columns, int32(i/g.Outputs))
-		places[a] = k*g.Outputs + i%g.Outputs
-		step[a] = -penaltySlope[a] - model.Slope[places[a]]
-	}
-	if !solvePart(model.Hessian, places, step) {
-		return nil
-	}
-	move := make([]float64, size)
-	for a, place := range places {
-		move[place] = step[a]
-	}
-	cut, err := sumCuts(askCorrection, p.link, dualQuery{Point: w, Columns: columns, Move: move}, len(w))
-	if err == nil {
-		p.raiseBound(p.certificate, g, cut, w)
-	}
+	began := link.Rounds
+	err := p.attempt(secondOrder && (firstOrder > allowed || c.Attempts%2 == 1))
+	c.Attempts, c.Tried, c.TriedAt, c.Cost = c.Attempts+1, c.Estimate, link.Rounds, link.Rounds-began
 	return err
 }
 
-// solvePart solves in place with the given rows and columns of a packed semidefinite matrix.
-func solvePart(packed []float64, places []int, x []float64) bool {
-	const ridge = 1e-13
-	n := len(places)
-	part := make([]float64, n*n)
-	largest := 1e-100
-	for a, i := range places {
-		for b, k := range places[:a+1] {
-			part[a*n+b] = packed[i*(i+1)/2+k]
+// due reports whether it is time for another attempt. Costly ones take at most about half the rounds.
+func (p prover) due() bool {
+	waited := p.solver.link.Rounds - p.TriedAt
+	if p.Attempts == 0 || waited >= max(retryAfter, 2*p.Cost) {
+		return true
+	}
+	return p.Estimate <= p.Tried/2 && waited >= p.Cost-proofRounds
+}
+
+// negligibleDual is the size of a dual whose row adds too little to the objective to matter.
+func (t termination) negligibleDual() float64 { return t.allowed(t.it.Tolerance) / 4 }
+
+// attempt tries a proof that corrects the free coordinates or, if thorough, all in which the
+// penalty is smooth.
+//
+// It shifts the rows' duals so that, in those coordinates, the slope of their cut exactly balances
+// the penalty's. The shift is a Newton step, so it costs the bound only second-order terms.
+func (p prover) attempt(thorough bool) error {
+	w := p.it.Best
+	coordinates, penaltySlope := p.g.Unpenalised(w), make([]float64, len(w))
+	if thorough {
+		coordinates, penaltySlope = p.g.Smooth(w)
+	}
+	if len(coordinates) == 0 && !p.design.mayFade {
+		return nil
+	}
+	active, query := mask(coordinates, len(w)), objective.CurvatureQuery{Point: w}
+	// A tiny dual is mostly that of a separated row, but can be all that holds back a huge value.
+	if p.design.mayFade && p.Attempts%3 != 2 {
+		query.Negligible = p.negligibleDual()
+	}
+	h, err := p.solver.measureHessian(query, active, make([]float64, len(w)))
+	if err != nil {
+		return err
+	}
+	excess := make([]float64, len(w))
+	for a, i := range coordinates {
+		excess[i] = -penaltySlope[a] - h.Slope[i]
+	}
+	// No dual can make up for more than there is to lose: the system then has no solution.
+	roundingSlope, hopeless := p.roundingSlope(), max(p.it.Objective, 1)
+	solved, err := h.solve(excess, func(it cg.Iterate) bool { return h.level(it.Residual, roundingSlope) || it.Decrease > hopeless })
+	if err != nil {
+		return err
+	}
+	return p.correctDuals(h, solved.X)
+}
+
+func mask(coordinates []int, size int) []bool {
+	active := make([]bool, size)
+	for _, i := range coordinates {
+		active[i] = true
+	}
+	return active
+}
+
+// correctDuals has the shards shift their duals by a move, and raises the bound if their cut allows.
+func (p prover) correctDuals(h *hessian, move []float64) error {
+	w := p.it.Best
+	q := objective.CorrectionQuery{Point: w, Columns: h.columns}
+	if h.Diagonal != nil {
+		q.Columns = linalg.Sequence(len(p.g.Terms))
+	}
+	for _, column := range q.Columns {
+		q.Move = append(q.Move, move[int(column)*h.outputs:][:h.outputs]...)
+	}
+	if p.design.mayFade {
+		q.Faded = p.negligibleDual()
+	}
+	corrected, err := askCorrection.Ask(h.link, q)
+	if err != nil {
+		return err
+	}
+	if len(corrected.Cut.Slope) != len(w) || q.Faded > 0 && len(corrected.Room) != len(w) {
+		return cluster.ErrShape
+	}
+	// Where curvature fades, a slope can be tiny only because one huge value set its column's scale.
+	if q.Faded > 0 && slices.ContainsFunc(p.g.Unpenalised(w), func(i int) bool {
+		return math.Abs(corrected.Cut.Slope[i]) > negligibleMove*corrected.Room[i]
+	}) {
+		return nil
+	}
+	if _, bound := p.lowerBound(p.g, corrected.Cut, w); bound > p.Bound {
+		if p.Bound = bound; corrected.Faded > 0 {
+			p.FadedAt = p.Steps
 		}
-		largest = max(largest, part[a*n+a])
 	}
-	for a := range places {
-		part[a*n+a] += ridge * (part[a*n+a] + 1e-12*largest)
-	}
-	var factor linalg.Cholesky
-	if !factor.FactorNearly(part, n) {
-		return false
-	}
-	factor.Solve(x, x)
-	return true
+	return nil
 }

@@ -5,6 +5,8 @@ import (
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/fit/objective"
+	"github.com/kedge/kedge/internal/numeric/collinear"
 )
 
 // The requests of a fit, beside the rounds of the iteration.
@@ -12,11 +14,19 @@ var (
 	askOutline    = cluster.Gather[struct{}, dataset.Summary]{Kind: "outline"}
 	askSummary    = cluster.Gather[struct{}, dataset.Summary]{Kind: "summary"}
 	askStatistics = cluster.Gather[struct{}, statistics]{Kind: "statistics"}
+	askExposure   = cluster.Gather[struct{}, exposure]{Kind: "exposure"}
 
-	// These ask about the rows' duals. See the methods of objective.Function.
-	askFullCut       = cluster.Sum[dualQuery, consensus.Cut]{Kind: "full cut"}
-	askDualExpansion = cluster.Sum[dualQuery, consensus.Expansion]{Kind: "dual expansion"}
-	askCorrection    = cluster.Sum[dualQuery, consensus.Cut]{Kind: "correct duals"}
+	// These ask about the rows' duals and residuals. See the methods of objective.Function.
+	askFullCut    = cluster.Sum[wire.Floats, consensus.Cut]{Kind: "full cut"}
+	askCurvature  = cluster.Sum[objective.CurvatureQuery, objective.Curvature]{Kind: "curvature"}
+	askProduct    = cluster.Sum[wire.Floats, []float64]{Kind: "hessian product"}
+	askCorrection = cluster.Sum[objective.CorrectionQuery, objective.Correction]{Kind: "correct duals"}
+	askResiduals  = cluster.Sum[wire.Floats, objective.Residuals]{Kind: "residuals"}
+
+	// These ask about all the rows, whatever the problem. See gram.go.
+	askGram       = cluster.Sum[gramQuery, collinear.Gram]{Kind: "gram"}
+	askPartitions = cluster.Gather[[]collinear.Factor, []collinear.Partition]{Kind: "linked levels"}
+	askExactLoss  = cluster.Sum[[]collinear.Combination, float64]{Kind: "exact loss"}
 
 	// askHeldOut asks for the loss at a point of the rows that the problem leaves out.
 	askHeldOut = cluster.Sum[wire.Floats, float64]{Kind: "held-out loss"}
@@ -45,21 +55,6 @@ type problem struct {
 	Columns  []int32
 	Strategy consensus.Strategy
 	Shards   int
-}
-
-// dualQuery asks about the duals in some columns of the working set.
-type dualQuery struct {
-	// Point gives a shard its duals if it has none.
-	Point   wire.Floats
-	Columns []int32
-	Move    wire.Floats
-}
-
-// sumCuts asks for a cut, whose slope must have the given length.
-func sumCuts(ask cluster.Sum[dualQuery, consensus.Cut], link *cluster.Link, q dualQuery, size int) (consensus.Cut, error) {
-	cut, err := ask.Ask(link, q)
-	if err == nil && len(cut.Slope) != size {
-		err = cluster.ErrShape
-	}
-	return cut, err
+	Basis    basis
+	Clipping clipping
 }

@@ -86,6 +86,9 @@ func (s *session) Answer(ctx context.Context, task cluster.Task) (none cluster.A
 	if err != nil || task.Kind == askStatistics.Kind {
 		return stats, err
 	}
+	if task.Kind == askExposure.Kind {
+		return askExposure.Reply(sh.exposure())
+	}
 	if len(task.Context) < fitBlobs {
 		return none, cluster.ErrShape
 	}
@@ -142,9 +145,14 @@ func pose(d *design, data []byte) (*posed, error) {
 	if p.Fold < 0 || p.Fold > d.options.Folds || p.Shards < 1 || !ascending(p.Columns, d.columns()) {
 		return nil, cluster.ErrShape
 	}
-	g := d.penalty(p.Strength).Restrict(p.Columns)
+	if clipped := p.Clipping.Point; !p.Basis.valid(d.columns()-1) || len(clipped) > 0 && (len(clipped) != d.columns() || !d.robust()) {
+		return nil, cluster.ErrShape
+	}
+	based := *d.withUnit(p.Clipping.Radius / clipRadius)
+	based.conditioning.Basis, p.design = p.Basis, &based
+	g := p.design.penalty(p.Strength).Restrict(p.Columns)
 	p.responder.G = g
-	p.working = objective.WorkingSet{Columns: p.Columns, Compact: !p.Strategy.Dense, Ridge: make([]float64, len(g.Terms))}
+	p.working = objective.WorkingSet{Columns: p.Columns, Compact: !p.Strategy.Dense && p.Strategy.Method != consensus.Barrier, Ridge: make([]float64, len(g.Terms))}
 	if p.Strategy.Method == consensus.ADMM && !p.Strategy.Dense {
 		for k, term := range g.Terms {
 			p.working.Ridge[k] = term.L2 / float64(p.Shards)

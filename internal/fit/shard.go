@@ -3,11 +3,14 @@ package fit
 import (
 	"context"
 	"errors"
+	"reflect"
 
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/fit/objective"
+	"github.com/kedge/kedge/internal/numeric/collinear"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -21,6 +24,10 @@ type shard struct {
 	fold []uint8
 	// statistics holds the replies by the key of their class weights.
 	statistics map[string]cluster.Answer
+
+	// based has the columns of the basis with these replacements.
+	based        linalg.Matrix
+	replacements []collinear.Replacement
 
 	part *part
 }
@@ -121,13 +128,32 @@ func (sh *shard) pose(p *posed) *part {
 			sh.rows.Y[i] -= d.labelShift
 		}
 	}
-	if sh.part == nil || sh.part.posed.Fold != p.Fold {
+	if sh.part == nil || !sh.part.posed.sameRows(p) {
 		weight := sh.weights(d, func(fold int) bool { return fold != p.Fold })
-		data := objective.Data{X: sh.rows.X, Label: sh.rows.Y, Weight: weight, Offset: sh.rows.Offset}
+		data := objective.Data{X: sh.columns(p.Basis), Label: sh.rows.Y, Weight: weight, Offset: sh.rows.Offset}
 		sh.part = &part{shard: sh, function: objective.New(data, d.loss, d.unit)}
+		if c := p.Clipping; len(c.Point) > 0 {
+			sh.part.function.Clip(c.Point, c.Radius)
+		}
 	}
 	sh.part.pose(p)
 	return sh.part
+}
+
+// sameRows reports whether two problems have the same weights, columns and labels.
+func (p *posed) sameRows(other *posed) bool {
+	return p == other || p.Fold == other.Fold && reflect.DeepEqual(p.Basis, other.Basis) && reflect.DeepEqual(p.Clipping, other.Clipping)
+}
+
+// columns returns the rows in a basis.
+func (sh *shard) columns(b basis) linalg.Matrix {
+	if len(b.Replacements) == 0 {
+		return sh.rows.X
+	}
+	if !reflect.DeepEqual(b.Replacements, sh.replacements) {
+		sh.based, sh.replacements = plainCopy(sh.replaced(b.Replacements)), b.Replacements
+	}
+	return sh.based
 }
 
 // weights returns the weights of the rows in some folds, counted from 1, and zero for the

@@ -22,6 +22,9 @@ type solver struct {
 	loaded []cluster.Blob
 	// observe is told of each step.
 	observe func(*solver, consensus.Evidence)
+	// clipping changes the labels, and unjudged is the evidence of a step that was taken early.
+	clipping clipping
+	unjudged *consensus.Evidence
 }
 
 // solverState is what a checkpoint holds of the problem in hand.
@@ -35,6 +38,11 @@ type solverState struct {
 	Restricted, Whole certificate
 	// StartLoss is the loss before anything was fitted.
 	StartLoss float64
+	// Rounding is what stating a point in the data's units adds to its objective.
+	Rounding rounding
+	// Diagnosis explains how the problem ended. SeparationKnown is set once one has looked for that.
+	Diagnosis       string
+	SeparationKnown bool
 
 	// Target, if not zero, is the estimated gap that is enough while the working set may change.
 	Target float64
@@ -91,16 +99,33 @@ func (s *solver) turnTo(strength float64) {
 		s.Target = target
 	case s.Strength != strength:
 		s.Strength, s.FirstRound, s.Warm = strength, s.link.Rounds, s.Strength != overwhelming
-		s.Restricted, s.Whole, s.Target = certificate{}, certificate{}, 0
+		s.Restricted, s.Whole, s.Target, s.Rounding = certificate{}, certificate{}, 0, rounding{}
 		s.Iteration.Retarget(s.design.penalty(strength).Value(s.best()))
 		s.Screening = !s.hasAllColumns()
 	}
 }
 
-// solve finishes the problem in hand, widening the working set until it holds the solution.
-func (s *solver) solve() (consensus.Status, error) {
+// solve finishes the problem in hand.
+func (s *solver) solve() (status consensus.Status, err error) {
+	s.link.Limit, s.Diagnosis = s.FirstRound+s.settings.MaxRounds, ""
+	if status, err = s.optimize(); status == consensus.Optimal && err == nil {
+		status, err = s.clipOutliers()
+	}
+	if err != nil || s.fold > 0 {
+		return status, err
+	}
+	if status == consensus.Optimal {
+		status, err = s.allowForRounding()
+	}
+	if s.link.Limit = math.MaxInt; err == nil {
+		s.Diagnosis, err = s.diagnose(status)
+	}
+	return status, err
+}
+
+// optimize iterates, and widens the working set until it holds the solution.
+func (s *solver) optimize() (consensus.Status, error) {
 	g := s.design.penalty(s.Strength)
-	s.link.Limit = s.FirstRound + s.settings.MaxRounds
 	for {
 		if s.Screening {
 			if done, err := s.screen(g); done || err != nil {
@@ -122,12 +147,9 @@ func (s *solver) iterate(whole *penalty.Penalty) (consensus.Status, error) {
 		return "", err
 	}
 	for {
-		evidence, err := s.Iteration.Step(s.link, g)
+		evidence, err := s.step(g)
 		if err != nil {
 			return "", err
-		}
-		if s.StartLoss == 0 {
-			s.StartLoss = s.Iteration.Loss
 		}
 		test := s.termination()
 		err = s.prover(g).judge(evidence, s.Target == 0)
@@ -140,10 +162,10 @@ func (s *solver) iterate(whole *penalty.Penalty) (consensus.Status, error) {
 			return "", err
 		case test.separated(g):
 			return consensus.NoFiniteOptimum, nil
-		case c.Stalled:
-			return consensus.Stalled, nil
-		case test.proven(c), c.Trusted, s.Target > 0 && evidence.Likely <= test.allowed(s.Target):
+		case test.proven(c), s.Target > 0 && evidence.Likely <= test.allowed(s.Target):
 			return consensus.Optimal, nil
+		case test.stalled(c):
+			return consensus.Stalled, nil
 		}
 		s.chooser.learn(s.Iteration.Strategy, evidence, len(s.Columns), s.link.Rounds-s.FirstRound)
 		if s.chooser.choose(len(s.Columns)) != s.Iteration.Strategy {
@@ -155,9 +177,24 @@ func (s *solver) iterate(whole *penalty.Penalty) (consensus.Status, error) {
 	}
 }
 
+// step takes one of the iteration, unless that has been done already.
+func (s *solver) step(g *penalty.Penalty) (consensus.Evidence, error) {
+	if early := s.unjudged; early != nil {
+		s.unjudged = nil
+		return *early, nil
+	}
+	s.Iteration.SolveWith(s.solveNewton)
+	evidence, err := s.Iteration.Step(s.link, g)
+	if s.StartLoss == 0 {
+		s.StartLoss = s.Iteration.Loss
+	}
+	return evidence, err
+}
+
 // announce tells the workers, from the next exchange on, the problem in hand.
 func (s *solver) announce() error {
 	p := problem{Strength: s.Strength, Fold: s.fold, Strategy: s.Iteration.Strategy, Shards: s.chooser.shards}
+	p.Basis, p.Clipping = s.design.conditioning.Basis, s.clipping
 	if !s.hasAllColumns() {
 		p.Columns = s.Columns
 	}

@@ -16,15 +16,23 @@ type statistics struct {
 	Stored int
 	// Offset is Σ ω·offset, and Exposure is Σ ω·exp(offset).
 	Offset, Exposure float64
-	FoldWeights      wire.Floats
+	// HugeOffsets counts those that were cut short in Exposure. The coordinator sets LogExposure,
+	// which is exact.
+	HugeOffsets int
+	LogExposure float64
+	LabelSteps  labelSteps
+	FoldWeights wire.Floats
 }
 
 func measure(shard *dataset.Shard, fold []uint8, folds int) statistics {
-	const largestOffset = 200 // beyond it the sum could overflow
 	s := statistics{Moments: shard.Moments(), Stored: shard.X.Stored(), FoldWeights: make([]float64, folds)}
+	s.LabelSteps = measureSteps(shard.Y)
 	for i, offset := range shard.Offset {
 		s.Offset += rowWeight(shard, i) * offset
 		s.Exposure += rowWeight(shard, i) * math.Exp(max(-largestOffset, min(offset, largestOffset)))
+		if math.Abs(offset) > largestOffset {
+			s.HugeOffsets++
+		}
 	}
 	for i, f := range fold {
 		s.FoldWeights[f] += rowWeight(shard, i)
@@ -51,5 +59,8 @@ func (s *statistics) merge(other statistics) {
 	s.Stored += other.Stored
 	s.Offset += other.Offset
 	s.Exposure += other.Exposure
+	s.HugeOffsets += other.HugeOffsets
+	s.LabelSteps.Count += other.LabelSteps.Count
+	s.LabelSteps.Exponents += other.LabelSteps.Exponents
 	linalg.Axpy(s.FoldWeights, 1, other.FoldWeights)
 }

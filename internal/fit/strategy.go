@@ -65,16 +65,20 @@ func (c *chooser) choose(columns int) consensus.Strategy {
 	d := c.design
 	// On a linear program a diagonal metric crawls, so the cost of a round does not matter.
 	dense := c.denseFits(columns) && (c.densePays(columns) || d.linear())
+	secondOrder := consensus.Newton
+	if d.piecewise() {
+		secondOrder = consensus.Barrier
+	}
 	switch method := cmp.Or(c.settings.Method, consensus.Auto); {
 	case method == consensus.ADMM:
 		// Only a restart can lessen the smoothing that gives a kink a Hessian.
 		return consensus.Strategy{Method: method, Dense: dense && (!d.piecewise() || c.settings.Schedule == halpern.Auto)}
 	case method != consensus.Auto:
-		return consensus.Strategy{Method: method, Dense: method != consensus.LBFGS}
-	case dense && d.piecewise():
-		return consensus.Strategy{Method: consensus.Barrier, Dense: true}
+		return consensus.Strategy{Method: method, Dense: method != consensus.LBFGS && !c.needsProducts(columns)}
+	case c.needsProducts(columns):
+		return consensus.Strategy{Method: secondOrder}
 	case dense:
-		return consensus.Strategy{Method: consensus.Newton, Dense: true}
+		return consensus.Strategy{Method: secondOrder, Dense: true}
 	case !d.piecewise() && d.groups == nil && c.difficulty == easy && columns <= d.rows:
 		// With more columns than rows, solving each shard pays for itself many times over.
 		return consensus.Strategy{Method: consensus.LBFGS}
@@ -83,10 +87,36 @@ func (c *chooser) choose(columns int) consensus.Strategy {
 	}
 }
 
+// needsProducts reports whether Newton steps are best solved for by conjugate gradients: when many
+// coefficients have no penalty to help a first-order method, and a dense metric is too costly.
+func (c *chooser) needsProducts(columns int) bool {
+	d := c.design
+	if d.groups != nil || c.denseFits(columns) && c.densePays(columns) {
+		return false
+	}
+	return c.manyLevels() || !c.denseFits(d.unpenalisedFeatures+1)
+}
+
+// manyLevels reports whether the unpenalised levels of large factors are more than a small problem.
+func (c *chooser) manyLevels() bool {
+	d, levels := c.design, 0
+	if d.unpenalisedFeatures*d.outputs > smallProblem {
+		for _, f := range d.factors() {
+			levels += d.unpenalisedLevels(f)
+		}
+	}
+	return levels*d.outputs > smallProblem
+}
+
+// matrixFree reports whether a strategy solves for Newton steps by conjugate gradients.
+func matrixFree(s consensus.Strategy) bool {
+	return !s.Dense && (s.Method == consensus.Newton || s.Method == consensus.Barrier)
+}
+
 // learn raises the difficulty if a problem on so many columns has taken too many rounds.
 func (c *chooser) learn(current consensus.Strategy, evidence consensus.Evidence, columns, rounds int) {
 	switch {
-	case c.settings.Schedule != halpern.Auto || current.Dense:
+	case c.settings.Schedule != halpern.Auto || current.Dense || current == consensus.Strategy{Method: consensus.Newton}:
 	case rounds >= slowRounds && c.denseFits(columns):
 		c.difficulty = slow
 	case evidence.Stalled:

@@ -21,7 +21,7 @@ const (
 func (s *solver) nullSlope() ([]float64, error) {
 	g := s.design.penalty(overwhelming)
 	if s.Iteration == nil {
-		s.begin(overwhelming, unscreened(s.design.unitPenalty()))
+		s.open()
 	}
 	s.link.Limit = s.settings.MaxRounds
 	for {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/halpern"
+	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/fit/penalty"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
@@ -66,7 +67,11 @@ func (s *solver) fullCut() (consensus.Cut, error) {
 	if err := s.announce(); err != nil {
 		return consensus.Cut{}, err
 	}
-	return sumCuts(askFullCut, s.link, dualQuery{Point: s.Iteration.Best}, s.design.columns()*s.design.outputs)
+	cut, err := askFullCut.Ask(s.link, s.Iteration.Best)
+	if err == nil && len(cut.Slope) != s.design.columns()*s.design.outputs {
+		err = cluster.ErrShape
+	}
+	return cut, err
 }
 
 // screen checks the best point against all columns. Unless it is optimal, the next working set
@@ -77,18 +82,17 @@ func (s *solver) screen(g *penalty.Penalty) (optimal bool, err error) {
 		return false, err
 	}
 	test, w := s.termination(), s.best()
-	hoped := test.raiseBound(&s.Whole, g, cut, w)
+	hoped, bound := test.lowerBound(g, cut, w)
+	if s.design.mayFade {
+		bound = min(bound, s.Restricted.Bound) // only that has had all the checks
+	}
+	s.Whole.Bound = max(s.Whole.Bound, bound)
 	s.Whole.Estimate = max(s.Iteration.Objective-hoped, s.Restricted.Estimate)
 	if test.proven(&s.Whole) {
 		return true, nil
 	}
 	violation := g.Violation(cut.Slope)
 	missing := countMissing(violation, s.Columns)
-	if missing == 0 && s.Restricted.Trusted {
-		s.Whole = s.Restricted
-		s.Whole.Bound = 0
-		return true, nil
-	}
 
 	s.Screening, s.Target = false, 0
 	switch {

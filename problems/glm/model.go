@@ -32,6 +32,9 @@ type Model struct {
 	Intercepts   []float64   `json:"intercepts"`
 	// Deviations holds each feature's standard deviation, to compare coefficients by.
 	Deviations []float64 `json:"deviations"`
+	// Aliased names the features that earlier ones determine. Each has the coefficient 0, unless a
+	// penalty or a bound settles it.
+	Aliased []string `json:"aliased,omitempty"`
 
 	// Options gives this model in a single fit: after a path, it holds the chosen penalty.
 	Options Options `json:"options"`

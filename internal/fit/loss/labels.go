@@ -52,9 +52,9 @@ type Sample struct {
 	Mean, Variance, Unit float64
 	// ClassShares is each class's share of the weight.
 	ClassShares []float64
-	// MeanOffset and MeanExposure are the means of the offset and of its exponential.
-	MeanOffset, MeanExposure float64
-	HasOffset                bool
+	// MeanOffset is the mean of the offset, and LogExposure the logarithm of that of its exponential.
+	MeanOffset, LogExposure float64
+	HasOffset               bool
 }
 
 // Start is where a fit begins, and the scale of its loss there.
@@ -71,7 +71,7 @@ type Start struct {
 // logMean is the constant that, under a log link, predicts the labels' total.
 func (s Sample) logMean() []float64 {
 	if s.HasOffset {
-		return []float64{math.Log(s.Mean) - math.Log(s.MeanExposure)}
+		return []float64{math.Log(s.Mean) - s.LogExposure}
 	}
 	return []float64{math.Log(s.Mean)}
 }

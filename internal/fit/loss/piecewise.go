@@ -42,6 +42,9 @@ func (Piecewise) Outputs() int { return 1 }
 // Rounded reports whether a parabola joins the two linear pieces.
 func (l Piecewise) Rounded() bool { return l.rounded }
 
+// Bend is the largest residual at which the loss is not yet linear.
+func (l Piecewise) Bend() float64 { return l.rounding() * max(-l.low, l.high) }
+
 // Start implements Loss. The best constant is a quantile, which no sum gives.
 func (l Piecewise) Start(s Sample) Start {
 	curvature := l.TypicalCurvature(s.Unit)

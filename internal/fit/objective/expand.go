@@ -72,7 +72,7 @@ func (f *Function) BarrierStep(at []float64, smoothing consensus.Smoothing) (con
 	}
 	gap := cmp.Or(smoothing.Gap, piecewise.Steepness()*f.spread)
 	const smoothed, cut = 0, 1
-	total := f.pass(f.x, sums{vectors: 2, hessian: true}, func(b *block) float64 {
+	total := f.pass(f.x, sums{vectors: 2, hessian: !smoothing.NoHessian}, func(b *block) float64 {
 		rows := b.predict(at)
 		value := f.loss.Evaluate(rows)
 		dual, tangents, curvature := b.dual(), f.tangents[b.lo:b.hi], rows.Prediction
@@ -81,8 +81,9 @@ func (f *Function) BarrierStep(at []float64, smoothing consensus.Smoothing) (con
 			dual[i], rows.Slope[i], curvature[i] = tangents[i].Dual, tangents[i].Slope, tangents[i].Curvature
 		}
 		b.addSlope(smoothed, rows.Slope)
-		b.addSlope(cut, dual)
-		b.x.AddGram(b.grams[0], b.weigh(curvature), b.lo, b.hi)
+		if b.addSlope(cut, dual); !smoothing.NoHessian {
+			b.x.AddGram(b.grams[0], b.weigh(curvature), b.lo, b.hi)
+		}
 		return value
 	})
 	f.hasDual = true

@@ -36,6 +36,8 @@ type Function struct {
 	dual    []float64
 	hasDual bool
 
+	// curvature is each row's, as Curvature last prepared it for products.
+	curvature []float64
 	quadratic *quadratic
 	tangents  []loss.Tangent
 	ascent    ascent

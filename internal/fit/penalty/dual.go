@@ -25,7 +25,7 @@ func (p *Penalty) LowerBound(constant float64, slope, w []float64, unit float64)
 	for j := range p.Terms {
 		term := &p.Terms[j]
 		for i := j * p.Outputs; i < (j+1)*p.Outputs; i++ {
-			if !term.penalised() && (term.open(-slope[i]) || term.inside(w[i]) && term.far(-slope[i], w[i], unit)) {
+			if !term.Penalised() && (term.open(-slope[i]) || term.inside(w[i]) && term.far(-slope[i], w[i], unit)) {
 				constant += slope[i] * w[i]
 				leak.Slope = max(leak.Slope, math.Abs(slope[i]))
 				leak.Value += math.Abs(slope[i]) * (math.Abs(w[i]) + unit)
@@ -125,7 +125,7 @@ func (p *Penalty) groupLoad(pull []float64, group []int32, counts func(*Term, fl
 // Unpenalised lists the coordinates along which g is flat at w.
 func (p *Penalty) Unpenalised(w []float64) (coordinates []int) {
 	for i, x := range w {
-		if term := &p.Terms[i/p.Outputs]; !term.penalised() && term.inside(x) {
+		if term := &p.Terms[i/p.Outputs]; !term.Penalised() && term.inside(x) {
 			coordinates = append(coordinates, i)
 		}
 	}

@@ -4,7 +4,10 @@
 // A vector holds Outputs consecutive coordinates for each column, which share its terms.
 package penalty
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Term is one column's part of the penalty: L1·|w| + L2·w²/2 on [Lower, Upper].
 type Term struct {
@@ -94,7 +97,39 @@ func (t *Term) Sparse() bool {
 	return (t.L1 > 0 || t.Group > 0 || t.Lower == t.Upper) && t.Lower <= 0 && t.Upper >= 0
 }
 
-func (t *Term) penalised() bool { return t.L1 > 0 || t.L2 > 0 || t.Group > 0 }
+// Penalised reports whether the term has more than bounds.
+func (t *Term) Penalised() bool { return t.L1 > 0 || t.L2 > 0 || t.Group > 0 }
+
+// Differentiable reports whether the term has no kink and no bound.
+func (t *Term) Differentiable() bool {
+	return t.L1 == 0 && t.Group == 0 && math.IsInf(t.Lower, -1) && math.IsInf(t.Upper, 1)
+}
+
+// Differentiable reports whether all the terms are, apart from those of pinned columns.
+func (p *Penalty) Differentiable() bool {
+	return !slices.ContainsFunc(p.Terms, func(t Term) bool { return t.Lower < t.Upper && !t.Differentiable() })
+}
+
+// Scaled returns the term in w of a coefficient that is a positive factor times w.
+func (t *Term) Scaled(factor float64) Term {
+	return Term{t.L1 * factor, t.L2 * factor * factor, t.Lower / factor, t.Upper / factor, t.Group * factor}
+}
+
+// Reach is at least how far a coefficient can move from x, in the direction of a sign, before it
+// meets a bound or its term exceeds a budget.
+func (t *Term) Reach(x, sign, budget float64) float64 {
+	size := math.Inf(1)
+	if t.Penalised() {
+		budget = max(budget, math.SmallestNonzeroFloat64)
+		size = min(budget/(t.L1+t.Group), math.Sqrt(2*budget/t.L2))
+	}
+	return math.Abs(t.clamp(math.Copysign(size, sign)) - x)
+}
+
+// Range is the width of the values that the bounds and a budget for the term allow.
+func (t *Term) Range(budget float64) float64 {
+	return t.Reach(t.clamp(0), 1, budget) + t.Reach(t.clamp(0), -1, budget)
+}
 
 func (t *Term) clamp(x float64) float64 {
 	if x < t.Lower {

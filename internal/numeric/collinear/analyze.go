@@ -155,7 +155,7 @@ func (a *analysis) run() error {
 				return err
 			}
 		}
-		if pass == maxPasses {
+		if pass == maxPasses || pass == 0 && a.evidentlySound() {
 			return nil
 		}
 		a.examine(nil, 0)
@@ -170,6 +170,15 @@ func (a *analysis) run() error {
 			return nil
 		}
 	}
+}
+
+// evidentlySound is a quick test that spares a large block the examination of each column.
+func (a *analysis) evidentlySound() bool {
+	all := make([]int, len(a.columns))
+	for j := range all {
+		all[j] = j
+	}
+	return len(a.Factors) == 0 && !slices.ContainsFunc(a.columns, a.faint) && !Suspect(a.gram.Block, all)
 }
 
 func (a *analysis) remeasure() error {

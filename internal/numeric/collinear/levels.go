@@ -38,6 +38,9 @@ type Factor struct {
 	Levels int32
 }
 
+// Has reports whether a feature is one of the factor's.
+func (f Factor) Has(feature int32) bool { return f.First <= feature && feature < f.First+f.Levels-1 }
+
 // Partition joins the levels of two factors that occur in the same row. It has an entry for each
 // level of the earlier and then of the later, which leads to the least level of its group.
 type Partition []int32

@@ -1,0 +1,98 @@
+package fit
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/kedge/kedge/internal/numeric/collinear"
+)
+
+// fewLevels is the most that a text column may have and still join the number columns in a block.
+const fewLevels = 32
+
+// factor is a text column whose features are indicators that no row has two of.
+type factor struct {
+	collinear.Factor
+	name string
+}
+
+// textColumns finds the factors, of any size.
+func (d *design) textColumns() (factors []factor) {
+	names, origins := d.encoding.Features(), d.encoding.Origins()
+	for j := 0; j < len(names); {
+		first, share := j, 0.0
+		for ; j < len(names) && origins[j] == origins[first] && strings.HasPrefix(names[j], origins[j]+"=") && d.indicator(j); j++ {
+			share += d.mean[j]
+		}
+		if j == first {
+			j++
+		} else if share <= 1+1e-9 {
+			factors = append(factors, factor{collinear.Factor{First: int32(first), Levels: int32(j - first + 1)}, origins[first]})
+		}
+	}
+	return factors
+}
+
+// indicator reports whether a feature has the moments of one that is zero or one.
+func (d *design) indicator(feature int) bool {
+	mean, deviation := d.mean[feature], d.deviation[feature]
+	return math.Abs(deviation*deviation-mean*(1-mean)) <= 1e-9*mean
+}
+
+// largeFactors finds those whose levels are kept out of blocks, in a fit too large for one block.
+func (d *design) largeFactors() []factor {
+	if d.columns()*d.outputs <= smallProblem || len(d.encoding.Columns) == 0 {
+		return nil
+	}
+	return slices.DeleteFunc(d.textColumns(), func(f factor) bool {
+		centred := slices.ContainsFunc(d.center[f.First:f.First+f.Levels-1], func(c float64) bool { return c != 0 })
+		return f.Levels <= fewLevels || centred
+	})
+}
+
+// firstLevel names the level that has no feature, as if it had.
+func (d *design) firstLevel(f factor) string {
+	for _, column := range d.encoding.Columns {
+		if column.Name == f.name && len(column.Levels) > 0 {
+			return f.name + "=" + column.Levels[0]
+		}
+	}
+	return "the first level of " + f.name
+}
+
+// unpenalisedLevels counts a factor's features that have no penalty.
+func (d *design) unpenalisedLevels(f factor) (count int) {
+	for level := range f.Levels - 1 {
+		if d.unpenalised(int(f.First + level)) {
+			count++
+		}
+	}
+	return count
+}
+
+// isLevel reports whether a column belongs to a large factor.
+func (d *design) isLevel(column int32) bool {
+	return slices.ContainsFunc(d.factors(), func(f factor) bool { return f.Has(column) })
+}
+
+// blockAmong returns, in order, up to so many of the candidates that are no levels of large
+// factors. If it must choose, it takes those whose means are largest beside their spread, as
+// they are the likeliest to be collinear.
+func (d *design) blockAmong(candidates []int32, column func(candidate int32) int32, most int) []int32 {
+	block := slices.DeleteFunc(slices.Clone(candidates), func(k int32) bool { return d.isLevel(column(k)) })
+	if len(block) <= most {
+		return block
+	}
+	offCentre := func(k int32) float64 {
+		if j := int(column(k)); j < len(d.mean) {
+			return math.Abs(d.mean[j]) * d.scale[j]
+		}
+		return math.Inf(1)
+	}
+	slices.SortStableFunc(block, func(a, b int32) int { return cmp.Compare(offCentre(b), offCentre(a)) })
+	block = block[:max(most, 1)]
+	slices.Sort(block)
+	return block
+}

@@ -86,7 +86,7 @@ func TestReferenceListsExactlyTheFlags(t *testing.T) {
 		}
 	}
 	defined := map[string]bool{}
-	for _, command := range []string{"coordinator fit", "coordinator predict", "coordinator solve", "coordinator simulate", "coordinator status", "worker"} {
+	for _, command := range []string{"coordinator fit", "coordinator predict", "coordinator export", "coordinator solve", "coordinator simulate", "coordinator status", "worker"} {
 		for _, match := range regexp.MustCompile(`(?m)^  (?:-\w,|   ) (--[a-z0-9-]+)`).FindAllStringSubmatch(runShell(t, command+" --help"), -1) {
 			if defined[match[1]] = true; !documented[match[1]] {
 				t.Errorf("docs/reference.md lacks %s %s", command, match[1])

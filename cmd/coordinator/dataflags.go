@@ -13,6 +13,7 @@ func addDataFlags(cmd *cobra.Command, patterns *[]string, data *glm.DataOptions)
 	config.Section(cmd, "Data", func(f *pflag.FlagSet) {
 		f.StringArrayVar(patterns, "data", nil, "a `PATTERN` to use when there are no DATA arguments, as in a job file")
 		f.StringVar(&data.Label, "label", "", "the `COLUMN` to predict; without a header, columns are named 1, 2, …")
+		f.StringVar(&data.Formula, "formula", "", "the label and features as an R `FORMULA`, such as 'y ~ a * log(b) + ns(c, df = 4)'")
 		f.StringSliceVar(&data.Drop, "drop", nil, "leave out these `COLUMNS`")
 		f.StringSliceVar(&data.Categorical, "categorical", nil, "take these `COLUMNS` as categories, even if they hold numbers")
 		f.StringSliceVar(&data.Numeric, "numeric", nil, "take these `COLUMNS` as numbers, and any word in them as missing")

@@ -76,6 +76,9 @@ func (r Request) complete() Request {
 			r.Model.Link = ""
 		}
 	}
+	var intercept bool
+	r.Data, intercept = dataset.CompleteFormula(r.Data, !r.Model.NoIntercept)
+	r.Model.NoIntercept = !intercept
 	r.Data.Missing = cmp.Or(r.Data.Missing, "error")
 	r.Solver = r.Solver.WithDefaults()
 	return r

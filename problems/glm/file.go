@@ -28,7 +28,7 @@ type file struct {
 
 // format returns the oldest format whose readers apply the model correctly.
 func (m *Model) format() int {
-	if m.Encoding != nil && (m.Encoding.Exposure != "" || m.Encoding.Hashing != nil || m.Encoding.NeedsRevision()) {
+	if m.Encoding != nil && (m.Encoding.Exposure != "" || m.Encoding.Hashing != nil || m.Encoding.Formula != nil || m.Encoding.NeedsRevision()) {
 		return 2
 	}
 	return 1

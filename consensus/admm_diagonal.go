@@ -85,13 +85,13 @@ func (m *diagonalADMM) step(it *Iteration, link *cluster.Link, _ Regularizer) (E
 	}
 	at, total, err := diagonalStep.ask(it, link, where{Pull: m.dual.U, Gamma: it.Gamma}, m.metric, request)
 	if err == nil {
-		err = haveLength(len(at.w), total.Residual.Values)
+		err = haveLength(len(at.w), total.Residual.Values, total.Dual.Values)
 	}
 	if err != nil {
 		return Evidence{}, err
 	}
 	it.offer(at)
-	m.dual.residual = total.Residual.Values
+	m.dual.U, m.dual.residual = total.Dual.Values, total.Residual.Values
 	evidence := m.weigh(it.Gamma, at, total)
 	if m.anderson != nil {
 		m.dual.record()

@@ -107,6 +107,9 @@ type diagonalReply struct {
 	// Constant is that of the cut at zᵢ, whose slope follows from the Residual.
 	Constant float64
 	Residual cluster.Vector
+	// Dual is the share itself. Extrapolation would magnify the rounding errors by which the
+	// coordinator's sum differs from that of the shares, so each round starts from the latter.
+	Dual cluster.Vector
 	// These are squared lengths in the metric.
 	Distance, PrimalMovement, DualMovement float64
 	Products                               andersonProducts
@@ -164,7 +167,7 @@ func (s *Share) diagonalStep(ctx context.Context, at *position, r diagonalReques
 	if err != nil {
 		return 0, diagonalReply{}, err
 	}
-	out := diagonalReply{Constant: constant}
+	out := diagonalReply{Constant: constant, Dual: at.sparse(d.support, slices.Clone(d.dual.U))}
 	for k, m := range problem.Metric {
 		out.Distance += m * (w[k] - z[k]) * (w[k] - z[k])
 		z[k] = m * (w[k] - z[k])

@@ -21,14 +21,6 @@ type ContextFunction interface {
 	ProxContext(ctx context.Context, dst, point []float64, step float64) error
 }
 
-func prox(ctx context.Context, f Function, dst, point []float64, step float64) error {
-	if fallible, ok := f.(ContextFunction); ok {
-		return fallible.ProxContext(ctx, dst, point, step)
-	}
-	f.Prox(dst, point, step)
-	return nil
-}
-
 // Problem is the sum of a regularizer and one function for each data file.
 type Problem struct {
 	// Name is how a coordinator asks its workers for the problem.

@@ -134,10 +134,11 @@ func (r round[Request, Reply]) decode(at *position, task cluster.Task) error {
 			return answer, err
 		}
 		share.serial, share.fingerprint = decoded.Serial, share.nextFingerprint(at.id, index)
-		if out.After = share.fingerprint; index == 0 {
-			if out.Penalty = at.penalty; at.At == nil {
-				out.W = at.w
-			}
+		if out.After = share.fingerprint; at.At == nil {
+			out.W.Size = len(at.w)
+		}
+		if index == 0 {
+			out.Penalty, out.W.Values = at.penalty, at.w[:out.W.Size]
 		}
 		return r.exchange().Reply(out)
 	}

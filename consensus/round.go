@@ -40,7 +40,7 @@ type request[Body any] struct {
 
 type reply[Body any] struct {
 	// Only the first shard gives the w-argmin and g(w).
-	W             []float64
+	W             cluster.Vector
 	Penalty, Loss float64
 	// Before and After are the fingerprints of the share on either side of the round.
 	Before, After int
@@ -70,9 +70,9 @@ func (r round[Request, Reply]) ask(it *Iteration, link *cluster.Link, at where, 
 	}
 	it.fingerprint = total.After
 	if at.At != nil {
-		total.W = at.At
+		total.W.Values = at.At
 	}
-	return trial{total.W, total.Loss, total.Penalty}, total.Body, haveLength(len(it.Best), total.W)
+	return trial{total.W.Values, total.Loss, total.Penalty}, total.Body, haveLength(len(it.Best), total.W.Values)
 }
 
 func hash(words ...uint64) (sum uint64) {

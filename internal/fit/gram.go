@@ -25,7 +25,7 @@ func (sh *shard) evaluate(replacements []collinear.Replacement, memory linalg.Al
 }
 
 // replaced returns the standardised rows with some columns replaced.
-func (sh *shard) replaced(replacements []collinear.Replacement) *linalg.View {
+func (sh *shard) replaced(replacements []collinear.Replacement, memory linalg.Allocator) *linalg.View {
 	x := linalg.ViewOf(sh.rows.X)
 	if len(replacements) == 0 {
 		return x
@@ -34,11 +34,11 @@ func (sh *shard) replaced(replacements []collinear.Replacement) *linalg.View {
 	for _, r := range replacements {
 		columns = append(columns, r.Feature)
 	}
-	return x.Replaced(columns, sh.evaluate(replacements, nil), nil)
+	return x.Replaced(columns, sh.evaluate(replacements, memory), memory)
 }
 
 func (p *part) allWeights() []float64 {
-	return p.shard.weights(p.posed.design, func(int) bool { return true })
+	return p.shard.weights(&p.shard.answerMemory, p.posed.design, func(int) bool { return true })
 }
 
 func (p *part) gram(q gramQuery) (g collinear.Gram, fits bool) {
@@ -47,8 +47,9 @@ func (p *part) gram(q gramQuery) (g collinear.Gram, fits bool) {
 		!ascending(q.Levels, d.columns()) || n > largestDense || n*len(q.Levels) > mostCross {
 		return g, false
 	}
-	x, weight, label := p.shard.replaced(q.Replacements), p.allWeights(), p.shard.rows.Y
-	block, square, weighted := x.Select(q.Block, nil), make([]float64, n*n), make([]float64, len(label))
+	memory := &p.shard.answerMemory
+	x, weight, label := p.shard.replaced(q.Replacements, memory), p.allWeights(), p.shard.rows.Y
+	block, square, weighted := x.Select(q.Block, memory), make([]float64, n*n), linalg.Make[float64](memory, len(label))
 	for i, y := range label {
 		weighted[i] = weight[i] * y
 	}
@@ -64,7 +65,7 @@ func (p *part) gram(q gramQuery) (g collinear.Gram, fits bool) {
 		return g, true
 	}
 	g.Cross, g.Squares = make([]float64, len(q.Levels)*(n+1)), make([]float64, len(q.Levels))
-	numbersOf, levelsOf := block.Reader(), x.Select(q.Levels, nil).Reader()
+	numbersOf, levelsOf := block.Reader(), x.Select(q.Levels, memory).Reader()
 	for i, w := range weight {
 		columns, numbers := numbersOf(i)
 		levels, values := levelsOf(i)
@@ -121,23 +122,8 @@ func (p *part) exactLoss(model []collinear.Combination) (value float64, fits boo
 	if len(model) != d.outputs || slices.ContainsFunc(model, func(c collinear.Combination) bool { return !validCombination(c, d.columns()) }) {
 		return 0, false
 	}
-	predictions := p.shard.evaluate(outputs, nil).Data
+	predictions := p.shard.evaluate(outputs, &p.shard.answerMemory).Data
 	linalg.Axpy(predictions, 1, rows.Offset)
-	return d.loss.Evaluate(loss.Block{Prediction: predictions, Label: rows.Y, Weight: p.allWeights()}), true
-}
-
-// plainCopy stands in until package objective reads views.
-func plainCopy(view *linalg.View) linalg.Matrix {
-	rows, cols := view.Dims()
-	row, x := view.Reader(), &linalg.Sparse{Rows: rows, Cols: cols, Start: []int{0}}
-	for i := range rows {
-		index, value := row(i)
-		order := linalg.Sequence(len(index))
-		slices.SortFunc(order, func(a, b int32) int { return int(index[a] - index[b]) })
-		for _, e := range order {
-			x.Index, x.Value = append(x.Index, index[e]), append(x.Value, value[e])
-		}
-		x.Start = append(x.Start, len(x.Index))
-	}
-	return x
+	spare := func() []float64 { return linalg.Make[float64](&p.shard.answerMemory, len(predictions)) }
+	return d.loss.Evaluate(loss.Block{Prediction: predictions, Label: rows.Y, Weight: p.allWeights(), Slope: spare(), Scratch: spare()}), true
 }

@@ -120,6 +120,6 @@ func (p *part) heldOut(point wire.Floats) (loss float64, fits bool) {
 	if !p.fits(point, nil) {
 		return 0, false
 	}
-	weights := p.shard.weights(p.posed.design, func(fold int) bool { return fold == p.posed.Fold })
+	weights := p.shard.weights(&p.shard.answerMemory, p.posed.design, func(fold int) bool { return fold == p.posed.Fold })
 	return p.function.Score(weights, point), true
 }

@@ -63,7 +63,11 @@ func (m *memo[T]) of(blob cluster.Blob, build func(data []byte) (T, error)) (T, 
 	return m.value, nil
 }
 
-func (s *session) Close() {}
+func (s *session) Close() {
+	for _, sh := range s.shards {
+		sh.close()
+	}
+}
 
 // Answer brings the shard as far as the task's context allows, and then answers.
 func (s *session) Answer(ctx context.Context, task cluster.Task) (none cluster.Answer, _ error) {
@@ -97,7 +101,11 @@ func (s *session) Answer(ctx context.Context, task cluster.Task) (none cluster.A
 		return none, err
 	}
 	task.Context = task.Context[fitBlobs:]
-	return sh.pose(p).answer(ctx, task)
+	var answer cluster.Answer
+	if failed := sh.allocating(ctx, func() { answer, err = sh.pose(p).answer(ctx, task) }); failed != nil {
+		return none, failed
+	}
+	return answer, err
 }
 
 func (s *session) shard(index int) *shard {

@@ -8,6 +8,7 @@ import (
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/data/spill"
 	"github.com/kedge/kedge/internal/fit/objective"
 	"github.com/kedge/kedge/internal/numeric/collinear"
 	"github.com/kedge/kedge/internal/numeric/linalg"
@@ -30,6 +31,32 @@ type shard struct {
 	replacements []collinear.Replacement
 
 	part *part
+	// These free their arrays after each answer, with the part, and with the basis.
+	answerMemory, partMemory, basisMemory spill.Scope
+}
+
+// close frees the rows, and leaves the shard as if it had not been read.
+func (sh *shard) close() {
+	if sh.raw != nil {
+		sh.raw.Close()
+	}
+	if sh.rows != nil {
+		sh.rows.Memory.Close()
+	}
+	*sh = shard{statistics: make(map[string]cluster.Answer)}
+}
+
+// allocating runs work that makes arrays for the built rows. If there is no room for one, work
+// is left half done, and so the shard starts again.
+func (sh *shard) allocating(ctx context.Context, work func()) error {
+	err := sh.rows.Memory.Run(ctx, func() error {
+		work()
+		return nil
+	})
+	if sh.answerMemory.Free(); err != nil {
+		sh.close()
+	}
+	return err
 }
 
 func (sh *shard) read(ctx context.Context, s *session, task cluster.Task) (err error) {
@@ -82,7 +109,10 @@ func (sh *shard) measure(ctx context.Context, encoding *dataset.Encoding, classe
 	if sh.part != nil || len(weights.Factors) != len(encoding.Classes) {
 		return none, cluster.ErrShape
 	}
-	balanced := make([]float64, len(sh.rows.Y))
+	var balanced []float64
+	if err := sh.allocating(ctx, func() { balanced = linalg.Make[float64](sh.rows.Memory, len(sh.rows.Y)) }); err != nil {
+		return none, err
+	}
 	for i, class := range sh.rows.Y {
 		balanced[i] = rowWeight(sh.rows, i) * weights.Factors[int(class)]
 	}
@@ -98,8 +128,11 @@ func (sh *shard) build(ctx context.Context, encoding *dataset.Encoding, folds in
 	if err != nil {
 		return err
 	}
-	if sh.rows = rows; folds > 0 {
-		sh.fold = encoding.Folds(rows)
+	sh.rows, sh.answerMemory.Arena, sh.partMemory.Arena, sh.basisMemory.Arena = rows, rows.Memory, rows.Memory, rows.Memory
+	if folds > 0 {
+		if err := sh.allocating(ctx, func() { sh.fold = encoding.Folds(rows) }); err != nil {
+			return err
+		}
 	}
 	unbalanced, err := cluster.BlobOf(classWeights{})
 	if err != nil {
@@ -111,7 +144,7 @@ func (sh *shard) build(ctx context.Context, encoding *dataset.Encoding, folds in
 func (sh *shard) record(key string, folds int) error {
 	reply, err := askStatistics.Reply(measure(sh.rows, sh.fold, folds))
 	if err != nil {
-		sh.rows = nil
+		sh.close()
 		return tooLarge(err)
 	}
 	sh.statistics[key] = reply
@@ -124,13 +157,15 @@ func (sh *shard) pose(p *posed) *part {
 	d := p.design
 	if sh.part == nil {
 		sh.rows.Rescale(d.center, d.scale)
-		for i := range sh.rows.Y {
-			sh.rows.Y[i] -= d.labelShift
-		}
+		sh.rows.ShiftLabels(d.labelShift)
 	}
 	if sh.part == nil || !sh.part.posed.sameRows(p) {
-		weight := sh.weights(d, func(fold int) bool { return fold != p.Fold })
-		data := objective.Data{X: sh.columns(p.Basis), Label: sh.rows.Y, Weight: weight, Offset: sh.rows.Offset}
+		if sh.part != nil {
+			sh.part.function.Close()
+			sh.partMemory.Free()
+		}
+		weight := sh.weights(&sh.partMemory, d, func(fold int) bool { return fold != p.Fold })
+		data := objective.Data{X: sh.columns(p.Basis), Label: sh.rows.Y, Weight: weight, Offset: sh.rows.Offset, Memory: sh.rows.Memory}
 		sh.part = &part{shard: sh, function: objective.New(data, d.loss, d.unit)}
 		if c := p.Clipping; len(c.Point) > 0 {
 			sh.part.function.Clip(c.Point, c.Radius)
@@ -151,14 +186,15 @@ func (sh *shard) columns(b basis) linalg.Matrix {
 		return sh.rows.X
 	}
 	if !reflect.DeepEqual(b.Replacements, sh.replacements) {
-		sh.based, sh.replacements = plainCopy(sh.replaced(b.Replacements)), b.Replacements
+		sh.basisMemory.Free()
+		sh.based, sh.replacements = sh.replaced(b.Replacements, &sh.basisMemory), b.Replacements
 	}
 	return sh.based
 }
 
 // weights returns the weights of the rows in some folds, counted from 1, and zero for the
 // others. They sum to one over all shards.
-func (sh *shard) weights(d *design, included func(fold int) bool) []float64 {
+func (sh *shard) weights(memory linalg.Allocator, d *design, included func(fold int) bool) []float64 {
 	share := 1.0
 	if sh.fold != nil {
 		share = 0
@@ -168,7 +204,7 @@ func (sh *shard) weights(d *design, included func(fold int) bool) []float64 {
 			}
 		}
 	}
-	weights := make([]float64, len(sh.rows.Y))
+	weights := linalg.Make[float64](memory, len(sh.rows.Y))
 	for i := range weights {
 		if share > 0 && (sh.fold == nil || included(int(sh.fold[i])+1)) {
 			weights[i] = rowWeight(sh.rows, i) / (share * d.weight)

@@ -9,6 +9,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/internal/usage"
 )
@@ -43,7 +44,7 @@ func (e *Encoding) Folds(rows *Rows) []uint8 {
 	if e.Rules.Released {
 		return rows.foldsByContent(e.Rules.Folds)
 	}
-	k, folds := uint64(e.Rules.Folds), make([]uint8, len(rows.Key))
+	k, folds := uint64(e.Rules.Folds), linalg.Make[uint8](rows.Memory, len(rows.Key))
 	if e.Fold != "" {
 		dealt := make(map[uint64]uint8, len(e.Groups))
 		for _, g := range e.Groups {

@@ -2,7 +2,6 @@ package dataset
 
 import (
 	"math"
-	"slices"
 
 	"github.com/kedge/kedge/internal/data/spill"
 	"github.com/kedge/kedge/internal/numeric/linalg"
@@ -36,31 +35,29 @@ type Rows struct {
 	measured *Moments
 }
 
+// ShiftLabels takes a number off every label, in a copy, since the labels may lie in a cache.
+func (s *Rows) ShiftLabels(by float64) {
+	if by == 0 {
+		return
+	}
+	shifted := linalg.Make[float64](s.Memory, len(s.Y))
+	for i, y := range s.Y {
+		shifted[i] = y - by
+	}
+	s.Memory.Free(linalg.Bytes(s.Y))
+	s.Y = shifted
+}
+
 // Rescale has each entry x of feature j read as (x − center[j])·scale[j]. A nil center is zero.
 // It never fills in, so unless the encoding is dense only full features may be centred.
 func (s *Rows) Rescale(center, scale []float64) {
-	// Package objective does not yet read views, so it gets a copy.
-	view := linalg.ViewOf(s.X).Standardized(center, scale, nil)
-	rows, cols := view.Dims()
-	row, x := view.Reader(), &linalg.Sparse{Rows: rows, Cols: cols, Start: []int{0}}
-	for i := range rows {
-		index, value := row(i)
-		order := linalg.Sequence(len(index))
-		slices.SortFunc(order, func(a, b int32) int { return int(index[a] - index[b]) })
-		for _, e := range order {
-			x.Index, x.Value = append(x.Index, index[e]), append(x.Value, value[e])
-		}
-		x.Start = append(x.Start, len(x.Index))
-	}
-	if s.X = x; x.Stored() == rows*cols {
-		s.X = &linalg.Dense{Rows: rows, Cols: cols, Data: x.Value}
-	}
+	s.X = linalg.ViewOf(s.X).Standardized(center, scale, s.Memory)
 }
 
 // foldsByContent deals the rows into k ≤ 256 folds by a hash of their features and label, as the first
 // release did, whose checkpoints need it. Call it before Rescale.
 func (s *Rows) foldsByContent(k int) []uint8 {
-	folds := make([]uint8, len(s.Y))
+	folds := linalg.Make[uint8](s.Memory, len(s.Y))
 	x := linalg.ViewOf(s.X)
 	inStripes(len(folds), x.Stored(), func(_, lo, hi int) {
 		row := x.Reader()

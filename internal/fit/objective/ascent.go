@@ -6,55 +6,18 @@ import (
 	"slices"
 
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
-
-// Diagonal implements consensus.Separable. A column's outputs share one entry.
-func (f *Function) Diagonal(at []float64) []float64 {
-	curvature := f.rowCurvature(at)
-	// Rows that are far from the boundary now may not stay so.
-	typical := linalg.Dot(curvature, f.data.Weight) / max(linalg.Sum(f.data.Weight), 1e-300)
-	for i := range curvature {
-		curvature[i] = f.data.Weight[i] * (curvature[i] + typical) / 2
-	}
-	squares := make([]float64, len(f.held))
-	f.x.AddSquaresTrans(squares, curvature, 1, 0, len(curvature))
-	diagonal := make([]float64, 0, len(f.held)*f.outputs)
-	for k, j := range f.held {
-		for range f.outputs {
-			diagonal = append(diagonal, max(squares[k]+f.working.Ridge[j], 1e-100))
-		}
-	}
-	return diagonal
-}
-
-// rowCurvature returns each row's curvature at a point, averaged over the outputs.
-func (f *Function) rowCurvature(at []float64) []float64 {
-	if piecewise, ok := f.loss.(loss.Piecewise); ok {
-		return slices.Repeat([]float64{piecewise.TypicalCurvature(f.spread)}, len(f.data.Label))
-	}
-	curvature := make([]float64, len(f.data.Label))
-	f.pass(f.x, sums{}, func(b *block) float64 {
-		rows := b.predict(at)
-		f.loss.Evaluate(rows)
-		one := rows.Scratch[:b.hi-b.lo]
-		for c := range f.outputs {
-			f.loss.Curvature(one, rows.Slope, rows.Label, c, c)
-			linalg.Axpy(curvature[b.lo:b.hi], 1/float64(f.outputs), one)
-		}
-		return 0
-	})
-	return curvature
-}
 
 // ascent solves the z-argmin by coordinate ascent on the rows' duals u, which stand for
 // z = center − metric⁻¹·Σ weight·u·x. It starts from the duals of the last round.
 type ascent struct {
 	// slope is Σ weight·u·x, or nil if not known.
 	slope []float64
-	// inverse is the reciprocal of each column's metric.
-	inverse []float64
+	// The sweeps work in the stored columns. There, inverse is the reciprocal of each one's
+	// metric, and point is z.
+	inverse, point []float64
+	row            linalg.RowReader
 	// stiffness is how far a row's prediction falls as its dual rises.
 	stiffness []float64
 
@@ -81,6 +44,7 @@ func (f *Function) Prox(ctx context.Context, z []float64, problem consensus.Prox
 	for i, m := range problem.Metric {
 		z[i] = problem.Center[i] - a.slope[i]/m
 	}
+	a.point = f.x.ToStored(z, f.outputs)
 	random := rand.New(rand.NewPCG(problem.Seed, uint64(len(a.gains))))
 	budget := roughEpochs * len(a.gains)
 	if problem.Accuracy < exact {
@@ -93,7 +57,8 @@ func (f *Function) Prox(ctx context.Context, z []float64, problem consensus.Prox
 				a.rows = append(a.rows, int32(i))
 			}
 		}
-		gain := f.sweep(z, random)
+		gain := f.sweep(random)
+		f.x.FromStoredPoint(z, a.point)
 		var enough float64
 		for i, m := range problem.Metric {
 			enough += problem.Accuracy * problem.Accuracy * m * (z[i] - w[i]) * (z[i] - w[i])
@@ -101,12 +66,13 @@ func (f *Function) Prox(ctx context.Context, z []float64, problem consensus.Prox
 		if gain <= enough {
 			break
 		}
-		work, settled := f.sweepBusiest(z, random, gain, enough)
+		work, settled := f.sweepBusiest(random, gain, enough)
+		f.x.FromStoredPoint(z, a.point)
 		if budget -= len(a.gains) + work; settled && problem.Accuracy >= exact {
 			break
 		}
 	}
-	a.slope = w
+	a.slope, a.point = w, nil
 	for i, m := range problem.Metric {
 		a.slope[i] = m * (problem.Center[i] - z[i])
 	}
@@ -115,7 +81,7 @@ func (f *Function) Prox(ctx context.Context, z []float64, problem consensus.Prox
 
 // sweepBusiest repeats the rows that made nearly all of the last sweep's gain, if they are
 // few, as when most rows sit at an end of their dual's range.
-func (f *Function) sweepBusiest(z []float64, random *rand.Rand, gain, enough float64) (work int, settled bool) {
+func (f *Function) sweepBusiest(random *rand.Rand, gain, enough float64) (work int, settled bool) {
 	a := &f.ascent
 	all := len(a.rows)
 	negligible := 0.01 * gain / float64(all)
@@ -124,7 +90,7 @@ func (f *Function) sweepBusiest(z []float64, random *rand.Rand, gain, enough flo
 		return 0, false
 	}
 	for work < 2*all && !settled && len(a.rows) > 0 {
-		settled = f.sweep(z, random) <= enough/4
+		settled = f.sweep(random) <= enough/4
 		work += len(a.rows)
 	}
 	return work, settled
@@ -132,19 +98,19 @@ func (f *Function) sweepBusiest(z []float64, random *rand.Rand, gain, enough flo
 
 func (f *Function) useMetric(metric []float64) {
 	a := &f.ascent
-	inverse := make([]float64, len(f.held))
-	for k := range inverse {
-		inverse[k] = 1 / metric[k*f.outputs]
+	inverse := make([]float64, f.x.StoredCols())
+	for k, j := range f.x.Source {
+		inverse[j] = f.x.Scale[k] / metric[k*f.outputs] * f.x.Scale[k]
 	}
-	if a.stiffness != nil && slices.Equal(inverse, a.inverse) {
+	if a.inverse != nil && slices.Equal(inverse, a.inverse) {
 		return
 	}
-	a.inverse = inverse
-	a.stiffness, a.gains = make([]float64, len(f.data.Label)), make([]float64, len(f.data.Label))
+	a.inverse, a.row = inverse, f.x.StoredReader()
+	a.stiffness, a.gains, a.rows = perRow(f, a.stiffness), perRow(f, a.gains), perRow(f, a.rows)
 	a.prediction, a.change = make([]float64, f.outputs), make([]float64, f.outputs)
 	for i, weight := range f.data.Weight {
 		var sum float64
-		index, value := f.x.Row(i)
+		index, value := a.row(i)
 		for at, x := range value {
 			sum += x * x * inverse[columnAt(index, at)]
 		}
@@ -161,13 +127,29 @@ func columnAt(index []int32, at int) int {
 }
 
 // sweep updates the chosen rows in random order, and returns the sum of the squared lengths
-// of z's moves.
-func (f *Function) sweep(z []float64, random *rand.Rand) (gain float64) {
+// of z's moves. Rows on disk are drawn from a few long runs at a time, and so are read in bulk.
+func (f *Function) sweep(random *rand.Rand) (gain float64) {
+	const runEntries, runsAtOnce = 1 << 18, 16
+	rows := f.ascent.rows
+	if !f.data.Memory.Streams() {
+		return f.ascend(rows, random)
+	}
+	runs := slices.Collect(slices.Chunk(rows, max(1, runEntries*len(f.data.Label)/max(1, f.x.Stored()))))
+	random.Shuffle(len(runs), func(i, j int) { runs[i], runs[j] = runs[j], runs[i] })
+	for some := range slices.Chunk(runs, runsAtOnce) {
+		gain += f.ascend(slices.Concat(some...), random)
+	}
+	return gain
+}
+
+// ascend shuffles the rows, and updates each.
+func (f *Function) ascend(rows []int32, random *rand.Rand) (gain float64) {
 	a := &f.ascent
-	random.Shuffle(len(a.rows), func(i, j int) { a.rows[i], a.rows[j] = a.rows[j], a.rows[i] })
-	for _, row := range a.rows {
+	random.Shuffle(len(rows), func(i, j int) { rows[i], rows[j] = rows[j], rows[i] })
+	for _, row := range rows {
 		i := int(row)
-		f.x.Mul(a.prediction, z, f.outputs, i, i+1)
+		index, value := a.row(i)
+		linalg.RowTimes(a.prediction, a.point, index, value)
 		if f.data.Offset != nil {
 			a.prediction[0] += f.data.Offset[i]
 		}
@@ -182,8 +164,7 @@ func (f *Function) sweep(z []float64, random *rand.Rand) (gain float64) {
 		a.gains[i] = squares * f.data.Weight[i] * a.stiffness[i]
 		if squares > 0 {
 			gain += a.gains[i]
-			index, value := f.x.Row(i)
-			a.move(z, index, value)
+			a.move(a.point, index, value)
 		}
 	}
 	return gain

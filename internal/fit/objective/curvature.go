@@ -42,13 +42,13 @@ func (f *Function) Curvature(q CurvatureQuery) (c Curvature) {
 	}
 	if f.curvature = nil; q.Diagonal || smoothed {
 		total := f.measureDiagonal(smoothed)
-		c.Slope, c.Diagonal = f.fromSupport(total.Vectors[0]), f.fromSupport(total.Vectors[1])
+		c.Slope, c.Diagonal = f.fromSupport(total.Vectors[0]), f.fromSupport(total.Squares[0])
 	}
-	total := f.pass(f.selectWorking(q.Block), sums{vectors: 1, hessian: true}, func(b *block) float64 {
+	total := f.passOver(q.Block, sums{vectors: 1, hessian: true}, func(b *block) float64 {
 		if b.addSlope(0, b.dual()); f.curvature == nil {
 			b.addHessian()
 		} else {
-			b.x.AddGram(b.grams[0], b.weigh(f.curvature[b.lo:b.hi]), b.lo, b.hi)
+			b.addGram(f.curvature[b.lo:b.hi])
 		}
 		return 0
 	})
@@ -65,9 +65,10 @@ func (f *Function) Curvature(q CurvatureQuery) (c Curvature) {
 // row's curvature, which can be costly to find.
 func (f *Function) measureDiagonal(smoothed bool) totals {
 	if f.outputs == 1 {
-		f.curvature = make([]float64, len(f.data.Label))
+		f.curvatureRoom = perRow(f, f.curvatureRoom)
+		f.curvature = f.curvatureRoom
 	}
-	return f.pass(f.x, sums{vectors: 2}, func(b *block) float64 {
+	return f.pass(f.x, sums{vectors: 1, squares: 1, squareOutputs: f.outputs}, func(b *block) float64 {
 		curvature := b.diagonalCurvature()
 		if smoothed {
 			for i, tangent := range f.tangents[b.lo:b.hi] {
@@ -78,7 +79,7 @@ func (f *Function) measureDiagonal(smoothed bool) totals {
 			copy(f.curvature[b.lo:], curvature)
 		}
 		b.addSlope(0, b.dual())
-		b.x.AddSquaresTrans(b.Vectors[1], b.weigh(curvature), f.outputs, b.lo, b.hi)
+		b.addSquares(0, curvature)
 		return 0
 	})
 }
@@ -178,7 +179,7 @@ type Correction struct {
 func (f *Function) Correct(q CorrectionQuery) (c Correction) {
 	const dualShare = 1e-5
 	f.ensureDual(f.toSupport(q.Point))
-	f.pass(f.selectWorking(q.Columns), sums{}, func(b *block) float64 {
+	f.passOver(q.Columns, sums{}, func(b *block) float64 {
 		f.loss.Shift(b.dual(), b.times(q.Move), b.label())
 		return 0
 	})
@@ -186,7 +187,7 @@ func (f *Function) Correct(q CorrectionQuery) (c Correction) {
 	if c.Cut.Slope = f.fromSupport(c.Cut.Slope); q.Faded <= 0 {
 		return c
 	}
-	total := f.pass(f.x, sums{vectors: 1}, func(b *block) (faded float64) {
+	total := f.pass(f.x, sums{squares: 1, squareOutputs: f.outputs}, func(b *block) (faded float64) {
 		room := b.diagonalCurvature()
 		for at, u := range b.dual() {
 			if room[at] <= q.Faded {
@@ -194,9 +195,9 @@ func (f *Function) Correct(q CorrectionQuery) (c Correction) {
 			}
 			room[at] += dualShare * math.Abs(u)
 		}
-		b.x.AddSquaresTrans(b.Vectors[0], b.weigh(room), f.outputs, b.lo, b.hi)
+		b.addSquares(0, room)
 		return faded
 	})
-	c.Room, c.Faded = f.fromSupport(total.Vectors[0]), total.Value
+	c.Room, c.Faded = f.fromSupport(total.Squares[0]), total.Value
 	return c
 }

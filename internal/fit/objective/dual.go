@@ -2,6 +2,7 @@ package objective
 
 import (
 	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/internal/data/spill"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
@@ -18,7 +19,7 @@ func (f *Function) cutConstant() float64 {
 	}).Value
 }
 
-func (f *Function) dualSlope(x linalg.Matrix) []float64 {
+func (f *Function) dualSlope(x *linalg.View) []float64 {
 	return f.pass(x, sums{vectors: 1}, func(b *block) float64 {
 		b.addSlope(0, b.dual())
 		return 0
@@ -43,16 +44,19 @@ func (f *Function) Start(at []float64) consensus.Cut {
 // over the working set, and is used only if there are no duals.
 func (f *Function) FullCut(at []float64) consensus.Cut {
 	f.ensureDual(f.toSupport(at))
-	return consensus.Cut{Constant: f.cutConstant(), Slope: f.dualSlope(f.data.X)}
+	return consensus.Cut{Constant: f.cutConstant(), Slope: f.dualSlope(f.all)}
 }
 
-func (f *Function) selectWorking(columns []int32) linalg.Matrix {
+// passOver is a pass over some columns of the working set.
+func (f *Function) passOver(columns []int32, want sums, visit func(*block) float64) totals {
 	if len(columns) == len(f.held) && len(columns) == len(f.working.Columns) {
-		return f.x
+		return f.pass(f.x, want, visit)
 	}
 	original := make([]int32, len(columns))
 	for k, j := range columns {
 		original[k] = f.working.Columns[j]
 	}
-	return selectColumns(f.data.X, original)
+	copied := spill.Scope{Arena: f.data.Memory}
+	defer copied.Free()
+	return f.pass(f.all.Select(original, &copied), want, visit)
 }

@@ -67,8 +67,10 @@ func (q *quadratic) expand(at []float64) (e consensus.Expansion, accurate bool) 
 // BarrierStep implements consensus.Kinked, for a piecewise loss.
 func (f *Function) BarrierStep(at []float64, smoothing consensus.Smoothing) (consensus.Expansion, consensus.Cut) {
 	piecewise, _ := f.loss.(loss.Piecewise)
-	if smoothing.Afresh || f.tangents == nil {
-		f.tangents = make([]loss.Tangent, len(f.data.Label))
+	if f.tangents == nil {
+		f.tangents = linalg.MakeRecords[loss.Tangent](&f.lasting, len(f.data.Label))
+	} else if smoothing.Afresh {
+		clear(f.tangents)
 	}
 	gap := cmp.Or(smoothing.Gap, piecewise.Steepness()*f.spread)
 	const smoothed, cut = 0, 1
@@ -82,7 +84,7 @@ func (f *Function) BarrierStep(at []float64, smoothing consensus.Smoothing) (con
 		}
 		b.addSlope(smoothed, rows.Slope)
 		if b.addSlope(cut, dual); !smoothing.NoHessian {
-			b.x.AddGram(b.grams[0], b.weigh(curvature), b.lo, b.hi)
+			b.addGram(curvature)
 		}
 		return value
 	})
@@ -112,7 +114,7 @@ func (s smoothed) Expand(at []float64, hessian bool) consensus.Expansion {
 		value := s.loss.Evaluate(rows, curvature)
 		b.addSlope(0, rows.Slope)
 		if hessian {
-			b.x.AddGram(b.grams[0], b.weigh(curvature), b.lo, b.hi)
+			b.addGram(curvature)
 		}
 		return value
 	})

@@ -4,6 +4,7 @@ package objective
 
 import (
 	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/internal/data/spill"
 	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
@@ -14,6 +15,9 @@ type Data struct {
 	Label []float64
 	// Weight sums to one over all shards. Offset may be nil.
 	Weight, Offset []float64
+	// Memory holds what grows with the rows, and may be nil. If it is not, the function must be
+	// made and used within its Run.
+	Memory *spill.Arena
 }
 
 // Function is Σ weight·loss(x·w + offset, label), as a function of the coefficients of the
@@ -29,18 +33,25 @@ type Function struct {
 
 	working WorkingSet
 	// x has the columns of the working set, or only those that the shard holds, listed in held.
-	x    linalg.Matrix
+	x    *linalg.View
 	held []int32
+	// all has every column.
+	all *linalg.View
+	// lasting has the vectors with an entry for each row, and selected any copy that x needs.
+	lasting, selected spill.Scope
 
 	// dual has a slope for each row and output, if hasDual: the last that a solver reached.
 	dual    []float64
 	hasDual bool
 
-	// curvature is each row's, as Curvature last prepared it for products.
-	curvature []float64
-	quadratic *quadratic
-	tangents  []loss.Tangent
-	ascent    ascent
+	// curvature is each row's, as Curvature last prepared it for products. It is nil, or
+	// else curvatureRoom.
+	curvature, curvatureRoom []float64
+	// plainSquares is the Hessian's diagonal if every row had a curvature of one.
+	plainSquares []float64
+	quadratic    *quadratic
+	tangents     []loss.Tangent
+	ascent       ascent
 }
 
 // WorkingSet chooses the columns whose coefficients may differ from zero.
@@ -55,17 +66,35 @@ type WorkingSet struct {
 
 // New returns the loss of the rows. It must be restricted before use.
 func New(data Data, rowLoss loss.Loss, spread float64) *Function {
-	outputs := rowLoss.Outputs()
-	return &Function{data: data, loss: rowLoss, outputs: outputs, spread: spread, dual: make([]float64, len(data.Label)*outputs)}
+	f := &Function{data: data, all: linalg.ViewOf(data.X), loss: rowLoss, outputs: rowLoss.Outputs(), spread: spread}
+	f.lasting.Arena, f.selected.Arena = data.Memory, data.Memory
+	f.dual = linalg.Make[float64](&f.lasting, len(data.Label)*f.outputs)
+	return f
+}
+
+// Close frees the function's own arrays. It must not be used after that.
+func (f *Function) Close() {
+	f.lasting.Free()
+	f.selected.Free()
+}
+
+// perRow returns a vector with an entry for each row: the given one, unless that is nil.
+func perRow[T linalg.Scalar](f *Function, vector []T) []T {
+	if vector == nil {
+		return linalg.Make[T](&f.lasting, len(f.data.Label))
+	}
+	return vector
 }
 
 // Restrict narrows the function to some columns. The rows' duals stay, as a warm start.
 func (f *Function) Restrict(working WorkingSet) {
-	f.working, f.quadratic, f.ascent = working, nil, ascent{}
-	f.x, f.held = selectColumns(f.data.X, working.Columns), linalg.Sequence(len(working.Columns))
+	f.working, f.quadratic, f.plainSquares = working, nil, nil
+	f.ascent.slope, f.ascent.inverse = nil, nil
+	f.selected.Free()
+	f.x, f.held = f.all.Select(working.Columns, &f.selected), linalg.Sequence(len(working.Columns))
 	if working.Compact {
-		f.held = occupiedColumns(f.x)
-		f.x = selectColumns(f.x, f.held)
+		f.held = f.x.Occupied()
+		f.x = f.x.Select(f.held, &f.selected)
 	}
 }
 

@@ -1,7 +1,10 @@
 package objective
 
 import (
+	"runtime"
+	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/numeric/linalg"
@@ -10,53 +13,81 @@ import (
 // sums says which sums a pass needs room for, beside the value.
 type sums struct {
 	vectors int
-	hessian bool
+	// Each sum of squares has so many entries for a column.
+	squares, squareOutputs int
+	hessian                bool
 }
 
-// totals are a pass's sums over the rows.
+// totals are a pass's sums over the rows. While it runs, they are in the stored columns.
 type totals struct {
-	Value   float64
-	Vectors [][]float64
-	// grams has the Gram matrix of each pair of outputs a ≥ b.
+	Value            float64
+	Vectors, Squares [][]float64
+	// grams has the Gram matrix of each pair of outputs a ≥ b. These stay in the stored columns.
 	grams [][]float64
+	x     *linalg.View
 }
 
 // block is a run of rows short enough to stay in cache through all that is done with it.
 type block struct {
 	totals
 	function *Function
-	x        linalg.Matrix
 	lo, hi   int
 	// These have an entry for each row and output.
 	prediction, slope, scratch []float64
+	// factor is what the pass multiplies the rows by.
+	factor *storedVector
 }
 
-// pass visits the rows of x block by block, and adds up the visits' values and sums. Stripes
-// of rows run in parallel. Their number depends on the data alone, so the bits do too.
-func (f *Function) pass(x linalg.Matrix, want sums, visit func(*block) float64) totals {
+// storedVector is a vector in the stored columns, which the first stripe to need it translates.
+type storedVector struct {
+	once   sync.Once
+	values []float64
+}
+
+// pass visits the rows of x block by block, and adds up the visits' values and sums. The cores
+// take stripes of rows in turn, and add them up in order. The stripes depend on the data alone,
+// so the bits do too.
+func (f *Function) pass(x *linalg.View, want sums, visit func(*block) float64) (total totals) {
 	rows, _ := x.Dims()
-	stripes := make([]block, f.stripes(x, want))
-	run := func(i int) {
-		b, length := &stripes[i], max(1, min(linalg.BlockRows(x), rows, maxBlockEntries/f.outputs))
-		b.init(f, x, want, length)
-		end := rows * (i + 1) / len(stripes)
-		for b.lo = rows * i / len(stripes); b.lo < end; b.lo = b.hi {
-			b.hi = min(b.lo+length, end)
-			b.Value += visit(b)
+	stripes, length := f.stripes(x, want), max(1, min(linalg.BlockRows(x.Storage), rows, maxBlockEntries/f.outputs))
+	added := make([]chan struct{}, stripes)
+	for i := range added {
+		added[i] = make(chan struct{})
+	}
+	var taken atomic.Int64
+	factor, streams := new(storedVector), f.data.Memory.Streams()
+	work := func() {
+		buffers := vectors(3, length*f.outputs)
+		b := &block{function: f, prediction: buffers[0], slope: buffers[1], scratch: buffers[2], factor: factor}
+		for i := int(taken.Add(1)) - 1; i < stripes; i = int(taken.Add(1)) - 1 {
+			b.reset(x, want, f.outputs)
+			end := rows * (i + 1) / stripes
+			for b.lo = rows * i / stripes; b.lo < end; b.lo = b.hi {
+				b.hi = min(b.lo+length, end)
+				if b.Value += visit(b); streams {
+					runtime.Gosched() // to the watcher that takes back the pages behind the pass
+				}
+			}
+			if i == 0 {
+				total, b.totals = b.totals, totals{}
+			} else {
+				<-added[i-1]
+				total.add(b.totals)
+			}
+			close(added[i])
 		}
 	}
 	var others sync.WaitGroup
-	for i := 1; i < len(stripes); i++ {
-		others.Go(func() { run(i) })
+	for range min(stripes, runtime.GOMAXPROCS(0)) - 1 {
+		others.Go(work)
 	}
-	run(0)
+	work()
 	others.Wait()
-
-	total := stripes[0].totals
-	for i := 1; i < len(stripes); i++ {
-		total.Value += stripes[i].Value
-		addAll(total.Vectors, stripes[i].Vectors)
-		addAll(total.grams, stripes[i].grams)
+	for i, sum := range total.Vectors {
+		total.Vectors[i] = x.FromStored(sum, f.outputs)
+	}
+	for i, sum := range total.Squares {
+		total.Squares[i] = x.SquaresFromStored(sum, want.squareOutputs)
 	}
 	return total
 }
@@ -69,23 +100,38 @@ const (
 	entriesPerSum = 8
 )
 
-func (f *Function) stripes(x linalg.Matrix, want sums) int {
-	_, cols := x.Dims()
-	size := cols * f.outputs
-	summed := want.vectors * size
+func (f *Function) stripes(x *linalg.View, want sums) int {
+	size := x.StoredCols() * f.outputs
+	summed := (want.vectors + want.squares) * size
 	if want.hessian {
 		summed += size * size / 4
 	}
 	return max(1, min(maxStripes, x.Stored()*f.outputs/max(stripeEntries, entriesPerSum*summed)))
 }
 
-func (b *block) init(f *Function, x linalg.Matrix, want sums, length int) {
-	_, cols := x.Dims()
-	buffers := vectors(3, length*f.outputs)
-	*b = block{function: f, x: x, prediction: buffers[0], slope: buffers[1], scratch: buffers[2]}
-	b.Vectors = vectors(want.vectors, cols*f.outputs)
+// reset zeroes the sums, and makes them if there are none.
+func (t *totals) reset(x *linalg.View, want sums, outputs int) {
+	if t.x != nil {
+		t.Value = 0
+		for _, sum := range t.all() {
+			clear(sum)
+		}
+		return
+	}
+	cols := x.StoredCols()
+	*t = totals{x: x, Vectors: vectors(want.vectors, cols*outputs), Squares: vectors(want.squares, cols*want.squareOutputs)}
 	if want.hessian {
-		b.grams = vectors(linalg.PackedSize(f.outputs), cols*cols)
+		t.grams = vectors(linalg.PackedSize(outputs), cols*cols)
+	}
+}
+
+func (t *totals) all() [][]float64 { return slices.Concat(t.Vectors, t.Squares, t.grams) }
+
+func (t *totals) add(other totals) {
+	t.Value += other.Value
+	parts := other.all()
+	for i, sum := range t.all() {
+		linalg.Axpy(sum, 1, parts[i])
 	}
 }
 
@@ -97,22 +143,17 @@ func vectors(count, length int) [][]float64 {
 	return all
 }
 
-func addAll(sums, parts [][]float64) {
-	for i := range sums {
-		linalg.Axpy(sums[i], 1, parts[i])
-	}
-}
-
 func (b *block) label() []float64  { return b.function.data.Label[b.lo:b.hi] }
 func (b *block) weight() []float64 { return b.function.data.Weight[b.lo:b.hi] }
 func (b *block) dual() []float64 {
 	return b.function.dual[b.lo*b.function.outputs : b.hi*b.function.outputs]
 }
 
-// times returns the block's rows times a vector.
+// times returns the block's rows times a vector, which is the same throughout a pass.
 func (b *block) times(x []float64) []float64 {
 	product := b.prediction[:len(b.dual())]
-	b.x.Mul(product, x, b.function.outputs, b.lo, b.hi)
+	b.factor.once.Do(func() { b.factor.values = b.x.ToStored(x, b.function.outputs) })
+	b.x.Storage.Mul(product, b.factor.values, b.function.outputs, b.lo, b.hi)
 	return product
 }
 
@@ -146,7 +187,17 @@ func (b *block) weigh(values []float64) []float64 {
 
 // addSlope adds to one of the sums the slope in the coefficients, from those of the rows.
 func (b *block) addSlope(sum int, rowSlopes []float64) {
-	b.x.AddMulTrans(b.Vectors[sum], b.weigh(rowSlopes), b.function.outputs, b.lo, b.hi)
+	b.x.Storage.AddMulTrans(b.Vectors[sum], b.weigh(rowSlopes), b.function.outputs, b.lo, b.hi)
+}
+
+// addSquares adds to one of the sums of squares the diagonal of a Hessian, from the rows' curvature.
+func (b *block) addSquares(sum int, curvature []float64) {
+	b.x.Storage.AddSquaresTrans(b.Squares[sum], b.weigh(curvature), len(curvature)/(b.hi-b.lo), b.lo, b.hi)
+}
+
+// addGram adds the Hessian of a loss with one output, from the rows' curvature.
+func (b *block) addGram(curvature []float64) {
+	b.x.Storage.AddGram(b.grams[0], b.weigh(curvature), b.lo, b.hi)
 }
 
 // addHessian adds the curvature that the rows have at their duals.
@@ -155,7 +206,7 @@ func (b *block) addHessian() {
 	for first := range b.function.outputs {
 		for second := range first + 1 {
 			b.function.loss.Curvature(curvature, b.dual(), b.label(), first, second)
-			b.x.AddGram(b.grams[linalg.PackedSize(first)+second], b.weigh(curvature), b.lo, b.hi)
+			b.x.Storage.AddGram(b.grams[linalg.PackedSize(first)+second], b.weigh(curvature), b.lo, b.hi)
 		}
 	}
 }
@@ -165,18 +216,15 @@ func (t totals) hessian(outputs int) []float64 {
 	if t.grams == nil {
 		return nil
 	}
-	size := len(t.Vectors[0])
-	cols := size / outputs
-	packed := make([]float64, 0, linalg.PackedSize(size))
-	for i := range size {
-		j, a := i/outputs, i%outputs
-		if outputs == 1 {
-			packed = append(packed, t.grams[0][j*cols:j*cols+j+1]...)
-			continue
-		}
-		for other := range i + 1 {
-			k, b := other/outputs, other%outputs
-			packed = append(packed, t.grams[linalg.PackedSize(max(a, b))+min(a, b)][j*cols+k])
+	_, cols := t.x.Dims()
+	packed, row := make([]float64, linalg.PackedSize(cols*outputs)), make([]float64, cols)
+	for i := range cols * outputs {
+		j, a, entries := i/outputs, i%outputs, packed[linalg.PackedSize(i):][:i+1]
+		for b := range outputs {
+			t.x.GramRowFromStored(row[:j+1], t.grams[linalg.PackedSize(max(a, b))+min(a, b)], j)
+			for k := 0; k*outputs+b <= i; k++ {
+				entries[k*outputs+b] = row[k]
+			}
 		}
 	}
 	return packed

@@ -1,6 +1,11 @@
 package objective
 
-import "math"
+import (
+	"math"
+
+	"github.com/kedge/kedge/internal/data/spill"
+	"github.com/kedge/kedge/internal/numeric/linalg"
+)
 
 // ResidualBins is the number of powers of two that residuals are counted by, half of them below one.
 const ResidualBins = 1024
@@ -25,8 +30,8 @@ func (r Residuals) Quantile(share float64) float64 {
 
 // Clip moves each label to within a radius of its prediction at a point over all columns.
 func (f *Function) Clip(at []float64, radius float64) {
-	clipped := make([]float64, len(f.data.Label))
-	f.pass(f.data.X, sums{}, func(b *block) float64 {
+	clipped := perRow[float64](f, nil)
+	f.pass(f.all, sums{}, func(b *block) float64 {
 		rows := b.predict(at)
 		for i, p := range rows.Prediction {
 			clipped[b.lo+i] = max(p-radius, min(rows.Label[i], p+radius))
@@ -39,7 +44,9 @@ func (f *Function) Clip(at []float64, radius float64) {
 // Residuals compares the predictions at a point with the labels as they were before any Clip of
 // the given radius.
 func (f *Function) Residuals(at, labels []float64, radius float64) Residuals {
-	at, predictions := f.toSupport(at), make([]float64, len(labels))
+	scope := spill.Scope{Arena: f.data.Memory}
+	defer scope.Free()
+	at, predictions := f.toSupport(at), linalg.Make[float64](&scope, len(labels))
 	r := Residuals{Weights: make([]float64, ResidualBins)}
 	r.Loss = f.pass(f.x, sums{}, func(b *block) float64 {
 		rows := b.predict(at)

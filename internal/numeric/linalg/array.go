@@ -14,11 +14,14 @@ type Allocator interface {
 }
 
 // Make returns n zeros from an allocator or, if that is nil, from the heap.
-func Make[T Scalar](memory Allocator, n int) []T {
+func Make[T Scalar](memory Allocator, n int) []T { return MakeRecords[T](memory, n) }
+
+// MakeRecords is Make for a struct, which must hold no pointer.
+func MakeRecords[T any](memory Allocator, n int) []T {
 	if memory == nil {
 		return make([]T, n)
 	}
-	return As[T](memory.Allocate(n * sizeOf[T]()))
+	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(memory.Allocate(n*sizeOf[T]())))), n)
 }
 
 // As returns aligned bytes as an array, without copying.
@@ -31,7 +34,7 @@ func Bytes[T Scalar](array []T) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(array))), len(array)*sizeOf[T]())
 }
 
-func sizeOf[T Scalar]() int { return int(unsafe.Sizeof(*new(T))) }
+func sizeOf[T any]() int { return int(unsafe.Sizeof(*new(T))) }
 
 // makeBytes returns at least n bytes that are aligned for any Scalar.
 func makeBytes(memory Allocator, n int) []byte {

@@ -8,6 +8,21 @@ import (
 // RowReader returns the entries of row i as Matrix.Row does. They last until its next call.
 type RowReader func(i int) (index []int32, value []float64)
 
+// RowTimes sets dst to the product of one row with x, which has a column for each entry of dst.
+func RowTimes(dst, x []float64, index []int32, value []float64) {
+	switch {
+	case index == nil && len(dst) == 1:
+		dst[0] = Dot(value, x)
+	case index == nil:
+		clear(dst)
+		addRows(dst, first(len(value)*len(dst), x), value)
+	case len(dst) == 1:
+		dotSparseRowsPortable(dst, x, []int{0, len(index)}, index, value)
+	default:
+		kernels.gather(dst, x, index, value)
+	}
+}
+
 // Storage is the rows under a View, which never change: a Compact or a Sparse.
 type Storage interface {
 	Matrix
@@ -131,6 +146,16 @@ func (v *View) ToStored(x []float64, k int) []float64 {
 		}
 	}
 	return stored
+}
+
+// FromStoredPoint sets x to the coefficients of which ToStored would give the stored ones.
+func (v *View) FromStoredPoint(x, stored []float64) {
+	k := len(x) / max(1, len(v.Source))
+	for j, from := range v.Source {
+		for c := range k {
+			x[j*k+c] = stored[int(from)*k+c] / v.Scale[j]
+		}
+	}
 }
 
 // FromStored turns a transposed product with the stored rows into that with the view's.

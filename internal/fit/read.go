@@ -74,12 +74,15 @@ func (j *job) summaries(ask cluster.Gather[struct{}, dataset.Summary]) ([]datase
 	if err != nil {
 		return nil, err
 	}
+	for i, worker := range j.link.Cluster.Attendance().Workers {
+		summaries[i].From(worker)
+	}
 	return summaries, nil
 }
 
 // notes returns the doubts about the rows, the gravest first.
 func (j *job) notes() []string {
-	notes := slices.Concat(j.account.Disagreements, j.account.Notes)
+	notes := slices.Concat(j.link.Cluster.Attendance().Notes, j.account.Disagreements, j.account.Notes)
 	for _, left := range j.account.leftOut {
 		// The files may have the column themselves.
 		if !slices.ContainsFunc(j.encoding.Columns, func(c dataset.Column) bool { return cell.Key(c.Name) == cell.Key(left.Column) }) {

@@ -7,6 +7,7 @@ package audit
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/kedge/kedge/internal/data/source"
@@ -31,14 +32,10 @@ type Piece struct {
 	Profiles    []Profile    `msgpack:",omitempty"`
 }
 
-// Source is one file that a fit counted.
+// Source is one file that a fit counted. Worker read it, or its first part.
 type Source struct {
-	File string `json:"file"`
-	// Worker read it, or its first part if replicas shared the work.
-	Worker string `json:"worker"`
-	// Rows were used, and Dropped were left out for a missing value.
-	Rows    int `json:"rows"`
-	Dropped int `json:"dropped"`
+	File, Worker  string
+	Rows, Dropped int
 }
 
 // Report is the account of a job's rows.
@@ -99,30 +96,15 @@ func wholeFiles(pieces []Piece) (files []*Piece) {
 	return files
 }
 
-// Site is the rows of one worker.
-type Site struct {
-	Worker               string
-	Files, Rows, Dropped int
-}
-
-// Sites adds up the sources of each worker, in the order of their names.
-func Sites(sources []Source) (sites []Site) {
-	for _, s := range sources {
-		at, known := slices.BinarySearchFunc(sites, s.Worker, func(site Site, name string) int { return cmp.Compare(site.Worker, name) })
-		if !known {
-			sites = slices.Insert(sites, at, Site{Worker: s.Worker})
-		}
-		site := &sites[at]
-		site.Files, site.Rows, site.Dropped = site.Files+1, site.Rows+s.Rows, site.Dropped+s.Dropped
-	}
-	return sites
-}
-
 // emptySites names the workers whose files gave nothing, and the files that lost every row.
 func emptySites(sources []Source) (notes []string) {
-	for _, site := range Sites(sources) {
-		if site.Worker != "" && site.Rows+site.Dropped == 0 {
-			notes = append(notes, fmt.Sprintf("worker %s gave no rows, as its files have none", site.Worker))
+	read := map[string]int{}
+	for _, s := range sources {
+		read[s.Worker] += s.Rows + s.Dropped
+	}
+	for _, worker := range slices.Sorted(maps.Keys(read)) {
+		if worker != "" && read[worker] == 0 {
+			notes = append(notes, fmt.Sprintf("worker %s gave no rows, as its files have none", worker))
 		}
 	}
 	for _, s := range sources {

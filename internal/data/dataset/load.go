@@ -12,8 +12,13 @@ import (
 	"github.com/kedge/kedge/internal/data/spill"
 )
 
-// countingShare is about how much of a load's time goes into counting the rows.
-const countingShare = 0.2
+const (
+	// countingShare is about how much of a load's time goes into counting the rows.
+	countingShare = 0.2
+	// Opening a small file takes as long as parsing it, so up to mostKept bytes of such files stay
+	// in memory between the count and the parse.
+	smallFile, mostKept = 32 << 10, 16 << 20
+)
 
 // Load reads the pieces of one shard. The context may name a [spill.Folder] to use.
 func Load(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o Options) (*Raw, error) {
@@ -35,6 +40,7 @@ func parse(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o
 	raw := newRaw(o)
 	var loaders []*loader
 	var room extent
+	var kept int64
 	raw.pieces = make([]PieceSummary, len(pieces))
 	for i, piece := range pieces {
 		if err := checkPiece(piece); err != nil {
@@ -42,6 +48,9 @@ func parse(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o
 		}
 		raw.pieces[i].File = piece.Source
 		l := &loader{raw: raw, piece: piece, summary: &raw.pieces[i], file: &handle{catalog: catalog, source: piece.Source}, at: room}
+		if size := piece.Source.Size; size <= smallFile && kept+size <= mostKept {
+			l.file.keep, kept = true, kept+size
+		}
 		l.file.meter = source.NewMeter(ctx, piece, countingShare, piece.Source.Size)
 		if err := l.file.use(ctx, func() error { return l.prepare(ctx, piece) }); err != nil {
 			return nil, err

@@ -3,9 +3,11 @@ package parquetfile
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/parquet-go/parquet-go"
@@ -47,16 +49,37 @@ func Open(content io.ReaderAt, size int64) (_ *File, err error) {
 			return nil, damaged(fmt.Errorf("a row group claims %d rows", group.NumRows()))
 		}
 	}
+	index := indexColumns(opened)
 	for _, field := range opened.Root().Columns() {
 		c, name := describe(field), cell.Normal(strings.ToValidUTF8(field.Name(), "\ufffd"))
 		if strings.HasPrefix(name, "__index_level_") {
 			f.Notes = append(f.Notes, fmt.Sprintf("column %q is the index that pandas saves, and is ignored", name))
 			name = ""
+		} else if slices.Contains(index, field.Name()) && !strings.HasPrefix(name, "__") {
+			f.Notes = append(f.Notes, fmt.Sprintf("column %q is the index of a data frame; if it only names the rows, leave it out with --drop %[1]q", name))
 		}
 		f.columns, f.Names, f.Wordy = append(f.columns, c), append(f.Names, name), append(f.Wordy, c.form == asText)
 		f.Types = append(f.Types, c.declared())
 	}
 	return f, nil
+}
+
+// indexColumns returns the columns that pandas marked as the index. A named one may well be
+// meant as a feature.
+func indexColumns(file *parquet.File) (names []string) {
+	var frame struct {
+		Index []json.RawMessage `json:"index_columns"`
+	}
+	if metadata, ok := file.Lookup("pandas"); !ok || json.Unmarshal([]byte(metadata), &frame) != nil {
+		return nil
+	}
+	for _, entry := range frame.Index {
+		var name string
+		if json.Unmarshal(entry, &name) == nil { // a range of numbers is an object, and has no column
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // Check refuses the columns in use whose types are neither numbers nor text.

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -124,5 +125,15 @@ func TestEmptyPageIsNotDecompressed(t *testing.T) {
 	}
 	if got, err := scanAll(content, 0); err != nil || !slices.Equal(got, []string{"1 [null]"}) {
 		t.Errorf("got %q, %v", got, err)
+	}
+}
+
+func TestANamedIndexIsNoted(t *testing.T) {
+	var content bytes.Buffer
+	if err := parquet.Write(&content, []sale{{}}, parquet.KeyValueMetadata("pandas", `{"index_columns": [{"kind": "range"}, "count"]}`)); err != nil {
+		t.Fatal(err)
+	}
+	if f, err := Open(bytes.NewReader(content.Bytes()), int64(content.Len())); err != nil || len(f.Notes) != 1 || !strings.Contains(f.Notes[0], `--drop "count"`) {
+		t.Errorf("got %+v, %v", f, err)
 	}
 }

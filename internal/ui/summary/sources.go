@@ -9,33 +9,33 @@ import (
 	"github.com/kedge/kedge/problems/glm"
 )
 
-// Site is the rows that one worker gave.
-type Site struct {
+// site is the rows that one worker gave.
+type site struct {
 	Worker               string
 	Files, Rows, Dropped int
 }
 
-// Sites adds up a model's sources by worker, in the order of their names.
-func Sites(m *glm.Model) (sites []Site) {
+// sitesOf adds up a model's sources by worker, in the order of their names.
+func sitesOf(m *glm.Model) (sites []site) {
 	for _, s := range m.Sources {
-		at, known := slices.BinarySearchFunc(sites, s.Worker, func(site Site, name string) int { return cmp.Compare(site.Worker, name) })
+		at, known := slices.BinarySearchFunc(sites, s.Worker, func(known site, name string) int { return cmp.Compare(known.Worker, name) })
 		if !known {
-			sites = slices.Insert(sites, at, Site{Worker: s.Worker})
+			sites = slices.Insert(sites, at, site{Worker: s.Worker})
 		}
-		site := &sites[at]
-		site.Files, site.Rows, site.Dropped = site.Files+1, site.Rows+s.Rows, site.Dropped+s.Dropped
+		sum := &sites[at]
+		sum.Files, sum.Rows, sum.Dropped = sum.Files+1, sum.Rows+s.Rows, sum.Dropped+s.Dropped
 	}
 	return sites
 }
 
-// Sources says how many rows were left out, and how many each of several sites gave.
+// Sources says how many rows were left out, and how many each site of a cluster gave.
 func Sources(m *glm.Model) (facts []Fact) {
-	const listedSites = 12
+	const listedSites = 40
 	if m.Encoding != nil && m.Encoding.Dropped > 0 {
 		facts = append(facts, Fact{"Left out", display.Count(m.Encoding.Dropped, "row") + " with missing values"})
 	}
-	sites := Sites(m)
-	if len(sites) < 2 {
+	sites := sitesOf(m)
+	if len(sites) == 1 && sites[0].Worker == "local" {
 		return facts
 	}
 	for _, s := range sites[:min(len(sites), listedSites)] {

@@ -25,7 +25,7 @@ import (
 // up a small problem, and chooses its loss unless the options name one.
 func SimulateFit(ctx context.Context, simulation Simulation, data glm.DataOptions, options glm.Options) (*SimulationReport, error) {
 	request := fit.Request{Data: data, Model: options, Solver: simulation.Settings}
-	if simulation.madeUp() && (data.Label+data.Weight+data.Offset != "" || len(data.Drop)+len(data.Categorical)+len(data.Numeric) > 0) {
+	if simulation.madeUp() && (data.Label+data.Formula+data.Weight+data.Offset+data.Exposure != "" || len(data.Drop)+len(data.Categorical)+len(data.Numeric) > 0) {
 		return nil, usage.Errorf("columns are named, but no data: name the data, or name no columns to have a problem made up")
 	}
 	if err := request.Validate(); err != nil {

@@ -62,7 +62,7 @@ func newDesign(options glm.Options, encoding *dataset.Encoding, stats *statistic
 	d.scaleFeatures(moments, encoding)
 	d.scaleLabel(moments)
 	d.labelStep, d.factors = stats.LabelSteps.typical(), sync.OnceValue(d.largeFactors)
-	d.guessIntercepts(stats, encoding.Offset != "")
+	d.guessIntercepts(stats, encoding.HasOffset())
 	if err := d.resolveRules(encoding, encoding.Width()); err != nil {
 		return nil, err
 	}

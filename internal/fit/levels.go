@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/kedge/kedge/internal/numeric/collinear"
 )
@@ -12,7 +11,7 @@ import (
 // fewLevels is the most that a text column may have and still join the number columns in a block.
 const fewLevels = 32
 
-// factor is a text column whose features are indicators that no row has two of.
+// factor is a text column, or a product of some, whose features are indicators that no row has two of.
 type factor struct {
 	collinear.Factor
 	name string
@@ -20,25 +19,10 @@ type factor struct {
 
 // textColumns finds the factors, of any size.
 func (d *design) textColumns() (factors []factor) {
-	names, origins := d.encoding.Features(), d.encoding.Origins()
-	for j := 0; j < len(names); {
-		first, share := j, 0.0
-		for ; j < len(names) && origins[j] == origins[first] && strings.HasPrefix(names[j], origins[j]+"=") && d.indicator(j); j++ {
-			share += d.mean[j]
-		}
-		if j == first {
-			j++
-		} else if share <= 1+1e-9 {
-			factors = append(factors, factor{collinear.Factor{First: int32(first), Levels: int32(j - first + 1)}, origins[first]})
-		}
+	for _, in := range d.encoding.Indicators() {
+		factors = append(factors, factor{collinear.Factor{First: int32(in.First), Levels: int32(in.Width + 1)}, in.Name})
 	}
 	return factors
-}
-
-// indicator reports whether a feature has the moments of one that is zero or one.
-func (d *design) indicator(feature int) bool {
-	mean, deviation := d.mean[feature], d.deviation[feature]
-	return math.Abs(deviation*deviation-mean*(1-mean)) <= 1e-9*mean
 }
 
 // largeFactors finds those whose levels are kept out of blocks, in a fit too large for one block.

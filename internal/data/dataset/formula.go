@@ -44,6 +44,32 @@ func (e *Encoding) formulaOrigins() (origins []string) {
 	return origins
 }
 
+// Indicators is some consecutive features that are zero or one, and of which no row has two.
+type Indicators struct {
+	Name         string
+	First, Width int
+}
+
+// Indicators returns those of each text column, or of each term that has only factors.
+func (e *Encoding) Indicators() (all []Indicators) {
+	var blocks []formula.Block
+	if e.Formula != nil {
+		blocks = e.Formula.Blocks()
+	} else {
+		for _, c := range e.Columns {
+			blocks = append(blocks, formula.Block{Name: c.Name, Width: c.width(), Indicators: c.isText()})
+		}
+	}
+	first := 0
+	for _, b := range blocks {
+		if b.Indicators && b.Width > 0 {
+			all = append(all, Indicators{b.Name, first, b.Width})
+		}
+		first += b.Width
+	}
+	return all
+}
+
 // ErrBuilt is what a Raw answers once Build has taken its rows.
 var ErrBuilt = errors.New("the shard was already built")
 

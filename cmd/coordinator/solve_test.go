@@ -32,6 +32,9 @@ type solveOutput struct {
 	Objective               *float64
 	Residual                float64
 	Iterations, Evaluations int
+	AnchoredSteps           int `json:"anchored_steps"`
+	Rounds, Blocks          int
+	BlockSolutions          []solveOutput `json:"block_solutions"`
 	Solution, Duals, Ray    json.RawMessage
 	Methods                 []solveOutput
 	Skipped                 []kedge.SkippedMethod
@@ -113,6 +116,35 @@ func TestSolveGivesNamesAndDuals(t *testing.T) {
 	}
 }
 
+func TestSolveInBlocks(t *testing.T) {
+	got := solveToJSON(t, nil, "../../examples/blocks/years/*.mps", "--shared", "build_wind,build_?as,*solar", "--average", "--full-solution")
+	shared := decodeSolve[map[string]float64](t, got.Solution)
+	if math.Abs(*got.Objective-20050.0/3) > 1e-3 || got.Blocks != 3 || got.Rounds <= got.Iterations || len(shared) != 3 || len(got.BlockSolutions) != 3 {
+		t.Fatalf("got %+v", got)
+	}
+	if own := decodeSolve[map[string]float64](t, got.BlockSolutions[0].Solution); len(own) != 4 || math.Abs(own["gas_night"]-60) > 1e-4 {
+		t.Errorf("the first block has %v", own)
+	}
+	cut := solveToJSON(t, config.ErrNotOptimal, "../../examples/blocks/grid.cor", "--shards", "30", "--max-iterations", "15")
+	if cut.Status != "max_iterations" || cut.Iterations != 15 || cut.Blocks != 24 || cut.BlockSolutions != nil {
+		t.Errorf("got %+v", cut)
+	}
+}
+
+func TestSolveCountsAnchoredSteps(t *testing.T) {
+	auto, plain := solveToJSON(t, nil, solveExamples+"workshop.mps"), solveToJSON(t, nil, solveExamples+"workshop.mps", "--schedule", "plain")
+	if auto.AnchoredSteps != auto.Iterations || auto.AnchoredSteps == 0 || plain.AnchoredSteps != 0 {
+		t.Errorf("got %d of %d, and %d without an anchor", auto.AnchoredSteps, auto.Iterations, plain.AnchoredSteps)
+	}
+}
+
+func TestSolveMaximizes(t *testing.T) {
+	program := writeProblem(t, "p.mps", "NAME\nROWS\n N gain\nCOLUMNS\n x gain 2\nBOUNDS\n UP b x 3\nENDATA\n")
+	if got := solveToJSON(t, nil, program, "--maximize"); math.Abs(*got.Objective-6) > 1e-6 {
+		t.Errorf("got %v", *got.Objective)
+	}
+}
+
 func TestSolveWithoutAnOptimum(t *testing.T) {
 	const program = "NAME\nROWS\n N cost\n G floor\nCOLUMNS\n x cost -1 floor 1\nRHS\n rhs floor 2\n"
 	for status, args := range map[string][]string{
@@ -136,21 +168,26 @@ func TestSolveWithoutAnOptimum(t *testing.T) {
 func TestSolveRefusesBadUsage(t *testing.T) {
 	market, game := solveExamples+"market.toml", writeProblem(t, "game.csv", "1,2\n")
 	for want, args := range map[string][]string{
-		"takes one FILE":        {},
-		"check the path":        {"absent.mps"},
-		"name a readable file":  {t.TempDir()},
-		"export the program":    {writeProblem(t, "model.lp", "Minimize\n obj: x\nEnd\n")},
-		"line 2, column 2":      {writeProblem(t, "game.csv", "1,2\n3,four\n")},
-		"unknown --method":      {market, "--method", "simplex"},
-		"--tol is 0":            {market, "--tol", "0"},
-		"--max-iterations is":   {market, "--max-iterations", "0"},
-		"give positive":         {market, "--gamma", "NaN"},
-		"outside the theory":    {market, "--method", "popov", "--eta", "1"},
-		"no reflected schedule": {market, "--method", "popov", "--schedule", "reflected"},
-		"it needs a minimax":    {market, "--method", "pdhg"},
-		"another name":          {game, "--out", game},
-		"needs admm":            {solveExamples + "workshop.mps", "--method", "dr"},
-		"absent":                {market, "--report", filepath.Join(t.TempDir(), "absent", "report.html")},
+		"takes one FILE":         {},
+		"with --shared, or give": {market, game},
+		"leave out --shared":     {"a.cor", "--shared", "x"},
+		"ends in .cor":           {"a.sto"},
+		"--average is for":       {market, "--average"},
+		"--maximize is for":      {game, "--maximize"},
+		"check the path":         {"absent.mps"},
+		"name a readable file":   {t.TempDir()},
+		"export the program":     {writeProblem(t, "model.lp", "Minimize\n obj: x\nEnd\n")},
+		"line 2, column 2":       {writeProblem(t, "game.csv", "1,2\n3,four\n")},
+		"unknown --method":       {market, "--method", "simplex"},
+		"--tol is 0":             {market, "--tol", "0"},
+		"--max-iterations is":    {market, "--max-iterations", "0"},
+		"give positive":          {market, "--gamma", "NaN"},
+		"outside the theory":     {market, "--method", "popov", "--eta", "1"},
+		"no reflected schedule":  {market, "--method", "popov", "--schedule", "reflected"},
+		"it needs a minimax":     {market, "--method", "pdhg"},
+		"another name":           {game, "--out", game},
+		"needs admm":             {solveExamples + "workshop.mps", "--method", "dr"},
+		"absent":                 {market, "--report", filepath.Join(t.TempDir(), "absent", "report.html")},
 	} {
 		if out, err := runSolve(t.Context(), args...); !usage.Is(err) || !strings.Contains(err.Error(), want) || out != "" {
 			t.Errorf("%v: got %q and error %v, want a usage error with %q", args, out, err, want)

@@ -103,7 +103,7 @@ func (c *Coordinator) Solve(ctx context.Context, full bool) (*Outcome, error) {
 			status, err = stop.Status, nil
 		}
 		if err == nil && (full || status == halpern.Infeasible) {
-			blocks, err = c.shards.Report(ReportRequest{Keep: c.takeKeep(), Status: status, Full: full})
+			blocks, err = c.shards.Report(ReportRequest{Keep: c.takeKeep(), Ray: rayOf(status), Full: full})
 		}
 		_, stopped := errors.AsType[StopError](err)
 		lost := errors.Is(err, ErrLost)

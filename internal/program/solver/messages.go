@@ -138,11 +138,18 @@ type ProbeRequest struct {
 
 // ReportRequest asks what the blocks hold at the end.
 type ReportRequest struct {
-	Keep   bool
-	Status halpern.Status
+	Keep bool
+	Ray  RayKind
 	// Full asks for every block's vectors. Otherwise only the blocks in a certificate of
 	// infeasibility answer, with their names.
 	Full bool
+}
+
+// RayKind says which certificate, if any, the blocks hold.
+type RayKind struct{ Infeasible, Unbounded bool }
+
+func rayOf(status halpern.Status) RayKind {
+	return RayKind{status == halpern.Infeasible, status == halpern.Unbounded}
 }
 
 // A maximum cannot be had from a sum, but a bound on it can. A peak is a sum of eighth powers,

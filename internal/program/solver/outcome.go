@@ -51,11 +51,11 @@ func (s *Shard) Report(ctx context.Context, r ReportRequest) (solutions []BlockS
 	for _, b := range s.blocks {
 		var solution BlockSolution
 		if r.Full {
-			solution = b.solution(r.Status, sense(b.maximize))
+			solution = b.solution(r.Ray, sense(b.maximize))
 			solution.Variables, solution.Constraints = b.variables[b.given.border:], b.constraints
 		}
 		solution.Name = b.name
-		solution.Conflicting = r.Status == halpern.Infeasible && slices.ContainsFunc(b.ray, func(v float64) bool { return v != 0 })
+		solution.Conflicting = r.Ray.Infeasible && slices.ContainsFunc(b.ray, func(v float64) bool { return v != 0 })
 		if solution.Conflicting && b.name != "" && tried < blocksTriedAlone {
 			tried++
 			solution.Infeasible = b.isInfeasibleAlone(ctx)
@@ -78,7 +78,7 @@ func (b *block) isInfeasibleAlone(ctx context.Context) bool {
 }
 
 // solution puts the best point in the program's own terms.
-func (p *part) solution(status halpern.Status, sense float64) BlockSolution {
+func (p *part) solution(ray RayKind, sense float64) BlockSolution {
 	f := p.given
 	w, y := slices.Clone(p.bestW), make([]float64, f.size())
 	for i := range y {
@@ -89,9 +89,9 @@ func (p *part) solution(status halpern.Status, sense float64) BlockSolution {
 	}
 	s := BlockSolution{X: w[f.border:f.n:f.n], Activities: w[f.n:], ReducedCosts: y[f.border:f.n:f.n], Duals: y[f.n:]}
 	switch {
-	case status == halpern.Infeasible && p.ray != nil:
+	case ray.Infeasible && p.ray != nil:
 		s.Ray = slices.Clone(p.ray[f.n:])
-	case status == halpern.Unbounded:
+	case ray.Unbounded:
 		s.Ray = slices.Clone(p.descent[f.border:f.n])
 	}
 	return s
@@ -100,7 +100,7 @@ func (p *part) solution(status halpern.Status, sense float64) BlockSolution {
 func (c *Coordinator) outcome(status halpern.Status, blocks []BlockSolution) *Outcome {
 	o := &Outcome{
 		Status: status, Progress: c.progress(c.best.residual), Objective: 0 + c.sense()*c.best.objective,
-		Conflict: c.state.Program.Conflict, Shared: c.shared.solution(status, c.sense()), Blocks: blocks,
+		Conflict: c.state.Program.Conflict, Shared: c.shared.solution(rayOf(status), c.sense()), Blocks: blocks,
 	}
 	o.Shared.Variables = c.state.Program.SharedNames()
 	largest := floats.Norm(o.Shared.Ray, math.Inf(1))

@@ -98,6 +98,10 @@ func clickLog(scale float64) *synthetic {
 	return &synthetic{shape: clicks, rows: scaled(1_000_000, scale), cols: 20, binary: true}
 }
 
+func insuranceBook(scale float64) *synthetic {
+	return &synthetic{shape: policies, rows: scaled(600_000, scale), cols: 4 + len(ratingFactors)}
+}
+
 // shapedJobs lists the comparisons on categories, and on many decimals.
 func shapedJobs(scale float64) []job {
 	log := clickLog(scale)
@@ -114,7 +118,7 @@ func shapedJobs(scale float64) []job {
 		wholeTarget: 0.35, memoryTarget: 1.2,
 	}, {
 		name: "policies", title: "lasso Poisson", problem: denseProblem("poisson", 1e-3, 0),
-		synthetic:   &synthetic{shape: policies, rows: scaled(600_000, scale), cols: 4 + len(ratingFactors)},
+		synthetic:   insuranceBook(scale),
 		solvers:     []solver{{glmnet, "Newton", 1e-8}},
 		solveTarget: 0.2,
 	}, {

@@ -5,7 +5,7 @@
 //	go run ./bench -only lasso,gram -scale 0.1
 //
 // The peers are Debian's python3-sklearn, python3-pandas, libopenblas0-pthread, r-cran-glmnet,
-// r-cran-data.table and liblinear-tools. Real data is read from the folder in KEDGE_TESTDATA;
+// r-cran-data.table, r-cran-statmod and liblinear-tools. Real data is read from the folder in KEDGE_TESTDATA;
 // the rest is synthetic and seeded. The first run also generates that data and searches for
 // each peer's loosest sufficient tolerance. Both are kept in the cache folder.
 package main
@@ -75,6 +75,9 @@ func parseFlags() (*bench, error) {
 	for _, section := range sections {
 		names = append(names, section.name)
 	}
+	for _, f := range families {
+		names = append(names, f.name)
+	}
 	b := new(bench)
 	usual := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "disk" })
 	only := flag.String("only", strings.Join(usual, ","), "the jobs and sections to run; disk, which takes 23 GB in -cache, runs only if named")
@@ -117,7 +120,7 @@ func (b *bench) run(ctx context.Context) error {
 	}
 	fmt.Printf("%d cores, %s/%s, %s, %s kernels, scale %g.\n",
 		runtime.NumCPU(), runtime.GOOS, runtime.GOARCH, runtime.Version(), linalg.Kernel(), b.scale)
-	err = b.comparePeers(ctx)
+	err = errors.Join(b.comparePeers(ctx), b.compareFamilies(ctx))
 	for _, section := range sections {
 		if b.wants(section.name) && ctx.Err() == nil {
 			err = errors.Join(err, section.run(b, ctx))
@@ -134,6 +137,7 @@ func (b *bench) prepare(ctx context.Context) error {
 		_, err := b.tune(ctx, j)
 		return err
 	})
+	err = errors.Join(err, b.compareFamilies(ctx))
 	if b.wants("rows") && ctx.Err() == nil {
 		for _, pair := range rowScalingJobs(b.scale) {
 			err = errors.Join(err, b.locate(&pair[0]), b.locate(&pair[1]))

@@ -43,7 +43,8 @@ func Fit(ctx context.Context, data Data, options glm.Options, settings consensus
 }
 
 func (j Job) fit(ctx context.Context, catalog source.Catalog, request fit.Request) (*glm.Model, error) {
-	request.ObserveStage = observe.From(ctx).Stage
+	hooks := observe.From(ctx)
+	request.ObserveStage, request.ObserveDeciles = hooks.Stage, hooks.Deciles
 	config, err := request.Job()
 	if err != nil {
 		return nil, err

@@ -14,6 +14,7 @@ import (
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/data/memory"
 	"github.com/kedge/kedge/internal/fit"
+	"github.com/kedge/kedge/internal/fit/inference"
 	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/internal/ui/observe"
 	"github.com/kedge/kedge/internal/ui/progress"
@@ -29,6 +30,7 @@ type fitCommand struct {
 	out, report string
 	json        bool
 	history     report.History
+	deciles     []inference.Decile
 }
 
 func newFitCommand() *cobra.Command {
@@ -102,6 +104,9 @@ func (c *fitCommand) fitWithProgress(cmd *cobra.Command) (model *glm.Model, err 
 		Event: c.history.ObserveEvent,
 		Stage: func(stage fit.Stage) { live.ObserveStage(describeStage(stage, settings.Tolerance)) },
 	}
+	if c.report != "" {
+		hooks.Deciles = func(deciles []inference.Decile) { c.deciles = deciles }
+	}
 	err = c.runner.run(cmd, live, hooks, func(ctx context.Context, job kedge.Job) (err error) {
 		model, err = kedge.FitFiles(ctx, job, c.fit.data, c.fit.model)
 		return err
@@ -125,7 +130,7 @@ func (c *fitCommand) deliver(cmd *cobra.Command, model *glm.Model) error {
 	for _, note := range model.Notes {
 		facts = append(facts, summary.Fact{Name: "Note", Value: note})
 	}
-	page := report.Fit{Data: c.runner.job.Data, Model: model, Notes: facts, History: &c.history}
+	page := report.Fit{Data: c.runner.job.Data, Model: model, Notes: facts, History: &c.history, Deciles: c.deciles}
 
 	var errs []error
 	save := func(path string, write func() error) {

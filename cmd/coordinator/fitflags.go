@@ -18,6 +18,7 @@ type fitFlags struct {
 func (f *fitFlags) addTo(cmd *cobra.Command, patterns *[]string, solver *consensus.Settings) {
 	addDataFlags(cmd, patterns, &f.data)
 	addModelFlags(cmd, &f.model)
+	addInferenceFlags(cmd, &f.model, &f.data)
 	addSolverFlags(cmd, solver)
 }
 

@@ -23,6 +23,7 @@ type state struct {
 	Conditioning conditioning
 	// NullLoss is that of the best constant prediction, if that had to be solved for.
 	NullLoss float64
+	Estimate estimate
 
 	// Strengths is the path, if there is one, and Solutions has its finished points.
 	Strengths wire.Floats

@@ -54,10 +54,14 @@ func Run(c cluster.Cluster, request Request) (*Outcome, error) {
 		return nil, err
 	}
 	c.Checkpoint(p.capture)
-	if outcome.Model, err = j.conclude(p, p.run()); err != nil {
+	if outcome.Model, err = j.conclude(p, p.runEstimating()); err != nil {
 		return nil, err
 	}
-	outcome.Notes, outcome.Model.Sources = slices.Concat(j.notes(), outcome.Notes, p.Notes), j.account.sources()
+	remarks, err := j.examine(p, outcome.Model)
+	if err != nil {
+		return nil, err
+	}
+	outcome.Notes, outcome.Model.Sources = slices.Concat(j.notes(), outcome.Notes, p.Notes, remarks), j.account.sources()
 	outcome.Model.Seconds = glm.Seconds{Load: loaded.Sub(started).Seconds(), Solve: c.Now().Sub(loaded).Seconds()}
 	return outcome, nil
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/problems/glm"
 )
@@ -19,7 +20,7 @@ func (j *job) load(released bool) (*Outcome, error) {
 		return nil, err
 	}
 	options := j.request.Model
-	if err := checkLabels(options.Loss, j.encoding); err != nil {
+	if err := checkLabels(loss.Named(options.Loss), j.encoding); err != nil {
 		return nil, err
 	}
 	stats, err := j.measure(classWeights{})
@@ -40,9 +41,12 @@ func (j *job) load(released bool) (*Outcome, error) {
 	if j.design, err = newDesign(options, j.encoding, stats); err != nil {
 		return nil, err
 	}
+	if err := j.design.checkInference(); err != nil {
+		return nil, err
+	}
 	blob, err := cluster.BlobOf(stats)
 	j.link.Context = append(j.link.Context, blob)
-	return &Outcome{Encoding: j.encoding, Dropped: j.encoding.Dropped, Notes: j.encoding.Notes}, err
+	return &Outcome{Encoding: j.encoding, Dropped: j.encoding.Dropped, Notes: slices.Concat(j.encoding.Notes, exposureNotes(j.design, stats))}, err
 }
 
 func (j *job) measure(weights classWeights) (*statistics, error) {
@@ -85,17 +89,17 @@ func labelName(encoding *dataset.Encoding) string {
 	return fmt.Sprintf("the label %q", encoding.Label)
 }
 
-func checkLabels(loss glm.Loss, encoding *dataset.Encoding) error {
+func checkLabels(family *loss.Family, encoding *dataset.Encoding) error {
 	classes := encoding.Classes
 	switch {
-	case !loss.Classifies():
+	case !family.Labels.Classes():
 		return nil
 	case len(classes) < 2:
 		return usage.Errorf("%s has only one class, %q, so there is nothing to tell apart: check --label, and that all the files were named", labelName(encoding), classes)
-	case loss != glm.Multinomial && len(classes) > 2:
-		return usage.Errorf("--loss %s needs two classes, but %s has %d, beginning with %q: use --loss multinomial, or check the labels for typos", loss, labelName(encoding), len(classes), classes[:min(len(classes), 5)])
-	case loss == glm.Multinomial && encoding.Offset != "":
-		return usage.Errorf("--offset adds the same to every class, which changes nothing under --loss multinomial: leave it out")
+	case !family.Labels.Suits(len(classes)):
+		return usage.Errorf("--loss %s needs two classes, but %s has %d, beginning with %q: use --loss multinomial, or check the labels for typos", family.Name, labelName(encoding), len(classes), classes[:min(len(classes), 5)])
+	case family.Labels == loss.ManyClasses && encoding.HasOffset():
+		return usage.Errorf("an offset adds the same to every class, which changes nothing under --loss %s: leave out --offset and --exposure", family.Name)
 	case len(classes)*(encoding.Width()+1) > maxCoefficients:
 		return usage.Errorf("%d classes times %d features is more than the limit of %d coefficients: merge classes or --drop columns", len(classes), encoding.Width(), maxCoefficients)
 	}
@@ -110,8 +114,8 @@ func checkWeights(options glm.Options, encoding *dataset.Encoding, stats *statis
 	if c := slices.Index(moments.ClassWeight, 0); c >= 0 {
 		return usage.Errorf("every row of class %q has weight zero: remove those rows, or give some a weight", encoding.Classes[c])
 	}
-	if options.Loss == glm.Poisson && moments.Label.Mean[0] <= 0 {
-		return usage.Errorf("%s is zero in every row, so the Poisson loss has no finite optimum: check --label", labelName(encoding))
+	if loss.Named(options.Loss).Labels == loss.NonnegativeNumbers && moments.Label.Mean[0] <= 0 {
+		return usage.Errorf("%s is zero in every row, so the %s loss has no finite optimum: check --label", labelName(encoding), options.Loss)
 	}
 	if options.Folds > 0 && (options.Folds > moments.Rows || occupied(stats.FoldWeights) < 2) {
 		return usage.Errorf("the data has too few distinct rows for --cv %d: use fewer folds, or none", options.Folds)

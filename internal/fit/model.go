@@ -75,7 +75,7 @@ func (j *job) conclude(p *path, ended error) (*glm.Model, error) {
 		Status: status, Rounds: j.link.Rounds, Rows: j.design.rows, Shards: p.chooser.shards,
 		Methods: p.Work.Methods, AnchoredSteps: p.Work.AnchoredSteps,
 		Features: j.encoding.Features(), Classes: append([]string{}, j.design.classes...),
-		Deviations: j.design.deviation, Options: j.design.options,
+		Deviations: j.design.deviation, Options: j.design.options, Theta: j.design.options.Theta,
 	}
 	chosen := len(solutions) - 1
 	if j.design.options.Folds > 0 && ended == nil {

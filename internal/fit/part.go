@@ -7,15 +7,17 @@ import (
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/fit/inference"
 	"github.com/kedge/kedge/internal/fit/objective"
 )
 
 // part is one shard's part of the problem in hand.
 type part struct {
-	shard    *shard
-	posed    *posed
-	function *objective.Function
-	share    *consensus.Share
+	shard     *shard
+	posed     *posed
+	function  *objective.Function
+	share     *consensus.Share
+	inference *inference.Shard
 }
 
 // pose turns to a problem on the same rows. If only the penalty differs, the share goes on.
@@ -50,6 +52,9 @@ func (p *part) answer(ctx context.Context, task cluster.Task) (cluster.Answer, e
 	case askHeldOut.Kind:
 		return respond(askHeldOut, task, p.heldOut)
 	default:
+		if inference.Answers(task.Kind) {
+			return p.infer(task)
+		}
 		return p.posed.responder.Answer(ctx, task, p.share)
 	}
 }

@@ -57,4 +57,6 @@ type problem struct {
 	Shards   int
 	Basis    basis
 	Clipping clipping
+	// Parameter is the family's.
+	Parameter float64
 }

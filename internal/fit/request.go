@@ -9,6 +9,7 @@ import (
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/fit/inference"
 	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/problems/glm"
@@ -24,6 +25,8 @@ type Request struct {
 	Solver consensus.Settings
 	// ObserveStage, if not nil, is called when loading or another problem begins.
 	ObserveStage func(Stage) `json:"-"`
+	// ObserveDeciles, if not nil, is told how an optimal model's predictions compare with the labels.
+	ObserveDeciles func([]inference.Decile) `json:"-"`
 }
 
 // Stage says what a fit is working on.
@@ -40,6 +43,11 @@ type Stage struct {
 func (r Request) Validate() error {
 	if r.Data.Fold != "" && r.Model.Folds == 0 {
 		return usage.Errorf("--fold deals the rows for cross-validation: add --cv 5")
+	}
+	if r.Data.Cluster != "" {
+		if r.Model.StandardErrors = cmp.Or(r.Model.StandardErrors, glm.RobustErrors); r.Model.StandardErrors != glm.RobustErrors {
+			return usage.Errorf("--se-cluster gives robust standard errors, and does not go with --se %s: leave out one of them", r.Model.StandardErrors)
+		}
 	}
 	return cmp.Or(validateOptions(r.Model), r.Solver.Validate(), r.complete().Data.Validate())
 }
@@ -79,6 +87,9 @@ func (r Request) complete() Request {
 	var intercept bool
 	r.Data, intercept = dataset.CompleteFormula(r.Data, !r.Model.NoIntercept)
 	r.Model.NoIntercept = !intercept
+	if r.Data.Cluster != "" {
+		r.Model.StandardErrors = glm.RobustErrors
+	}
 	r.Data.Missing = cmp.Or(r.Data.Missing, "error")
 	r.Solver = r.Solver.WithDefaults()
 	return r

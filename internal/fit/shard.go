@@ -166,7 +166,7 @@ func (sh *shard) pose(p *posed) *part {
 		}
 		weight := sh.weights(&sh.partMemory, d, func(fold int) bool { return fold != p.Fold })
 		data := objective.Data{X: sh.columns(p.Basis), Label: sh.rows.Y, Weight: weight, Offset: sh.rows.Offset, Memory: sh.rows.Memory}
-		sh.part = &part{shard: sh, function: objective.New(data, d.loss, d.unit)}
+		sh.part = &part{shard: sh, function: objective.New(data, d.lossWith(p.Parameter), d.unit)}
 		if c := p.Clipping; len(c.Point) > 0 {
 			sh.part.function.Clip(c.Point, c.Radius)
 		}
@@ -175,9 +175,9 @@ func (sh *shard) pose(p *posed) *part {
 	return sh.part
 }
 
-// sameRows reports whether two problems have the same weights, columns and labels.
+// sameRows reports whether two problems have the same weights, columns, labels and loss.
 func (p *posed) sameRows(other *posed) bool {
-	return p == other || p.Fold == other.Fold && reflect.DeepEqual(p.Basis, other.Basis) && reflect.DeepEqual(p.Clipping, other.Clipping)
+	return p == other || p.Fold == other.Fold && p.Parameter == other.Parameter && reflect.DeepEqual(p.Basis, other.Basis) && reflect.DeepEqual(p.Clipping, other.Clipping)
 }
 
 // columns returns the rows in a basis.

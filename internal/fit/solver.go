@@ -114,7 +114,10 @@ func (s *solver) solve() (status consensus.Status, err error) {
 	if err != nil || s.fold > 0 {
 		return status, err
 	}
-	if status == consensus.Optimal {
+	if status == consensus.Optimal && s.design.options.StandardErrors != "" {
+		err = s.converge()
+	}
+	if status == consensus.Optimal && err == nil {
 		status, err = s.allowForRounding()
 	}
 	if s.link.Limit = math.MaxInt; err == nil {
@@ -194,7 +197,7 @@ func (s *solver) step(g *penalty.Penalty) (consensus.Evidence, error) {
 // announce tells the workers, from the next exchange on, the problem in hand.
 func (s *solver) announce() error {
 	p := problem{Strength: s.Strength, Fold: s.fold, Strategy: s.Iteration.Strategy, Shards: s.chooser.shards}
-	p.Basis, p.Clipping = s.design.conditioning.Basis, s.clipping
+	p.Basis, p.Clipping, p.Parameter = s.design.conditioning.Basis, s.clipping, s.design.parameter()
 	if !s.hasAllColumns() {
 		p.Columns = s.Columns
 	}

@@ -20,13 +20,14 @@ type statistics struct {
 	// which is exact.
 	HugeOffsets int
 	LogExposure float64
+	RawOffsets  rawOffsets
 	LabelSteps  labelSteps
 	FoldWeights wire.Floats
 }
 
 func measure(shard *dataset.Shard, fold []uint8, folds int) statistics {
 	s := statistics{Moments: shard.Moments(), Stored: shard.X.Stored(), FoldWeights: make([]float64, folds)}
-	s.LabelSteps = measureSteps(shard.Y)
+	s.LabelSteps, s.RawOffsets = measureSteps(shard.Y), measureRawOffsets(shard)
 	for i, offset := range shard.Offset {
 		s.Offset += rowWeight(shard, i) * offset
 		s.Exposure += rowWeight(shard, i) * math.Exp(max(-largestOffset, min(offset, largestOffset)))
@@ -60,6 +61,8 @@ func (s *statistics) merge(other statistics) {
 	s.Offset += other.Offset
 	s.Exposure += other.Exposure
 	s.HugeOffsets += other.HugeOffsets
+	s.RawOffsets.Gain += other.RawOffsets.Gain
+	s.RawOffsets.Unfit += other.RawOffsets.Unfit
 	s.LabelSteps.Count += other.LabelSteps.Count
 	s.LabelSteps.Exponents += other.LabelSteps.Exponents
 	linalg.Axpy(s.FoldWeights, 1, other.FoldWeights)

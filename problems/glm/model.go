@@ -42,6 +42,9 @@ type Model struct {
 	// constant prediction, where that is known.
 	MeanLoss float64 `json:"mean_loss"`
 	NullLoss float64 `json:"null_loss,omitempty"`
+	// Theta is that of the negative binomial loss, as given or as estimated.
+	Theta     float64    `json:"theta,omitempty"`
+	Inference *Inference `json:"inference,omitempty"`
 
 	Path            []PathPoint      `json:"path,omitempty"`
 	CrossValidation *CrossValidation `json:"cross_validation,omitempty"`

@@ -30,12 +30,16 @@ func (f *Function) Expand(at []float64, hessian bool) consensus.Expansion {
 func (f *Function) expandRows(at []float64, hessian bool) consensus.Expansion {
 	total := f.pass(f.x, sums{vectors: 1, hessian: hessian}, func(b *block) float64 {
 		rows := b.predict(at)
+		curvature := rows.Slope
 		rows.Slope = b.dual()
-		value := f.loss.Evaluate(rows)
-		b.addSlope(0, rows.Slope)
-		if hessian {
+		var value float64
+		if direct, ok := f.loss.(loss.Expander); ok && hessian {
+			value = direct.Expand(rows, curvature)
+			b.addGram(curvature)
+		} else if value = f.loss.Evaluate(rows); hessian {
 			b.addHessian()
 		}
+		b.addSlope(0, rows.Slope)
 		return value
 	})
 	f.hasDual = true

@@ -271,7 +271,7 @@ func (a *analysis) residual(r *Regression, p Projection, levels []int32, first i
 	block[p.column] = 1
 	for k, coefficient := range r.Coefficients(p) {
 		if other := a.columns[r.Regressors[k]]; math.Abs(coefficient)*other.spread > negligible {
-			residual, block[r.Regressors[k]] = residual.plus(-coefficient, other.combination), -coefficient
+			residual, block[r.Regressors[k]] = residual.Plus(-coefficient, other.combination), -coefficient
 		}
 	}
 	var means Combination
@@ -280,7 +280,7 @@ func (a *analysis) residual(r *Regression, p Projection, levels []int32, first i
 			means.append(level, mean*a.Scale[level])
 		}
 	}
-	return residual.plus(-1, means)
+	return residual.Plus(-1, means)
 }
 
 // normalized returns the wanted columns that are not aliased, each scaled to about unit spread

@@ -42,8 +42,8 @@ func (c *Combination) append(feature int32, weight float64) {
 	}
 }
 
-// plus returns c + factor·other.
-func (c Combination) plus(factor float64, other Combination) Combination {
+// Plus returns c + factor·other.
+func (c Combination) Plus(factor float64, other Combination) Combination {
 	sum := Combination{Constant: math.FMA(factor, other.Constant, c.Constant)}
 	a := 0
 	for b, feature := range other.Features {
@@ -61,7 +61,7 @@ func (c Combination) plus(factor float64, other Combination) Combination {
 	return sum
 }
 
-func (c Combination) times(factor float64) Combination { return Combination{}.plus(factor, c) }
+func (c Combination) times(factor float64) Combination { return Combination{}.Plus(factor, c) }
 
 // norm is the Euclidean length of the weights, each times its feature's size.
 func (c Combination) norm(size []float64) (norm float64) {

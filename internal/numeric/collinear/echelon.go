@@ -24,7 +24,7 @@ func Echelon(aliases []Combination) (basis []Replacement) {
 				byLast[last].Weights[end] = 1
 				break
 			}
-			alias = alias.plus(-weight, pivot).withoutCancelled(alias)
+			alias = alias.Plus(-weight, pivot).withoutCancelled(alias)
 		}
 	}
 	for _, last := range slices.Sorted(maps.Keys(byLast)) {

@@ -91,7 +91,7 @@ func (p Partition) Aliases(a, b Factor) (aliases []Combination) {
 	for level := range a.Levels - 1 {
 		first.append(a.First+level, -1)
 	}
-	groups[0] = groups[0].plus(1, first)
+	groups[0] = groups[0].Plus(1, first)
 	groups[p.root(a.Levels)] = Combination{}
 	return slices.DeleteFunc(groups, func(c Combination) bool { return len(c.Features) == 0 })
 }

@@ -49,7 +49,7 @@ func (d Design) separatePenalty(replacements []Replacement) []Replacement {
 }
 
 func (d Design) orthogonal(c, to Combination) Combination {
-	return c.plus(-d.penalty(c, to)/d.penalty(to, to), to)
+	return c.Plus(-d.penalty(c, to)/d.penalty(to, to), to)
 }
 
 func (d Design) penalty(a, b Combination) (product float64) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/fit"
+	"github.com/kedge/kedge/internal/fit/inference"
 )
 
 // Hooks are told what a job or a worker is doing. Any may be nil.
@@ -15,6 +16,8 @@ type Hooks struct {
 	// Connected is told when the connection to the broker comes up or goes down.
 	Connected func(bool)
 	Stage     func(fit.Stage)
+	// Deciles costs a fit two more exchanges.
+	Deciles func([]inference.Decile)
 }
 
 type key struct{}

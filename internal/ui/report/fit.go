@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/internal/fit/inference"
 	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/internal/ui/summary"
 	"github.com/kedge/kedge/problems/glm"
@@ -26,6 +27,7 @@ type Fit struct {
 	// Notes follow the model's own facts.
 	Notes   []summary.Fact
 	History *History
+	Deciles []inference.Decile
 }
 
 // WriteFit saves the report of a fit that has ended.
@@ -36,10 +38,15 @@ func WriteFit(path string, f Fit) error {
 		Optimal: m.Status == consensus.Optimal, Facts: append(summary.Facts(m), f.Notes...),
 	}
 	p.Verdict, p.Advice = summary.Verdict(m)
-	for _, s := range []*section{
-		coefficients(m), regularizationPath(m), crossValidation(m),
-		f.History.convergence(len(m.Path) > 0), f.History.faultTable(), f.History.workerTimes(),
-	} {
+	convergence := f.History.convergence()
+	if len(m.Path) > 1 {
+		convergence = pathConvergence(m)
+	}
+	for _, s := range slices.Concat(
+		[]*section{cmp.Or(intervals(m), coefficients(m)), estimates(m)},
+		splines(m),
+		[]*section{calibration(f.Deciles), regularizationPath(m), crossValidation(m), convergence, f.History.faultTable(), f.History.workerTimes()},
+	) {
 		if s != nil {
 			p.Sections = append(p.Sections, *s)
 		}
@@ -98,6 +105,27 @@ func regularizationPath(m *glm.Model) *section {
 		c.series = append(c.series, s)
 	}
 	return &section{ID: "path", Title: "Path", Caption: "The largest coefficients, as the penalty falls.", Plot: c.layOut()}
+}
+
+// pathConvergence gives each penalty one point, since their rounds in a row make a thicket.
+func pathConvergence(m *glm.Model) *section {
+	c, penalties := penaltyChart(m, "rounds")
+	c.y.whole = true
+	rounds := series{name: "rounds on all the data", x: penalties}
+	total, worst := 0, 0.0
+	for i, point := range m.Path {
+		rounds.y, total, worst = append(rounds.y, float64(point.Rounds)), total+point.Rounds, max(worst, point.Gap)
+		if point.Status != consensus.Optimal {
+			rounds.rings = append(rounds.rings, i)
+		}
+	}
+	c.series = []series{rounds}
+	caption := fmt.Sprintf("Each penalty starts from the solution of the last. They took %s in all, and the largest gap left is %s.",
+		display.Count(total, "round"), display.Number(worst, 2))
+	if rounds.rings != nil {
+		caption += " Rings mark those that did not end optimal."
+	}
+	return &section{ID: "convergence", Title: "Convergence", Caption: caption, Plot: c.layOut()}
 }
 
 type position struct{ output, feature int }

@@ -18,7 +18,7 @@ import (
 type History struct {
 	mutex sync.Mutex
 	start time.Time
-	// rounds are in order. Over a path they belong to one problem after another.
+	// rounds are in order.
 	rounds    []consensus.Progress
 	lastRound int
 	faults    []fault
@@ -83,7 +83,7 @@ func describeFault(e cluster.Event) string {
 	return ""
 }
 
-func (h *History) convergence(isPath bool) *section {
+func (h *History) convergence() *section {
 	if len(h.rounds) == 0 {
 		return nil
 	}
@@ -105,9 +105,8 @@ func (h *History) convergence(isPath bool) *section {
 	for _, fault := range sample(h.faults, maxMarks) {
 		c.marks = append(c.marks, mark{float64(fault.round) + 0.5, "fault", fault.text})
 	}
-	caption += " Rings mark restarts, where the anchor moved."
-	if isPath {
-		caption += " Each penalty of the path starts afresh."
+	if curve.rings != nil {
+		caption += " Rings mark restarts, where the anchor moved."
 	}
 	return &section{ID: "convergence", Title: "Convergence", Caption: caption, Plot: c.layOut()}
 }

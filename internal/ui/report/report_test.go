@@ -17,6 +17,7 @@ import (
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/fit/inference"
 	"github.com/kedge/kedge/problems/glm"
 )
 
@@ -30,6 +31,9 @@ func sampleFit() Fit {
 	}
 	for i, penalty := range []float64{1, 0.1, 0.01} {
 		m.Path = append(m.Path, glm.PathPoint{Penalty: penalty, Nonzero: []int{0, 1}[:i], Coefficients: [][]float64{[]float64{1, -2}[:i]}})
+		if i > 0 {
+			m.Path[i].Status = consensus.Optimal
+		}
 		m.CrossValidation.MeanLoss = append(m.CrossValidation.MeanLoss, 1+penalty)
 		m.CrossValidation.StandardError = append(m.CrossValidation.StandardError, 0.1)
 	}
@@ -95,7 +99,23 @@ func inspectInChromium(t *testing.T, write func(path string) error) findings {
 func TestFitInChromium(t *testing.T) {
 	f := inspectInChromium(t, func(path string) error { return WriteFit(path, sampleFit()) })
 	sections := []string{"verdict", "coefficients", "path", "cross-validation", "convergence", "faults", "workers"}
-	if !slices.Equal(f.Sections, sections) || f.Curves != 4 || f.Bars != 5 || f.Faults != 1 || f.Restarts != 1 {
+	if !slices.Equal(f.Sections, sections) || f.Curves != 4 || f.Bars != 5 || f.Restarts != 1 {
+		t.Errorf("found %+v", f)
+	}
+}
+
+func TestInferenceInChromium(t *testing.T) {
+	fit := sampleFit()
+	m, unknown := fit.Model, math.NaN()
+	m.Path, m.CrossValidation, m.Intercepts, m.Options.Loss = nil, nil, []float64{1}, glm.Poisson
+	m.Inference = &glm.Inference{
+		StandardErrors: []glm.Estimates{{0.1, 1e6, unknown}}, PValues: []glm.Estimates{{0, 1, unknown}},
+		InterceptStandardErrors: []float64{1}, InterceptPValues: []float64{0.32},
+	}
+	fit.Deciles = []inference.Decile{{Predicted: 1, Observed: 1.1}, {Predicted: 2, Observed: 1.9}}
+	f := inspectInChromium(t, func(path string) error { return WriteFit(path, fit) })
+	sections := []string{"verdict", "intervals", "estimates", "deciles", "convergence", "faults", "workers"}
+	if !slices.Equal(f.Sections, sections) || f.Curves != 3 || f.Bars != 4 || f.Faults != 1 || f.Restarts != 1 || !strings.Contains(f.Text, "rate ratio") {
 		t.Errorf("found %+v", f)
 	}
 }

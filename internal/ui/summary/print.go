@@ -23,7 +23,11 @@ func Print(to io.Writer, m *glm.Model, further ...Fact) error {
 	verdict, advice := Verdict(m)
 	fmt.Fprintln(&text, strings.TrimSpace(verdict+"\n"+advice))
 	fmt.Fprintf(&text, "\n%s\n", Table(append(Facts(m), further...)))
-	printCoefficients(&text, m)
+	if m.Inference != nil {
+		printEstimates(&text, m)
+	} else {
+		printCoefficients(&text, m)
+	}
 	_, err := io.WriteString(to, text.String())
 	return err
 }
@@ -47,8 +51,7 @@ func printCoefficients(text *strings.Builder, m *glm.Model) {
 		fmt.Fprintln(text, "Every coefficient is zero: the model is a constant.")
 		return
 	}
-	const intercept = "(intercept)"
-	width := len(intercept)
+	width := len(interceptName)
 	for _, c := range largest {
 		width = max(width, utf8.RuneCountInString(display.Clip(c.Name, nameWidth)))
 	}
@@ -61,6 +64,6 @@ func printCoefficients(text *strings.Builder, m *glm.Model) {
 			display.Number(c.Value, 4), display.Number(c.Effect, 3), bar)
 	}
 	if len(m.Intercepts) == 1 && !m.Options.NoIntercept {
-		fmt.Fprintf(text, "  %-*s  %11s\n", width, intercept, display.Number(m.Intercepts[0], 4))
+		fmt.Fprintf(text, "  %-*s  %11s\n", width, interceptName, display.Number(m.Intercepts[0], 4))
 	}
 }

@@ -4,6 +4,7 @@ package summary
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -30,6 +31,8 @@ func Verdict(m *glm.Model) (verdict, advice string) {
 		return "Not optimal: the round limit was reached.", best + ".\nRaise --max-rounds or loosen --tol."
 	case consensus.TimeLimit:
 		return "Not optimal: the time limit was reached.", best + ".\nRaise --time-limit or loosen --tol."
+	case consensus.Stalled:
+		return "Not optimal: the fit stalled, and more rounds would not help.", best + ".\nThe note below says what would."
 	case consensus.NoFiniteOptimum:
 		return "No finite optimum: the objective keeps falling as coefficients grow.",
 			"Some features predict some labels perfectly.\nAdd a penalty, such as --l2 0.0001, or --drop a column that gives the label away."
@@ -59,6 +62,10 @@ func Facts(m *glm.Model) []Fact {
 		{"Objective", display.Number(m.Objective, 9)},
 		{"Quality", quality(m) + ", on the training rows"},
 	}
+	facts = append(facts, inferenceFacts(m)...)
+	if len(m.Aliased) > 0 {
+		facts = append(facts, Fact{"Aliased", firstFew(m.Aliased)})
+	}
 	if len(m.Path) > 0 {
 		first, last := m.Path[0].Penalty, m.Path[len(m.Path)-1].Penalty
 		facts = append(facts, Fact{"Path", fmt.Sprintf("%s from %s down to %s",
@@ -69,8 +76,34 @@ func Facts(m *glm.Model) []Fact {
 			Fact{"Best penalty", heldOut(m, cv.BestPenalty)},
 			Fact{"Within 1 s.e.", heldOut(m, cv.OneStandardErrorPenalty)})
 	}
-	return append(facts, Fact{"Work", fmt.Sprintf("%s to load, %s to solve in %s",
+	facts = append(facts, Fact{"Work", fmt.Sprintf("%s to load, %s to solve in %s",
 		seconds(m.Seconds.Load), seconds(m.Seconds.Solve), display.Count(m.Rounds, "round"))})
+	if len(m.Methods) > 0 {
+		facts = append(facts, Fact{"Method", methods(m)})
+	}
+	return facts
+}
+
+func firstFew(names []string) string {
+	const few = 6
+	if len(names) > few {
+		return fmt.Sprintf("%s and %s more", strings.Join(names[:few], ", "), display.Integer(len(names)-few))
+	}
+	return strings.Join(names, ", ")
+}
+
+// methods says which ran, the busiest first, and whether the anchored update had a part.
+func methods(m *glm.Model) string {
+	var parts []string
+	for _, method := range slices.SortedFunc(maps.Keys(m.Methods), func(a, b consensus.Method) int {
+		return cmp.Or(cmp.Compare(m.Methods[b], m.Methods[a]), cmp.Compare(a, b))
+	}) {
+		parts = append(parts, fmt.Sprintf("%s for %s", method, display.Count(m.Methods[method], "round")))
+	}
+	if m.AnchoredSteps == 0 {
+		return strings.Join(parts, ", ") + "; no anchored step"
+	}
+	return strings.Join(parts, ", ") + "; " + display.Count(m.AnchoredSteps, "anchored step")
 }
 
 func seconds(s float64) string { return display.Duration(time.Duration(s * float64(time.Second))) }
@@ -81,7 +114,8 @@ func data(m *glm.Model) string {
 }
 
 func objective(m *glm.Model) string {
-	text := loss.Named(m.Options.Loss).Name + " loss"
+	family := loss.Named(m.Options.Loss)
+	text := family.Name + " loss"
 	switch {
 	case len(m.Classes) == 2 && len(m.Coefficients) == 1:
 		text += fmt.Sprintf(" for %q against %q", m.Classes[1], m.Classes[0])
@@ -89,12 +123,20 @@ func objective(m *glm.Model) string {
 		text += " over " + display.Count(len(m.Classes), "class")
 	}
 	parts := []string{text}
+	_, link, parameter := m.Options.Family()
+	if len(family.Links) > 1 {
+		parts = append(parts, family.Link(link).Name+" link")
+	}
+	if parameter != 0 {
+		parts = append(parts, family.Parameter.Name+" = "+display.Number(parameter, 5))
+	}
+	unpenalised := len(parts)
 	for i, weight := range []float64{m.Options.L1, m.Options.L2, m.Options.GroupL1} {
 		if weight > 0 {
 			parts = append(parts, []string{"l1", "l2", "group-l1"}[i]+" = "+display.Number(weight, 4))
 		}
 	}
-	if len(parts) == 1 {
+	if len(parts) == unpenalised {
 		parts = append(parts, "no penalty")
 	}
 	return strings.Join(parts, ", ")

@@ -15,6 +15,7 @@ func TestPrintRanksByEffectAndEscapesNames(t *testing.T) {
 		Features: []string{"age", "unused", "in\x1bcome"}, Coefficients: [][]float64{{0.5, 0, -0.001}},
 		Deviations: []float64{10, 1, 20000}, Intercepts: []float64{-1.2}, MeanLoss: 2, NullLoss: 8,
 		Options: glm.Options{L1: 0.1}, Seconds: glm.Seconds{Load: 0.1, Solve: 2},
+		Methods: map[consensus.Method]int{consensus.Newton: 3, consensus.ADMM: 11}, AnchoredSteps: 8, Aliased: []string{"unused"},
 	})
 	const want = `Optimal: the objective is proved to be within 4e-7 of the best possible.
 
@@ -22,7 +23,9 @@ func TestPrintRanksByEffectAndEscapesNames(t *testing.T) {
   Model      squared loss, l1 = 0.1
   Objective  2.5
   Quality    RMSE 2, 75.0% of variance explained, on the training rows
+  Aliased    unused
   Work       100 ms to load, 2.0 s to solve in 14 rounds
+  Method     admm for 11 rounds, newton for 3 rounds; 8 anchored steps
 
 Largest coefficients (2 of 3 are not zero):
 
@@ -39,7 +42,7 @@ Largest coefficients (2 of 3 are not zero):
 func TestEveryOtherStatusHasItsRemedy(t *testing.T) {
 	for status, remedy := range map[consensus.Status]string{
 		consensus.MaxRounds: "--max-rounds", consensus.TimeLimit: "--time-limit",
-		consensus.NoFiniteOptimum: "--l2", consensus.Interrupted: "estimated to be within 1%",
+		consensus.Stalled: "note", consensus.NoFiniteOptimum: "--l2", consensus.Interrupted: "estimated to be within 1%",
 	} {
 		if verdict, advice := Verdict(&glm.Model{Status: status, Gap: 0.01}); strings.HasPrefix(verdict, "Optimal") || !strings.Contains(advice, remedy) {
 			t.Errorf("%s: %s %s", status, verdict, advice)

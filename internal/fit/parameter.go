@@ -1,0 +1,143 @@
+package fit
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/kedge/kedge/consensus"
+	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/fit/inference"
+	"github.com/kedge/kedge/internal/fit/loss"
+)
+
+const (
+	// settledChange is the relative change of an estimate after which one more fit is enough. The
+	// parameter is nearly orthogonal to the coefficients, so the next change would be far smaller.
+	settledChange   = 1e-5
+	maxAlternations = 50
+)
+
+// estimate is what a checkpoint holds of a family's parameter that the fit has to find.
+type estimate struct {
+	Value   float64
+	Settled bool
+}
+
+func (r Request) estimatesParameter() bool {
+	_, _, given := r.Model.Family()
+	return given == 0 && loss.Named(r.Model.Loss).Parameter.Estimator != nil
+}
+
+// parameter returns the value in hand of the family's parameter.
+func (d *design) parameter() float64 {
+	_, _, value := d.options.Family()
+	return value
+}
+
+func (p *path) setParameter(value float64) {
+	d := p.design
+	p.Estimate.Value, *d.options.Parameters()[d.family.Parameter.Name], d.loss = value, value, d.lossWith(value)
+}
+
+// runEstimating is run, with the family's parameter estimated if need be. Losses under different
+// values do not compare, so a path has only one: it runs once to choose a penalty, and again
+// with the most likely value at that penalty.
+func (p *path) runEstimating() error {
+	if !p.request.estimatesParameter() {
+		return p.run()
+	}
+	p.setParameter(cmp.Or(p.Estimate.Value, 1))
+	if !p.Estimate.Settled {
+		if err := p.run(); err != nil || p.Shortfall != "" {
+			p.Notes = append(p.Notes, p.design.family.Parameter.Name+" was not yet estimated when the fit ended")
+			return err
+		}
+		if err := p.alternate(); err != nil {
+			return err
+		}
+	}
+	return p.run()
+}
+
+// alternate estimates the parameter and the coefficients in turn, and leaves the path to run again.
+func (p *path) alternate() error {
+	s, d := p.solvers[0], p.design
+	chosen := len(p.Solutions) - 1
+	if d.options.Folds > 0 {
+		_, chosen = crossValidate(d, p.Strengths, p.HeldOut)
+	}
+	s.turnTo(p.Solutions[chosen].Strength)
+	solved := chosen == len(p.Solutions)-1
+	p.forgetResults()
+	for turn := 1; !p.Estimate.Settled; turn, solved = turn+1, false {
+		if !solved {
+			// A fit that falls short of a proof is still good enough to estimate from.
+			if _, err := s.solve(); err != nil && !errors.Is(err, cluster.ErrMaxRounds) {
+				return err
+			}
+		}
+		if err := p.reestimate(turn == maxAlternations); err != nil {
+			return err
+		}
+	}
+	if d.hasPath() {
+		s.open()
+	}
+	return nil
+}
+
+func (p *path) forgetResults() {
+	p.Strengths, p.Solutions = nil, nil
+	clear(p.HeldOut)
+	for _, s := range p.solvers[1:] {
+		s.solverState = solverState{}
+	}
+}
+
+// reestimate moves the parameter to its most likely value at the best point.
+func (p *path) reestimate(last bool) error {
+	s, d := p.solvers[0], p.design
+	s.link.Limit = math.MaxInt
+	if err := s.announce(); err != nil {
+		return err
+	}
+	parameter := d.family.Parameter
+	value, atLargest, err := inference.EstimateParameter(s.link, d.sparsePoint(s.best()), parameter.Estimator.Largest)
+	if err != nil {
+		return err
+	}
+	settled := math.Abs(value/d.parameter()-1) <= settledChange
+	p.setParameter(value)
+	s.Iteration.Evaluated, s.Whole, s.Rounding, s.FirstRound = false, certificate{}, rounding{}, s.link.Rounds
+	if s.restrict(s.Columns, s.best()); !settled && !last {
+		return nil
+	}
+	if err := p.refitNull(); err != nil {
+		return err
+	}
+	if p.Estimate.Settled = true; !settled {
+		p.Shortfall = consensus.Stalled
+		p.Notes = append(p.Notes, fmt.Sprintf("the estimate of %[1]s did not settle: give a value with --%[1]s", parameter.Name))
+	} else if atLargest {
+		p.Notes = append(p.Notes, parameter.Estimator.AtLargest)
+	}
+	return nil
+}
+
+// refitNull finds the loss of the best constant prediction under the parameter in hand.
+func (p *path) refitNull() error {
+	s, d := p.solvers[0], p.design
+	if d.options.NoIntercept {
+		return nil
+	}
+	if err := s.announce(); err != nil {
+		return err
+	}
+	_, least, err := inference.Converge(s.link, d.nullPoint())
+	if err == nil {
+		p.NullLoss, s.StartLoss, s.FirstRound = least/d.weight, least/d.weight, s.link.Rounds
+	}
+	return err
+}

@@ -183,7 +183,7 @@ func refusal(err error) string {
 	case network != nil && network.Op == "remote error":
 		return "the broker wants a certificate that it trusts: give one with --tls-cert and --tls-key"
 	case errors.Is(err, nats.ErrSecureConnWanted):
-		return "turn TLS on in the broker, or use nats:// without the --tls flags"
+		return "turn TLS on in the broker, or use nats:// without --tls-ca and --tls-cert"
 	case errors.Is(err, nats.ErrMixingWebsocketSchemes):
 		return "use one kind of URL"
 	case errors.Is(err, nats.ErrAuthorization), errors.Is(err, nats.ErrAuthExpired), errors.Is(err, nats.ErrAuthRevoked),

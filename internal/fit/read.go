@@ -46,8 +46,10 @@ func (j *job) read(released bool) error {
 			return err
 		}
 	}
-	j.encoding, err = dataset.Settle(summaries, options)
-	return err
+	if j.encoding, err = dataset.Settle(summaries, options); err != nil {
+		return err
+	}
+	return j.settleFormula()
 }
 
 func (j *job) chooseRules(released bool) dataset.Rules {

@@ -8,6 +8,7 @@ import (
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/data/formula"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/fit/objective"
 	"github.com/kedge/kedge/internal/numeric/linalg"
@@ -19,7 +20,7 @@ func Service(spec []byte, data source.Catalog) (cluster.Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &session{request: request, data: data, shards: make(map[int]*shard)}, nil
+	return &session{request: request, data: data, shards: make(map[int]*shard), formulaSums: make(map[formulaRequest][]formula.Sums)}, nil
 }
 
 // session holds a fit's shards on one worker, and what it decoded for all of them.
@@ -31,8 +32,9 @@ type session struct {
 	design   memo[*design]
 	problem  memo[*posed]
 
-	mu     sync.Mutex
-	shards map[int]*shard
+	mu          sync.Mutex
+	shards      map[int]*shard
+	formulaSums map[formulaRequest][]formula.Sums
 }
 
 // posed is a problem made ready for the shards.
@@ -79,6 +81,8 @@ func (s *session) Answer(ctx context.Context, task cluster.Task) (none cluster.A
 		return sh.outline, nil
 	case task.Kind == askSummary.Kind:
 		return sh.summary, nil
+	case task.Kind == askFormula.Kind:
+		return s.answerFormula(ctx, sh, task)
 	case len(task.Context) <= classBlob:
 		return none, cluster.ErrShape
 	}

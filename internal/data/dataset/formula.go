@@ -6,7 +6,9 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/formula"
+	"github.com/kedge/kedge/internal/data/spill"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 	"github.com/kedge/kedge/internal/usage"
 )
@@ -73,14 +75,42 @@ func (e *Encoding) Indicators() (all []Indicators) {
 // ErrBuilt is what a Raw answers once Build has taken its rows.
 var ErrBuilt = errors.New("the shard was already built")
 
-// Answer returns the shard's part of the sums that settle the encoding's formula.
+// Answer returns the shard's part of the sums that settle the encoding's formula. A cache
+// keeps them too, or each fit would parse the files for its knots.
 func (r *Raw) Answer(ctx context.Context, e *Encoding, questions []formula.Question) ([]formula.Sums, error) {
 	switch {
 	case r.built:
 		return nil, ErrBuilt
 	case e.Formula == nil:
 		return nil, errUnfitting
+	case r.cached == nil:
+		return r.answer(ctx, e, questions)
 	}
+	asked, err := wire.Marshal(struct {
+		Encoding  *Encoding
+		Questions []formula.Question
+	}{e, questions})
+	if err != nil {
+		return nil, err
+	}
+	var scratch spill.Arena
+	defer scratch.Close()
+	var sums []formula.Sums
+	key := spill.NewKey(r.cached.key[:], asked)
+	if entry := scratch.Load(ctx, key); len(entry) == 1 && wire.Unmarshal(slices.Clone(entry[0]), &sums) == nil {
+		return sums, nil
+	}
+	if sums, err = r.answer(ctx, e, questions); err != nil {
+		return nil, err
+	}
+	entry, err := wire.Marshal(sums)
+	if err != nil {
+		return nil, err
+	}
+	return sums, spill.Store(ctx, key, entry)
+}
+
+func (r *Raw) answer(ctx context.Context, e *Encoding, questions []formula.Question) ([]formula.Sums, error) {
 	if err := r.parsed(ctx); err != nil {
 		return nil, err
 	}

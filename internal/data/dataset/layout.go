@@ -31,7 +31,7 @@ func newLayout(names *matcher, o Options) (layout, error) {
 	}
 	if !l.table {
 		if given := o.roles(); len(given) > 0 {
-			return l, usage.Errorf("this is LIBSVM data, which has no columns for %s to name; leave the flag out, or give --format table", given[0].flag)
+			return l, usage.Errorf("this is LIBSVM data, which has no columns for %s to name; leave it out, or give --format table", given[0].flag)
 		}
 		l.label = newLabel("", o, rolePolicy(o))
 		return l, nil

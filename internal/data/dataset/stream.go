@@ -90,7 +90,7 @@ func newStreamer(e *Encoding, o Options) (*streamer, error) {
 		return nil, err
 	}
 	if o.Missing == missingMean && !e.Imputes {
-		return nil, usage.Errorf("the model has no means to fill in, since it was not fitted with --missing mean; leave the flag out")
+		return nil, usage.Errorf("the model has no means to fill in, since it was not fitted with --missing mean; leave that out")
 	}
 	s := &streamer{reading: reading{Options: o, streaming: true}, book: newCodebook(e), given: o}
 	s.Label, s.Weight, s.Offset = cmp.Or(o.Label, e.Label), cmp.Or(o.Weight, e.Weight), cmp.Or(o.Offset, e.Offset)

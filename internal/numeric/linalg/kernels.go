@@ -2,6 +2,8 @@ package linalg
 
 import "os"
 
+//go:generate go run -C gen ./neon
+
 // kernelSet is the inner loops for one instruction set. Kernels check no bounds: the length
 // of the first slice sets the width of the work, and callers see to it that the rest suffice.
 type kernelSet struct {
@@ -64,5 +66,5 @@ func chooseKernels(supported []kernelSet, limit string) kernelSet {
 	return supported[len(supported)-1]
 }
 
-// Kernel names the instruction set in use: portable, avx2 or avx512.
+// Kernel names the instruction set in use: portable, avx2, avx512 or neon.
 func Kernel() string { return kernels.name }

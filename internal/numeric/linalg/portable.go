@@ -26,10 +26,13 @@ func elementwise(f func(float64) float64) func(dst, x []float64) {
 	}
 }
 
-// scalarExp mends math.Exp, which on amd64 overflows a little early.
+// scalarExp mends math.Exp, which overflows a little early on amd64, and underflows so on arm64.
 func scalarExp(x float64) float64 {
 	if x > 709 {
 		return math.Exp(x-1) * math.E
+	}
+	if x < -740 {
+		return math.Exp(x+64) * math.Exp(-64)
 	}
 	return math.Exp(x)
 }

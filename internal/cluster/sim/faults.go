@@ -19,6 +19,8 @@ type Faults struct {
 	CheckpointCrashes float64
 	// These are how many times each happens, if the job lasts.
 	Partitions, BrokerOutages, SlowNodes, Freezes, WorkerCrashes, CoordinatorCrashes int
+	// SlowLinks is how many times a coordinator's checkpoints come to take many seconds of its link.
+	SlowLinks int
 }
 
 func (f Faults) validate() error {
@@ -27,7 +29,7 @@ func (f Faults) validate() error {
 			return usage.Errorf("%v is not the chance of a fault: give a number between 0 and 1", chance)
 		}
 	}
-	for _, count := range []int{f.Partitions, f.BrokerOutages, f.SlowNodes, f.Freezes, f.WorkerCrashes, f.CoordinatorCrashes} {
+	for _, count := range []int{f.Partitions, f.BrokerOutages, f.SlowNodes, f.Freezes, f.WorkerCrashes, f.CoordinatorCrashes, f.SlowLinks} {
 		if count < 0 || count > 1000 {
 			return usage.Errorf("%d is not a number of faults: give one between 0 and 1000", count)
 		}
@@ -40,9 +42,10 @@ type weather struct {
 	faults      Faults
 	strikes     map[int][]func() // by the exchange that they follow; never ranged over
 	partitions  []partition
-	alwaysSlice bool          // the workers add up among themselves, although the problem is small
-	stagger     time.Duration // over which the processes start
-	drag        time.Duration // added to tasks, so that a small job lasts long enough to be hit
+	slowLinks   map[*host]slowLink // never ranged over
+	alwaysSlice bool               // the workers add up among themselves, although the problem is small
+	stagger     time.Duration      // over which the processes start
+	drag        time.Duration      // added to tasks, so that a small job lasts long enough to be hit
 
 	healAt      time.Duration // when all faults end
 	calmAt      time.Duration // when their effects must have worn off
@@ -72,6 +75,7 @@ func (w *world) drawFaults() Faults {
 	return Faults{
 		Loss: chance(0.25), Duplication: chance(0.3), Reordering: chance(0.5), Delay: chance(0.1), CheckpointCrashes: chance(0.3),
 		Partitions: count(3), BrokerOutages: count(2), SlowNodes: count(3), Freezes: count(3), WorkerCrashes: count(4), CoordinatorCrashes: count(3),
+		SlowLinks: count(2),
 	}
 }
 
@@ -96,7 +100,7 @@ func (w *world) planWeather() {
 	w.healAt = 2*w.forecast.Elapsed + 20*time.Second + w.upTo(2*time.Minute)
 	w.calmAt = w.healAt + recoveryTime
 	w.after(w.healAt, w.heal)
-	w.strikes = map[int][]func(){}
+	w.strikes, w.slowLinks = map[int][]func(){}, map[*host]slowLink{}
 	plan := func(times int, fault func()) {
 		for range times {
 			at := w.rng.IntN(exchanges + 1)
@@ -106,6 +110,7 @@ func (w *world) planWeather() {
 	plan(w.faults.Partitions, w.splitNetwork)
 	plan(w.faults.BrokerOutages, w.stopBroker)
 	plan(w.faults.SlowNodes, w.slowWorker)
+	plan(w.faults.SlowLinks, w.slowDownLink)
 	plan(w.faults.Freezes, w.freeze)
 	plan(w.faults.WorkerCrashes, func() { w.crashWorker(w.anyWorker()) })
 	plan(w.faults.CoordinatorCrashes, func() { w.crashCoordinator(w.anyCoordinator()) })

@@ -132,8 +132,8 @@ func TestJobsSurviveEveryFault(t *testing.T) {
 			events[kind] = true
 		}
 	}
-	if len(faults) != 13 {
-		t.Errorf("of 13 kinds of fault, these struck: %v", faults)
+	if len(faults) != 14 {
+		t.Errorf("of 14 kinds of fault, these struck: %v", faults)
 	}
 	for _, kind := range []cluster.EventKind{
 		cluster.TookOver, cluster.Deposed, cluster.Resumed, cluster.WorkerLost, cluster.ShardMoved,
@@ -142,6 +142,20 @@ func TestJobsSurviveEveryFault(t *testing.T) {
 		if !events[kind] {
 			t.Errorf("no seed led to %q", kind)
 		}
+	}
+}
+
+func TestLargeCheckpointsOnSlowLinksDeposeNobody(t *testing.T) {
+	want, saved := forecast(t, small.problem(), Config{}), 0
+	for seed := range uint64(40) {
+		report := trial(t, small.problem(), Config{Faults: &Faults{SlowLinks: 3}}, want, seed)
+		if e := report.Events; report.Violation != "" || e[cluster.Deposed]+e[cluster.StoreUnavailable]+e[cluster.WorkerLost]+e[RunAgain] > 0 {
+			t.Errorf("seed %d: %s %v", seed, report.Violation, e)
+		}
+		saved += report.Events[cluster.Checkpointed]
+	}
+	if saved == 0 {
+		t.Error("no checkpoint was saved")
 	}
 }
 

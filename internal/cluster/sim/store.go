@@ -21,6 +21,10 @@ var errNoAnswer = errors.New("the store did not answer")
 // useStore runs an operation half way through its round trip. A call that has left may take
 // effect although its process has crashed since.
 func (w *world) useStore(p *process, operation cluster.Operation) {
+	w.reachStore(p, operation, func(inTime bool) { w.callStore(p, operation, inTime) })
+}
+
+func (w *world) callStore(p *process, operation cluster.Operation, inTime bool) {
 	began, there := w.now, w.cfg.Latency+w.transferTime(int(operation.Bytes))+w.holdUp()
 	if operation.Bytes > 0 && !w.healed && w.chance(w.faults.CheckpointCrashes) {
 		w.after(w.upTo(2*there), func() {
@@ -35,7 +39,7 @@ func (w *world) useStore(p *process, operation cluster.Operation) {
 		if !p.alive() && w.chance(0.5) {
 			return
 		}
-		w.store.timedOut = false
+		w.store.timedOut = !inTime
 		report := operation.Run(context.Background())
 		back := w.cfg.Latency + w.holdUp()
 		if w.store.timedOut {
@@ -53,7 +57,7 @@ type storeClient struct {
 
 // call loses a request before it takes effect, or its answer afterwards.
 func (c storeClient) call(effect func(*store) error) error {
-	if c.connected(c.from.host, nil) && c.copies() > 0 {
+	if !c.store.timedOut && c.connected(c.from.host, nil) && c.copies() > 0 {
 		if err := effect(&c.store); c.connected(nil, c.from.host) && c.copies() > 0 {
 			return err
 		}
@@ -94,7 +98,10 @@ func (c storeClient) Load(_ context.Context, lease cluster.Lease) (checkpoint []
 	return checkpoint, err
 }
 
-func (c storeClient) Save(_ context.Context, lease cluster.Lease, checkpoint []byte) error {
+func (c storeClient) Save(ctx context.Context, lease cluster.Lease, checkpoint []byte) error {
+	if ctx.Err() != nil && c.chance(0.5) { // a cancelled upload may have been complete
+		return ctx.Err()
+	}
 	return c.fenced(lease, func(s *store) { s.checkpoint = checkpoint })
 }
 

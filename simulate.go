@@ -44,6 +44,9 @@ type Simulation struct {
 	Replicas int
 	// Coordinators all run the job, so all but one stand by; 0 means 2.
 	Coordinators int
+	// Brokers are NATS nodes that share out the machines, each with a link of the same
+	// Bandwidth; 0 means that the brokers are never the limit.
+	Brokers int
 	// Latency is one way, between any two machines; 0 means 500 µs.
 	Latency time.Duration
 	// Bandwidth is each machine's in each direction, and Speed the rate at which a core gets
@@ -109,7 +112,7 @@ type scenario struct {
 func (s Simulation) machines() sim.Config {
 	return sim.Config{
 		Workers: cmp.Or(s.Workers, sim.DefaultWorkers), Cores: cmp.Or(s.Cores, 1), Replicas: s.Replicas, Coordinators: s.Coordinators,
-		Latency: s.Latency, Bandwidth: s.Bandwidth, Speed: s.Speed, Faults: s.Faults, Trace: s.Trace,
+		Brokers: s.Brokers, Latency: s.Latency, Bandwidth: s.Bandwidth, Speed: s.Speed, Faults: s.Faults, Trace: s.Trace,
 	}
 }
 

@@ -43,6 +43,8 @@ type Forecast struct {
 	BytesSent         int64 `json:"bytes_sent"`
 	BytesReceived     int64 `json:"bytes_received"`
 	CoordinatorMemory int64 `json:"coordinator_memory"`
+	// BrokerBytes pass through the busiest broker's link in its busier direction, if there are Brokers.
+	BrokerBytes int64 `json:"broker_bytes"`
 }
 
 func newSimulationReport(first scenario, workers int) *SimulationReport {
@@ -53,7 +55,7 @@ func newSimulationReport(first scenario, workers int) *SimulationReport {
 			Problem: first.description, Workers: workers, Shards: f.Shards,
 			Optimal: f.Optimal, Objective: f.Objective, Rounds: f.Rounds, Exchanges: f.Exchanges,
 			Seconds: f.Elapsed.Seconds(), ComputingSeconds: f.Computing.Seconds(), TransferringSeconds: f.Transferring.Seconds(),
-			BytesSent: f.Sent, BytesReceived: f.Received, CoordinatorMemory: f.Memory,
+			BytesSent: f.Sent, BytesReceived: f.Received, CoordinatorMemory: f.Memory, BrokerBytes: f.Relayed,
 		},
 	}
 }

@@ -24,7 +24,7 @@ func printSimulation(to io.Writer, r *kedge.SimulationReport, s kedge.Simulation
 	if len(r.Faults) > 0 {
 		fmt.Fprintf(&text, "\nFaults injected:\n%s", summary.Table(countFacts(r.Faults, slices.Sorted(maps.Keys(r.Faults)))))
 		fmt.Fprintf(&text, "\nWhat came of them:\n%s", summary.Table(countFacts(r.Events, []cluster.EventKind{
-			cluster.Retried, cluster.WorkerLost, cluster.Straggler, cluster.ShardMoved,
+			cluster.Retried, cluster.SumRepeated, cluster.SumsDirect, cluster.WorkerLost, cluster.Straggler, cluster.ShardMoved,
 			cluster.TookOver, cluster.Deposed, cluster.StaleIgnored, cluster.Resumed, sim.RunAgain,
 		})))
 	}
@@ -53,7 +53,7 @@ func forecastFacts(f kedge.Forecast, s kedge.Simulation) []summary.Fact {
 		ending = "not optimal"
 	}
 	span := func(seconds float64) string { return display.Number(seconds, 3) + " s" }
-	return []summary.Fact{
+	facts := []summary.Fact{
 		{Name: "Cluster", Value: fmt.Sprintf("%s of %s, %s", display.Count(s.Workers, "worker"), display.Count(s.Cores, "core"), display.Count(f.Shards, "shard"))},
 		{Name: "Network", Value: fmt.Sprintf("%v one way, %s a second", s.Latency.Round(time.Microsecond), byteCount(s.Bandwidth))},
 		{Name: "Objective", Value: fmt.Sprintf("%s (%s)", display.Number(f.Objective, 8), ending)},
@@ -63,6 +63,11 @@ func forecastFacts(f kedge.Forecast, s kedge.Simulation) []summary.Fact {
 		{Name: "Coordinator", Value: fmt.Sprintf("sends %s, receives %s, holds %s",
 			byteCount(float64(f.BytesSent)), byteCount(float64(f.BytesReceived)), byteCount(float64(f.CoordinatorMemory)))},
 	}
+	if s.Brokers > 0 {
+		facts = append(facts, summary.Fact{Name: "Brokers", Value: fmt.Sprintf("%s; the busiest carries %s one way, in %s",
+			display.Integer(s.Brokers), byteCount(float64(f.BrokerBytes)), span(float64(f.BrokerBytes)/s.Bandwidth))})
+	}
+	return facts
 }
 
 func countFacts[Name ~string](counts map[string]int, names []Name) (facts []summary.Fact) {

@@ -25,6 +25,7 @@ type Process struct {
 // Entry is a line of a JSON log.
 type Entry struct {
 	Message cluster.EventKind `json:"@message"`
+	Time    time.Time         `json:"@timestamp"`
 	Round   int
 	Worker  string
 	From    string

@@ -26,6 +26,14 @@ func addClusterFlags(cmd *cobra.Command, job *kedge.Job) {
 	})
 }
 
+// addCacheFlags defines the flags of a job that encodes rows.
+func addCacheFlags(cmd *cobra.Command, job *kedge.Job) {
+	config.Section(cmd, "Cluster", func(f *pflag.FlagSet) {
+		f.StringVar(&job.Cache, "cache", "", "without --nats or --listen, keep encoded rows in this `DIR` for later jobs")
+		flags.Size(f, &job.CacheSize, "cache-size", "keep at most this `SIZE` in --cache between jobs (default 50GB)")
+	})
+}
+
 // addResumeFlags defines the flags of a job that can be resumed.
 func addResumeFlags(cmd *cobra.Command, job *kedge.Job) {
 	config.Section(cmd, "Cluster", func(f *pflag.FlagSet) {

@@ -41,6 +41,8 @@ func newRootCommand() *cobra.Command {
 	f.StringVar(&w.Name, "name", "", "go by this `NAME` in logs and status (default: the host name)")
 	f.IntVar(&w.Cores, "cores", 0, "compute on `N` cores (default: all)")
 	flags.Size(f, &w.Memory, "memory", "stay within this `SIZE` over all jobs (default: the container's or machine's)")
+	f.StringVar(&w.Cache, "cache", "", "keep encoded rows in this `DIR`, for later jobs and for data beyond --memory (default: write no file)")
+	flags.Size(f, &w.CacheSize, "cache-size", "keep at most this `SIZE` in --cache between jobs (default 50GB)")
 	c.metrics.AddFlag(f)
 	flags.Broker(root, &w.Broker)
 	cobra.CheckErr(root.MarkFlagDirname("data"))

@@ -5,6 +5,7 @@ import (
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/halpern"
+	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -19,6 +20,8 @@ const (
 	// accepted once L-BFGS has stalled.
 	cheapFactoring = 5e8
 	densePasses    = 1000
+	// With longRow entries in a row, a Gram matrix takes as long as fifty passes or more.
+	longRow = 1000
 	// slowRounds is how long one problem may take before the cost of a round no longer matters.
 	slowRounds = 200
 )
@@ -77,7 +80,7 @@ func (c *chooser) choose(columns int) consensus.Strategy {
 		return consensus.Strategy{Method: method, Dense: method != consensus.LBFGS && !c.needsProducts(columns)}
 	case c.needsProducts(columns):
 		return consensus.Strategy{Method: secondOrder}
-	case dense:
+	case dense && !c.passesPay():
 		return consensus.Strategy{Method: secondOrder, Dense: true}
 	case !d.piecewise() && d.groups == nil && c.difficulty == easy && columns <= d.rows:
 		// With more columns than rows, solving each shard pays for itself many times over.
@@ -85,6 +88,14 @@ func (c *chooser) choose(columns int) consensus.Strategy {
 	default:
 		return consensus.Strategy{Method: consensus.ADMM, Extrapolated: true}
 	}
+}
+
+// passesPay reports whether L-BFGS is likely to end before a few Newton steps would: on long rows,
+// under a ridge that keeps it quick and proves its result. Squared loss needs only one Gram matrix.
+func (c *chooser) passesPay() bool {
+	d := c.design
+	return d.stored >= longRow*d.rows && d.columns() <= d.rows && c.difficulty == easy && d.options.L2 > 0 && d.unpenalisedFeatures == 0 &&
+		d.groups == nil && !d.hasPath() && !d.piecewise() && !loss.IsQuadratic(d.loss)
 }
 
 // needsProducts reports whether Newton steps are best solved for by conjugate gradients: when many

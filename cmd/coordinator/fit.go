@@ -59,6 +59,7 @@ DATA are files, folders or patterns: delimited tables, LIBSVM or Parquet, plain 
 		f.BoolVar(&c.json, "json", false, "print the model as JSON instead of the summary")
 	})
 	c.runner.addTo(cmd)
+	addCacheFlags(cmd, job)
 	addResumeFlags(cmd, job)
 	return cmd
 }

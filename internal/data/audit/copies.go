@@ -66,15 +66,18 @@ var leastHash = func() (shares [math.MaxUint8 + 1]float64) {
 // ties, the ties are a sample of the share that both have.
 func (s *Sketch) liesIn(other *Sketch) bool {
 	const fewestTies = 7
-	var ties, wins float64
+	const hopelessLead = 10
+	var ties, wins int
 	for i, level := range s {
 		if level > other[i] {
-			wins++
+			if wins++; wins > ties+hopelessLead {
+				return false
+			}
 		} else if level == other[i] && level > 0 {
 			ties++
 		}
 	}
-	return ties >= fewestTies && ties >= sharedEnough*(ties+wins)
+	return ties >= fewestTies && float64(ties) >= sharedEnough*float64(ties+wins)
 }
 
 // Fingerprint tells whether files have the same rows. Rows finds a copy in any order. Runs finds

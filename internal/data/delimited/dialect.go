@@ -55,6 +55,7 @@ func (d *Dialect) fastPoint() byte {
 // nothing but comments.
 func Sniff(lines []byte, hints Hints) (*Dialect, error) {
 	s := bestSample(lines, hints)
+	defer s.release()
 	top, err := s.findTop(hints)
 	if err != nil || top == len(s.records) {
 		return nil, err
@@ -72,7 +73,7 @@ func Sniff(lines []byte, hints Hints) (*Dialect, error) {
 			d.note("line %d counts 0, 1, 2 and so on, and is taken as the header; --header no makes it a row", first.start.Lines+1)
 		}
 	}
-	body = slices.DeleteFunc(slices.Clone(body), func(r record) bool { return r.comment })
+	body = slices.DeleteFunc(body, func(r record) bool { return r.comment })
 	if d.Numbered = d.headerLine == nil; d.Numbered {
 		d.numberColumns(first, body)
 	} else {

@@ -4,13 +4,14 @@ import (
 	"bytes"
 	"slices"
 	"strconv"
+	"sync"
 
 	"github.com/kedge/kedge/internal/data/cell"
 	"github.com/kedge/kedge/internal/data/number"
 	"github.com/kedge/kedge/internal/data/text"
 )
 
-// A sample ends after sampleRows, or after fewestRows once it has sampleFields.
+// A sample ends after sampleRows, or after fewestRows once it has sampleFields or leaves no doubt.
 const (
 	sampleRows   = 200
 	fewestRows   = 20
@@ -25,6 +26,17 @@ type sample struct {
 	width int
 	// err is the fault that cut the sample short.
 	err error
+	// fields and kinds hold those of all the records.
+	fields [][]byte
+	kinds  []kind
+}
+
+// samples are reused, since a folder may have thousands of files that are no longer than one.
+var samples = sync.Pool{New: func() any { return new(sample) }}
+
+func (s *sample) release() {
+	*s = sample{records: s.records[:0], fields: s.fields[:0], kinds: s.kinds[:0]}
+	samples.Put(s)
 }
 
 type kind uint8
@@ -70,19 +82,24 @@ func bestSample(lines []byte, hints Hints) *sample {
 		if best != nil && bytes.IndexByte(lines, from.delimiter) < 0 {
 			continue
 		}
-		if s := takeSample(from, names); best == nil || s.score() > best.score() {
-			best = s
+		s := takeSample(from, names)
+		if best == nil || s.score() > best.score() {
+			best, s = s, best
+		}
+		if s != nil {
+			s.release()
 		}
 	}
 	return best
 }
 
 func takeSample(from splitter, names map[string]bool) *sample {
-	s := &sample{delimiter: from.delimiter, records: make([]record, 0, min(sampleRows, bytes.Count(from.data, []byte("\n"))))}
+	s, _ := samples.Get().(*sample)
+	s.delimiter = from.delimiter
 	widths := map[int]int{}
 	for rows, fields := 0, 0; from.at < len(from.data) && rows < sampleRows && (rows < fewestRows || fields < sampleFields); {
 		var r record
-		if r, s.err = from.sampleRecord(s.width); s.err != nil {
+		if r, s.err = s.take(&from); s.err != nil {
 			break
 		}
 		if r.filled == 0 {
@@ -96,31 +113,55 @@ func takeSample(from splitter, names map[string]bool) *sample {
 		if widths[len(r.fields)]++; widths[len(r.fields)] >= widths[s.width] {
 			s.width = len(r.fields)
 		}
+		if rows == fewestRows+1 && widths[s.width] == rows && s.leavesNoDoubt() {
+			break
+		}
 	}
 	return s
 }
 
-func (s *splitter) sampleRecord(likelyWidth int) (r record, err error) {
-	r.fields, r.kinds = make([][]byte, 0, likelyWidth), make([]kind, 0, likelyWidth)
-	r.start = text.Mark{Offset: int64(s.at), Lines: s.line - 1}
-	s.skipPadding()
-	opening := s.data[s.at]
+// leavesNoDoubt reports whether, below the first record, each column is all numbers or all words,
+// and the numbers show their decimal mark. The records must be of one width.
+func (s *sample) leavesNoDoubt() bool {
+	var evidence number.Evidence
+	body := s.records[1:]
+	for _, r := range body {
+		if !slices.Equal(r.kinds, body[0].kinds) {
+			return false
+		}
+	}
+	for j, k := range body[0].kinds {
+		if k == numeric {
+			evidence.Add(body[0].fields[j])
+			evidence.Add(body[1].fields[j])
+		}
+	}
+	return !slices.Contains(body[0].kinds, absent) && evidence.Style('.').Sure
+}
+
+// take reads the next record.
+func (s *sample) take(from *splitter) (r record, err error) {
+	r.start = text.Mark{Offset: int64(from.at), Lines: from.line - 1}
+	from.skipPadding()
+	opening, first := from.data[from.at], len(s.fields)
 	for last := false; !last; {
 		var field []byte
-		if field, last, err = s.field(); err != nil {
+		if field, last, err = from.field(); err != nil {
 			return r, err
 		}
 		if field != nil {
-			r.add(field)
+			s.fields, s.kinds = append(s.fields, field), append(s.kinds, r.count(field))
 		}
 	}
-	r.end = text.Mark{Offset: int64(s.at), Lines: s.line - 1}
+	r.fields, r.kinds = slices.Clip(s.fields[first:]), slices.Clip(s.kinds[first:])
+	r.end = text.Mark{Offset: int64(from.at), Lines: from.line - 1}
 	r.quoted = opening == '"'
-	r.comment = opening == '#' && r.kinds[0] != absent && (r.numbers == 0 || isComment(s.data[r.start.Offset:], r.filled))
+	r.comment = opening == '#' && r.kinds[0] != absent && (r.numbers == 0 || isComment(from.data[r.start.Offset:], r.filled))
 	return r, nil
 }
 
-func (r *record) add(field []byte) {
+// count adds a field to the counts, and returns its kind.
+func (r *record) count(field []byte) kind {
 	k := word
 	if number.InAnyStyle(field) || isTruth(field) {
 		k = numeric
@@ -131,7 +172,7 @@ func (r *record) add(field []byte) {
 	if len(field) > 0 {
 		r.filled++
 	}
-	r.fields, r.kinds = append(r.fields, field), append(r.kinds, k)
+	return k
 }
 
 func isTruth(field []byte) bool {

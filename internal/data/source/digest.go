@@ -1,9 +1,11 @@
 package source
 
 import (
+	"cmp"
 	"encoding/hex"
 	"io"
 	"runtime"
+	"sync"
 	"sync/atomic"
 
 	"github.com/zeebo/xxh3"
@@ -13,28 +15,32 @@ import (
 // segmentSize is the unit of hashing. It is part of what a digest means.
 const segmentSize = 256 << 10
 
+var segmentBuffers = sync.Pool{New: func() any { return new([segmentSize]byte) }}
+
 // digest hashes the hashes of the content's segments, so that all cores can work on it.
 func digest(content io.ReaderAt, size int64) (string, error) {
 	const hashSize = 16
 	segments := (size + segmentSize - 1) / segmentSize
 	hashes := make([]byte, segments*hashSize)
-	var group errgroup.Group
 	var taken atomic.Int64
-	for range min(int64(runtime.GOMAXPROCS(0)), segments) {
-		group.Go(func() error {
-			buffer := make([]byte, min(size, segmentSize))
-			for i := taken.Add(1) - 1; i < segments; i = taken.Add(1) - 1 {
-				segment := buffer[:min(segmentSize, size-i*segmentSize)]
-				if n, err := content.ReadAt(segment, i*segmentSize); n < len(segment) {
-					return err
-				}
-				hash := xxh3.Hash128(segment).Bytes()
-				copy(hashes[i*hashSize:], hash[:])
+	work := func() error {
+		buffer, _ := segmentBuffers.Get().(*[segmentSize]byte)
+		defer segmentBuffers.Put(buffer)
+		for i := taken.Add(1) - 1; i < segments; i = taken.Add(1) - 1 {
+			segment := buffer[:min(segmentSize, size-i*segmentSize)]
+			if n, err := content.ReadAt(segment, i*segmentSize); n < len(segment) {
+				return err
 			}
-			return nil
-		})
+			hash := xxh3.Hash128(segment).Bytes()
+			copy(hashes[i*hashSize:], hash[:])
+		}
+		return nil
 	}
-	if err := group.Wait(); err != nil {
+	var others errgroup.Group
+	for range min(int64(runtime.GOMAXPROCS(0)), segments) - 1 {
+		others.Go(work)
+	}
+	if err := cmp.Or(work(), others.Wait()); err != nil {
 		return "", err
 	}
 	hash := xxh3.Hash128(hashes).Bytes()

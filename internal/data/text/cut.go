@@ -184,9 +184,8 @@ func tooLong(line int) error {
 func Sample(r *Reader) (lines []byte, again io.Reader, err error) {
 	const enoughRows, enoughBytes = 30, 2 << 20
 	cutter := Cutter{Text: r}
-	var buffer []byte
 	for rows := 0; rows < enoughRows && (rows < 3 || len(lines) < enoughBytes) && len(lines) < maxRecord; {
-		block, err := cutter.Next(&buffer, r.headSize())
+		block, err := cutter.Next(new([]byte), r.headSize())
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
@@ -200,7 +199,11 @@ func Sample(r *Reader) (lines []byte, again io.Reader, err error) {
 				rows++
 			}
 		}
-		lines = append(lines, block...)
+		if lines == nil {
+			lines = block
+		} else {
+			lines = append(lines, block...)
+		}
 	}
 	return lines, io.MultiReader(bytes.NewReader(lines), bytes.NewReader(cutter.carry), r), nil
 }

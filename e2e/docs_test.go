@@ -37,7 +37,7 @@ func readPage(t *testing.T, page string) string {
 
 // TestPagesRunAsWritten runs each page's sh blocks in order, in one shell.
 func TestPagesRunAsWritten(t *testing.T) {
-	for _, page := range []string{"README.md", "docs/first-fit.md", "docs/three-machines.md"} {
+	for _, page := range []string{"README.md", "docs/first-fit.md", "docs/pricing.md", "docs/three-machines.md"} {
 		t.Run(page, func(t *testing.T) {
 			t.Parallel()
 			var script strings.Builder

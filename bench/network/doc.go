@@ -5,5 +5,5 @@
 //
 // BenchmarkRound compares a round with a bare NATS scatter and gather. BenchmarkDelay
 // fits DIR/data/libsvm/a9a over slow links. BenchmarkFault gives the seconds that each
-// kind of fault adds to a fit.
+// kind of fault adds to a fit. BenchmarkForecast gives the error of the simulator's forecast.
 package network

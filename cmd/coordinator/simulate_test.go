@@ -69,6 +69,10 @@ func TestSimulateForecasts(t *testing.T) {
 	if trips := f.Seconds / 0.2; f.Shards != 8 || trips < float64(f.Rounds) || trips > float64(f.Rounds+6) || f.CoordinatorMemory == 0 {
 		t.Errorf("forecast %+v", f)
 	}
+	brokered := simulateToJSON(t, simulatedChurn+"--runs 0 --workers 8 --shards 8 --brokers 1").Forecast
+	if f.BrokerBytes != 0 || brokered.BrokerBytes < brokered.BytesSent+brokered.BytesReceived {
+		t.Errorf("with one broker, the forecast is %+v", brokered)
+	}
 	for _, limit := range []string{"--max-rounds 1", "--time-limit 1ms"} {
 		if out, _, err := runSimulate(t, "--seed 1 "+limit); !errors.Is(err, config.ErrNotOptimal) || !strings.Contains(out, "no optimum") {
 			t.Errorf("%s: %v\n%s", limit, err, out)

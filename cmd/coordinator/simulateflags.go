@@ -51,6 +51,7 @@ func (s *simulateFlags) addTo(cmd *cobra.Command) {
 		f.IntVar(&c.Shards, "shards", 0, "cut the data into `N` shards (default: as fit would)")
 		f.IntVar(&c.Replicas, "replicas", 0, "put each file on at least `N` workers (default: the seed decides)")
 		f.IntVar(&c.Coordinators, "coordinators", sim.DefaultCoordinators, "run `N` coordinators, of which all but one stand by")
+		f.IntVar(&c.Brokers, "brokers", 0, "model the links of `N` brokers too (default: they are never the limit)")
 		f.DurationVar(&c.Latency, "latency", sim.DefaultLatency, "the `TIME` from one machine to another, one way")
 		f.Var((*byteRate)(&c.Bandwidth), "bandwidth", "each machine's `RATE` a second in each direction, such as 100Mbit or 1.25GB")
 		f.Var((*byteRate)(&c.Speed), "speed", "the `RATE` a second at which a core gets through its files in a round")

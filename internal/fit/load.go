@@ -59,19 +59,11 @@ func (j *job) measure(weights classWeights) (*statistics, error) {
 		return nil, err
 	}
 	j.link.Context = []cluster.Blob{rulesBlob: j.link.Context[rulesBlob], encodingBlob: encoding, classBlob: classes}
-	parts, err := askStatistics.Ask(j.link, struct{}{})
+	stats, err := poolStatistics(j.link)
 	if err != nil {
 		return nil, err
 	}
-	folds := j.request.Model.Folds
-	total := &statistics{FoldWeights: make([]float64, folds)}
-	for _, part := range parts {
-		if err := part.validate(j.encoding, folds); err != nil {
-			return nil, err
-		}
-		total.merge(part)
-	}
-	return total, nil
+	return stats, stats.validate(j.encoding, j.request.Model.Folds)
 }
 
 // balance gives every class the same weight, and keeps the total.

@@ -11,10 +11,12 @@ import (
 
 // The requests of a fit, beside the rounds of the iteration.
 var (
-	askOutline    = cluster.Gather[struct{}, dataset.Summary]{Kind: "outline"}
-	askSummary    = cluster.Gather[struct{}, dataset.Summary]{Kind: "summary"}
-	askStatistics = cluster.Gather[struct{}, statistics]{Kind: "statistics"}
-	askExposure   = cluster.Gather[struct{}, exposure]{Kind: "exposure"}
+	askOutline = cluster.Gather[struct{}, dataset.Summary]{Kind: "outline"}
+	askSummary = cluster.Gather[struct{}, dataset.Summary]{Kind: "summary"}
+
+	askStatistics   = cluster.Sum[struct{}, statisticSums]{Kind: "statistics"}
+	askCenteredSums = cluster.Sum[dataset.Centers, dataset.PowerSums]{Kind: "centered sums"}
+	askExposure     = cluster.Gather[struct{}, exposure]{Kind: "exposure"}
 
 	// These ask about the rows' duals and residuals. See the methods of objective.Function.
 	askFullCut    = cluster.Sum[wire.Floats, consensus.Cut]{Kind: "full cut"}

@@ -91,8 +91,11 @@ func (s *session) Answer(ctx context.Context, task cluster.Task) (none cluster.A
 		return none, err
 	}
 	stats, err := sh.measure(ctx, encoding, task.Context[classBlob], s.request.Model.Folds)
-	if err != nil || task.Kind == askStatistics.Kind {
-		return stats, err
+	if err != nil {
+		return none, err
+	}
+	if task.Kind == askStatistics.Kind || task.Kind == askCenteredSums.Kind {
+		return stats.answer(task)
 	}
 	if task.Kind == askExposure.Kind {
 		return askExposure.Reply(sh.exposure())
@@ -116,7 +119,7 @@ func (s *session) shard(index int) *shard {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.shards[index] == nil {
-		s.shards[index] = &shard{statistics: make(map[string]cluster.Answer)}
+		s.shards[index] = &shard{statistics: make(map[string]*statistics)}
 	}
 	return s.shards[index]
 }

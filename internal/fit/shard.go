@@ -23,8 +23,8 @@ type shard struct {
 
 	rows *dataset.Rows
 	fold []uint8
-	// statistics holds the replies by the key of their class weights.
-	statistics map[string]cluster.Answer
+	// statistics are those of its rows, by the key of their class weights.
+	statistics map[string]*statistics
 
 	// based has the columns of the basis with these replacements.
 	based        linalg.Matrix
@@ -43,7 +43,7 @@ func (sh *shard) close() {
 	if sh.rows != nil {
 		sh.rows.Memory.Close()
 	}
-	*sh = shard{statistics: make(map[string]cluster.Answer)}
+	*sh = shard{statistics: make(map[string]*statistics)}
 }
 
 // allocating runs work that makes arrays for the built rows. If there is no room for one, work
@@ -92,33 +92,32 @@ func tooLarge(err error) error {
 }
 
 // measure builds the rows if need be, and returns their statistics under the class weights.
-func (sh *shard) measure(ctx context.Context, encoding *dataset.Encoding, classes cluster.Blob, folds int) (none cluster.Answer, _ error) {
+func (sh *shard) measure(ctx context.Context, encoding *dataset.Encoding, classes cluster.Blob, folds int) (*statistics, error) {
 	if known, ok := sh.statistics[classes.Key]; ok {
 		return known, nil
 	}
 	var weights classWeights
 	if err := wire.Unmarshal(classes.Data, &weights); err != nil {
-		return none, err
+		return nil, err
 	}
 	if sh.rows == nil {
 		if err := sh.build(ctx, encoding, folds); err != nil {
-			return none, err
+			return nil, err
 		}
 		return sh.measure(ctx, encoding, classes, folds)
 	}
 	if sh.part != nil || len(weights.Factors) != len(encoding.Classes) {
-		return none, cluster.ErrShape
+		return nil, cluster.ErrShape
 	}
 	var balanced []float64
 	if err := sh.allocating(ctx, func() { balanced = linalg.Make[float64](sh.rows.Memory, len(sh.rows.Y)) }); err != nil {
-		return none, err
+		return nil, err
 	}
 	for i, class := range sh.rows.Y {
 		balanced[i] = rowWeight(sh.rows, i) * weights.Factors[int(class)]
 	}
 	sh.rows.Weight = balanced
-	err := sh.record(classes.Key, folds)
-	return sh.statistics[classes.Key], err
+	return sh.record(classes.Key, folds), nil
 }
 
 func (sh *shard) build(ctx context.Context, encoding *dataset.Encoding, folds int) (err error) {
@@ -138,17 +137,14 @@ func (sh *shard) build(ctx context.Context, encoding *dataset.Encoding, folds in
 	if err != nil {
 		return err
 	}
-	return sh.record(unbalanced.Key, folds)
+	sh.record(unbalanced.Key, folds)
+	return nil
 }
 
-func (sh *shard) record(key string, folds int) error {
-	reply, err := askStatistics.Reply(measure(sh.rows, sh.fold, folds))
-	if err != nil {
-		sh.close()
-		return tooLarge(err)
-	}
-	sh.statistics[key] = reply
-	return nil
+func (sh *shard) record(key string, folds int) *statistics {
+	s := measure(sh.rows, sh.fold, folds)
+	sh.statistics[key] = &s
+	return &s
 }
 
 // pose returns the shard's part of a problem, which keeps all that the last one on the same

@@ -6,27 +6,37 @@ import (
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/dataset"
-	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 // statistics is what a design needs to know of the rows: one shard's, or all of them.
 type statistics struct {
 	Moments dataset.Moments
+	RowTotals
+	// LogExposure is the logarithm of Exposure, exact even for huge offsets. The coordinator sets it.
+	LogExposure float64
+}
+
+// RowTotals are the statistics that add up over shards as they are.
+type RowTotals struct {
 	// Stored counts the entries of the matrix.
 	Stored int
 	// Offset is Σ ω·offset, and Exposure is Σ ω·exp(offset).
 	Offset, Exposure float64
-	// HugeOffsets counts those that were cut short in Exposure. The coordinator sets LogExposure,
-	// which is exact.
+	// HugeOffsets counts those that were cut short in Exposure.
 	HugeOffsets int
-	LogExposure float64
 	RawOffsets  rawOffsets
 	LabelSteps  labelSteps
 	FoldWeights wire.Floats
 }
 
+// statisticSums is a shard's share of the statistics of all rows.
+type statisticSums struct {
+	Moments dataset.MomentSums
+	RowTotals
+}
+
 func measure(shard *dataset.Shard, fold []uint8, folds int) statistics {
-	s := statistics{Moments: shard.Moments(), Stored: shard.X.Stored(), FoldWeights: make([]float64, folds)}
+	s := statistics{Moments: shard.Moments(), RowTotals: RowTotals{Stored: shard.X.Stored(), FoldWeights: make([]float64, folds)}}
 	s.LabelSteps, s.RawOffsets = measureSteps(shard.Y), measureRawOffsets(shard)
 	for i, offset := range shard.Offset {
 		s.Offset += rowWeight(shard, i) * offset
@@ -55,15 +65,31 @@ func (s *statistics) validate(encoding *dataset.Encoding, folds int) error {
 	return s.Moments.Validate(encoding)
 }
 
-func (s *statistics) merge(other statistics) {
-	s.Moments.Merge(other.Moments)
-	s.Stored += other.Stored
-	s.Offset += other.Offset
-	s.Exposure += other.Exposure
-	s.HugeOffsets += other.HugeOffsets
-	s.RawOffsets.Gain += other.RawOffsets.Gain
-	s.RawOffsets.Unfit += other.RawOffsets.Unfit
-	s.LabelSteps.Count += other.LabelSteps.Count
-	s.LabelSteps.Exponents += other.LabelSteps.Exponents
-	linalg.Axpy(s.FoldWeights, 1, other.FoldWeights)
+// answer gives a shard's share of one of the two sums that poolStatistics asks for.
+func (s *statistics) answer(task cluster.Task) (cluster.Answer, error) {
+	if task.Kind == askStatistics.Kind {
+		answer, err := askStatistics.Reply(statisticSums{s.Moments.Sums(), s.RowTotals})
+		return answer, tooLarge(err)
+	}
+	centers, err := askCenteredSums.Request(task)
+	if err != nil {
+		return nil, err
+	}
+	sums, err := s.Moments.SumsAbout(centers)
+	if err != nil {
+		return nil, err
+	}
+	return askCenteredSums.Reply(sums)
+}
+
+// poolStatistics returns those of all rows, in one round, or two if a column's mean is large.
+func poolStatistics(link *cluster.Link) (*statistics, error) {
+	total, err := askStatistics.Ask(link, struct{}{})
+	if err != nil {
+		return nil, tooLarge(err)
+	}
+	moments, err := total.Moments.Pool(func(centers dataset.Centers) (dataset.PowerSums, error) {
+		return askCenteredSums.Ask(link, centers)
+	})
+	return &statistics{Moments: moments, RowTotals: total.RowTotals}, err
 }

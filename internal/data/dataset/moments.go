@@ -59,21 +59,6 @@ func (m *Moments) Validate(e *Encoding) error {
 	return nil
 }
 
-// Merge adds the rows that other describes.
-func (m *Moments) Merge(other Moments) {
-	if m.Label.Mean == nil {
-		m.Spread, m.Label = newSpread(len(other.Mean)), newSpread(1)
-		m.ClassWeight = make([]float64, len(other.ClassWeight))
-	}
-	m.merge(&other.Spread, m.Weight, other.Weight)
-	m.Label.merge(&other.Label, m.Weight, other.Weight)
-	for class, weight := range other.ClassWeight {
-		m.ClassWeight[class] += weight
-	}
-	m.Rows += other.Rows
-	m.Weight += other.Weight
-}
-
 func newSpread(n int) Spread {
 	return Spread{make([]float64, n), make([]float64, n), make([]float64, n), make([]byte, n)}
 }

@@ -64,14 +64,15 @@ func exactMoments(rows [][]float64, weights []float64, j int) (mean, variance fl
 func TestMomentsOfAwkwardColumns(t *testing.T) {
 	rows, weights := awkwardRows(2000)
 	for _, dense := range []bool{true, false} {
-		var m Moments
+		var parts []Moments
 		for _, cut := range [][2]int{{0, 0}, {0, 1}, {1, 700}, {700, 700}, {700, 2000}} {
 			part, err := sent(shardOf(rows[cut[0]:cut[1]], weights[cut[0]:cut[1]], dense).Moments())
 			if err != nil || part.Validate(&Encoding{Indices: Indices{Count: 6}, Classes: []string{"a", "b"}}) != nil {
 				t.Fatalf("got %+v, %v", part, err)
 			}
-			m.Merge(part)
+			parts = append(parts, part)
 		}
+		m, _ := pool(t, parts)
 		for j, want := range []struct{ constant, full bool }{{false, true}, {false, true}, {true, true}, {false, false}, {true, false}, {true, false}} {
 			mean, variance := exactMoments(rows, weights, j)
 			if math.Abs(m.Mean[j]-mean) > 1e-13*math.Abs(mean) || math.Abs(m.Variance(j)-variance) > 1e-12*variance+1e-100 {

@@ -68,6 +68,11 @@ func parseSpec(spec []byte) (Request, error) {
 	return request.complete(), request.Validate()
 }
 
+var labelsToRead = map[loss.Labels]dataset.Labels{
+	loss.Numbers: dataset.NumberLabels, loss.NonnegativeNumbers: dataset.NonnegativeLabels, loss.PositiveNumbers: dataset.PositiveLabels,
+	loss.Shares: dataset.ShareLabels, loss.TwoClasses: dataset.ClassLabels, loss.ManyClasses: dataset.ClassLabels,
+}
+
 // complete fills in the defaults, and what the loss implies. It must know every default that
 // is not zero, or a job's identity would depend on whether that was spelled out.
 func (r Request) complete() Request {
@@ -78,8 +83,7 @@ func (r Request) complete() Request {
 				*value = 0
 			}
 		}
-		r.Data.Classify, r.Data.NonnegativeLabel = family.Labels.Classes(), family.Labels == loss.NonnegativeNumbers
-		r.Data.PositiveLabel, r.Data.ShareLabel = family.Labels == loss.PositiveNumbers, family.Labels == loss.Shares
+		r.Data = labelsToRead[family.Labels].Apply(r.Data)
 		if r.Model.Link = glm.Link(family.Link(string(r.Model.Link)).Name); len(family.Links) < 2 {
 			r.Model.Link = ""
 		}

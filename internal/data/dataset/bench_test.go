@@ -54,7 +54,7 @@ func BenchmarkFileToShard(b *testing.B) {
 	}{
 		{"table-6-digits", func() []byte { return syntheticTable(300_000, 100, 6) }, Options{Label: "y"}},
 		{"table-17-digits", func() []byte { return syntheticTable(300_000, 100, 17) }, Options{Label: "y"}},
-		{"libsvm", func() []byte { return syntheticLIBSVM(200_000, 50_000, 60) }, Options{Classify: true}},
+		{"libsvm", func() []byte { return syntheticLIBSVM(200_000, 50_000, 60) }, Options{labels: ClassLabels}},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			path, data := filepath.Join(b.TempDir(), c.name), c.make()

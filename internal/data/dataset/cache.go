@@ -27,9 +27,10 @@ func loadCached(ctx context.Context, catalog source.Catalog, pieces []source.Pie
 	identity, err := wire.Marshal(struct {
 		Format  int
 		Options Options
+		Labels  Labels
 		Rules   Rules
 		Pieces  []source.Piece
-	}{cacheFormat, o, o.rules, pieces})
+	}{cacheFormat, o, o.labels, o.rules, pieces})
 	if err != nil {
 		return nil, err
 	}

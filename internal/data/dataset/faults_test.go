@@ -23,7 +23,7 @@ func lines(n int, format string) string {
 }
 
 func TestFaultsAreNamed(t *testing.T) {
-	y, classify := Options{Label: "y"}, Options{Label: "y", Classify: true}
+	y, classify := Options{Label: "y"}, Options{Label: "y", labels: ClassLabels}
 	long := "x,y\n" + lines(500, "%d.5,1")
 	for _, c := range []struct {
 		name    string
@@ -47,7 +47,7 @@ func TestFaultsAreNamed(t *testing.T) {
 		{"quote closed by the next", []string{"c,y\na,1\n\"SECRET,1\n\"b\",2\n"}, y, []string{"line 3", "closing quote"}},
 		{"ambiguous mark", []string{"x\ty\n1,234\t1\n"}, y, []string{"line 2", "--decimal"}},
 		{"currency", []string{"x,y\n$1.50,1\n$2,2\n"}, y, []string{`column "x"`, "currency"}},
-		{"negative count", []string{long + "1,-1\n"}, Options{Label: "y", NonnegativeLabel: true}, []string{"line 502", "Poisson"}},
+		{"negative count", []string{long + "1,-1\n"}, Options{Label: "y", labels: NonnegativeLabels}, []string{"line 502", "Poisson"}},
 		{"negative weight", []string{long + "-1,1\n"}, Options{Label: "y", Weight: "x"}, []string{"line 502", "weight"}},
 		{"no label", []string{long}, Options{}, []string{"--label", `"x", "y"`}},
 		{"unknown label", []string{"size,price\n1,2\n"}, Options{Label: "prize"}, []string{`did you mean "price"`}},

@@ -58,7 +58,7 @@ func TestAFormulaReadsWhatItNames(t *testing.T) {
 		{"claims/years ~ factor(band) + log2(years)", Options{Weight: "years"}, "[band=2 band=10 log2(years)] [[0 0 0 2 1] [1 0 1 0 2] [0 1 2 2 4]]"},
 		{"~ . - ID - `Sum Insured` - ok - 1", Options{Label: "claims", Drop: []string{"band"}, Offset: "years"}, "[area=north area=south] [[1 0 2 1] [0 1 0 2] [0 1 8 4]]"},
 		{"claims ~ ok:band + offset(years^2) + offset(-band)", Options{Offset: "years"}, "[ok=false:band ok=true:band] [[0 1 2 1] [2 0 0 4] [0 10 8 10]]"},
-		{"I(claims > 0) ~ band + factor(band):years", Options{Classify: true}, "[band band=1:years band=2:years band=10:years] [0 1] [[1 1 0 0 1] [2 0 2 0 0] [10 0 0 4 1]]"},
+		{"I(claims > 0) ~ band + factor(band):years", Options{labels: ClassLabels}, "[band band=1:years band=2:years band=10:years] [0 1] [[1 1 0 0 1] [2 0 2 0 0] [10 0 0 4 1]]"},
 		{"claims ~ bs(years, df = 2, degree = 1) + band", Options{Categorical: []string{"band"}}, "[bs(years, df = 2, degree = 1)1 bs(years, df = 2, degree = 1)2 band=2 band=10] [[0 0 0 0 2] [1 0 1 0 0] [0 1 0 1 8]]"},
 		{"claims ~ 1", Options{}, "[] [[2] [0] [8]]"},
 	} {
@@ -98,7 +98,7 @@ func TestAFormulasFaultsAreNamed(t *testing.T) {
 		{"years ~ I(1 + log(claims))", Options{}, "a.txt: line 3: log(claims) takes the logarithm of zero"},
 		{"log(claims) ~ area", Options{}, "line 3: log(claims) takes"},
 		{"band ~ offset(years/claims)", Options{}, "line 3: years/claims divides by zero"},
-		{"claims - 1 ~ area", Options{NonnegativeLabel: true}, "line 3, column \"claims - 1\": the label is negative"},
+		{"claims - 1 ~ area", Options{labels: NonnegativeLabels}, "line 3, column \"claims - 1\": the label is negative"},
 		{"claims ~ sqrt(area)", Options{}, `line 2, column "area": the value is a word`},
 		{"claims ~ area + yers", Options{}, `character 17: it names column "yers", which is not there; did you mean "years"?`},
 		{"claim ~ area", Options{}, "character 1"},

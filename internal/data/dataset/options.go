@@ -20,7 +20,7 @@ type Options struct {
 	Formula string
 	// Exposure names a column of positive numbers whose logarithm is added to the offset.
 	Exposure string
-	// Cluster names the column that gives the rows their keys.
+	// Cluster names the column by whose values standard errors are clustered.
 	Cluster string
 	// Fold names a column whose rows share a fold of a cross-validation if they share its value.
 	Fold string
@@ -36,12 +36,6 @@ type Options struct {
 	// NA adds to the usual spellings of a missing value, and NotNA takes some away in text columns.
 	NA, NotNA []string
 
-	// Classify takes the label as a class rather than a number.
-	Classify bool
-	// These limit a label that is a number. A share lies between 0 and 1, unless the labels
-	// have just two values, which are then classes.
-	NonnegativeLabel, PositiveLabel, ShareLabel bool
-
 	// Delimiter is one character, or tab, space, comma, semicolon or pipe.
 	Delimiter string
 	// Decimal is a point or a comma, as the character or the word.
@@ -51,7 +45,9 @@ type Options struct {
 	// Header is yes or no.
 	Header string
 
-	rules Rules
+	// These are the fit's to set, and no part of the public API.
+	labels Labels
+	rules  Rules
 }
 
 const (
@@ -110,7 +106,7 @@ func (o Options) checkRoles() error {
 
 // goTogether reports whether two flags, in the order of roles, may name the same column.
 func (o Options) goTogether(first, second string) bool {
-	return first == second || second == "--categorical" && first == "--label" && (o.Classify || o.ShareLabel) || second == o.key().flag
+	return first == second || second == "--categorical" && first == "--label" && (o.labels == ClassLabels || o.labels == ShareLabels) || second == o.key().flag
 }
 
 // key returns the column that gives the rows their keys. Its name may be empty.

@@ -129,10 +129,10 @@ func TestLIBSVMTablesAndMatricesAgree(t *testing.T) {
 			}
 			table, pairs = fmt.Appendln(table, m.Y[i]), append(pairs, "\n# a comment: it leaves a gap\n"...)
 		}
-		want := mustLoad(t, m, 2, Options{Classify: true})
+		want := mustLoad(t, m, 2, Options{labels: ClassLabels})
 		for _, got := range []*loaded{
-			mustLoad(t, files(string(pairs)), seed, Options{Classify: true}),
-			mustLoad(t, files(string(table)), 3-seed, Options{Label: "31", Classify: true}),
+			mustLoad(t, files(string(pairs)), seed, Options{labels: ClassLabels}),
+			mustLoad(t, files(string(table)), 3-seed, Options{Label: "31", labels: ClassLabels}),
 		} {
 			if !slices.Equal(got.Features(), want.Features()) || !slices.EqualFunc(got.content(), want.content(), slices.Equal) {
 				t.Errorf("%d rows of density %v differ as %+v", c.rows, c.density, got.Indices)
@@ -213,7 +213,7 @@ func FuzzTable(f *testing.F) {
 	}
 	f.Add([]byte("1 2\n3 \"4\"\n"), uint8(4))
 	f.Fuzz(func(t *testing.T, data []byte, choices uint8) {
-		o := Options{Label: "y", Missing: []string{"drop", "mean"}[choices&1], Classify: choices&2 != 0}
+		o := Options{Label: "y", Missing: []string{"drop", "mean"}[choices&1], labels: classesIf[choices&2 != 0]}
 		if choices&4 != 0 {
 			o.Label, o.Header = "1", "no"
 		}
@@ -225,7 +225,7 @@ func FuzzLIBSVM(f *testing.F) {
 	f.Add([]byte("+1 1:0.5 3:-2e3\n-1 qid:2 2:1 0:0 # c\r\n\n1\n"), true)
 	f.Add([]byte("2.5 9:nan\n1 7:1 4:1"), false)
 	f.Fuzz(func(t *testing.T, data []byte, classify bool) {
-		checkReader(t, data, Options{Format: "libsvm", Header: "no", Missing: "drop", Classify: classify})
+		checkReader(t, data, Options{Format: "libsvm", Header: "no", Missing: "drop", labels: classesIf[classify]})
 	})
 }
 
@@ -237,3 +237,5 @@ func FuzzParquet(f *testing.F) {
 		}
 	})
 }
+
+var classesIf = map[bool]Labels{true: ClassLabels}

@@ -20,6 +20,25 @@ const (
 	roleCount
 )
 
+// Labels is what the label may hold. The zero value is any number.
+type Labels uint8
+
+// The kinds of label.
+const (
+	NumberLabels Labels = iota
+	NonnegativeLabels
+	PositiveLabels
+	// ShareLabels lie between 0 and 1, unless they have just two values, which are then classes.
+	ShareLabels
+	ClassLabels
+)
+
+// Apply returns the options for labels of this kind.
+func (l Labels) Apply(o Options) Options {
+	o.labels = l
+	return o
+}
+
 // limit is the range of the numbers that a role's column may hold.
 type limit struct {
 	// least is the smallest number allowed, and advice refuses a smaller one.
@@ -36,14 +55,14 @@ var (
 
 func newLabel(name string, o Options, onMissing policy) *column {
 	c := &column{name: name, flag: "--label", kind: numeric, onMissing: onMissing}
-	switch {
-	case o.Classify:
+	switch o.labels {
+	case ClassLabels:
 		c.kind = classes
-	case o.ShareLabel:
+	case ShareLabels:
 		c.kind = shares
-	case o.PositiveLabel:
+	case PositiveLabels:
 		c.limit = positiveLabel
-	case o.NonnegativeLabel:
+	case NonnegativeLabels:
 		c.limit = nonnegativeLabel
 	}
 	return c

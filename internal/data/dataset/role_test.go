@@ -23,10 +23,10 @@ func TestRolesRefuseNumbersOutOfRange(t *testing.T) {
 		phrases []string
 	}{
 		{"y,e\n1,2\n1,0\n", Options{Exposure: "e"}, []string{"line 3", `"e"`, "not positive"}},
-		{"x,y\n1,2\n1,0\n", Options{PositiveLabel: true}, []string{"line 3", "tweedie"}},
-		{"x,y\n1,0.5\n1,1\n2,1.5\n3,7\n", Options{ShareLabel: true}, []string{"line 4", "poisson"}},
-		{"x,y\n1,0\n1,1\n2,2\n", Options{ShareLabel: true}, []string{"line 4", "--weight"}},
-		{"x,y\n1,no\n1,yes\n2,maybe\n", Options{ShareLabel: true}, []string{"line 2", "multinomial"}},
+		{"x,y\n1,2\n1,0\n", Options{labels: PositiveLabels}, []string{"line 3", "tweedie"}},
+		{"x,y\n1,0.5\n1,1\n2,1.5\n3,7\n", Options{labels: ShareLabels}, []string{"line 4", "poisson"}},
+		{"x,y\n1,0\n1,1\n2,2\n", Options{labels: ShareLabels}, []string{"line 4", "--weight"}},
+		{"x,y\n1,no\n1,yes\n2,maybe\n", Options{labels: ShareLabels}, []string{"line 2", "multinomial"}},
 	} {
 		c.options.Label = "y"
 		for _, parts := range []int{0, 2} {
@@ -47,7 +47,7 @@ func TestShareLabelsMayBeTwoClasses(t *testing.T) {
 	} {
 		content := fmt.Sprintf("x,y\n1,%s\n2,%s\n3,%s\n", labels[0], labels[1], labels[2])
 		for _, parts := range []int{0, 3} {
-			if got := mustLoad(t, files(content), parts, Options{Label: "y", ShareLabel: true}).String(); got != want {
+			if got := mustLoad(t, files(content), parts, Options{Label: "y", labels: ShareLabels}).String(); got != want {
 				t.Errorf("%v in %d parts: got %s, want %s", labels, parts, got, want)
 			}
 		}

@@ -102,15 +102,15 @@ func TestWhatColumnsMean(t *testing.T) {
 		want    string
 	}{
 		{"no header", []string{"1.5,a,3\n2,b,4\n"}, Options{Label: "3"}, "[1 2=b] [[1.5 0 3] [2 1 4]]"},
-		{"no header and only words", []string{"u,a\nv,b\nu,b\n"}, Options{Label: "1", Classify: true}, "[2=b] [u v] [[0 0] [1 1] [1 0]]"},
+		{"no header and only words", []string{"u,a\nv,b\nu,b\n"}, Options{Label: "1", labels: ClassLabels}, "[2=b] [u v] [[0 0] [1 1] [1 0]]"},
 		{"years as names", []string{"2019,2020\n1,2\n"}, Options{Label: "2020"}, "[2019] [[1 2]]"},
 		{"header by flag", []string{"2,1\n5,6\n"}, Options{Label: "2", Header: "yes"}, "[1] [[6 5]]"},
 		{"names that differ in case", []string{"x,X,y\n1,2,3\n"}, Options{Label: "X"}, "[x y] [[1 3 2]]"},
 		{"column named #", []string{"#,x,y\n1,2,3\n"}, Options{Label: "y", Drop: []string{"#"}}, "[x] [[2 3]]"},
 		{"roles", []string{"w,x,id,y,o\n2,1,p,3,4\n"}, Options{Label: "y", Weight: "w", Offset: "o", Drop: []string{"id"}}, "[x] [[1 3 2 4]]"},
 		{"true and false", []string{"x,y\nTRUE,false\nFalse,true\n1,1\n"}, y, "[x] [[1 0] [0 1] [1 1]]"},
-		{"true and 1 as classes", []string{"x,y\n1,True\n", "x,y\n2,0\n"}, Options{Label: "y", Classify: true}, "[x] [0 1] [[1 1] [2 0]]"},
-		{"classes sort as numbers", []string{"x,y\n1,10\n2,9\n3,+9.0\n"}, Options{Label: "y", Classify: true}, "[x] [9 10] [[1 1] [2 0] [3 0]]"},
+		{"true and 1 as classes", []string{"x,y\n1,True\n", "x,y\n2,0\n"}, Options{Label: "y", labels: ClassLabels}, "[x] [0 1] [[1 1] [2 0]]"},
+		{"classes sort as numbers", []string{"x,y\n1,10\n2,9\n3,+9.0\n"}, Options{Label: "y", labels: ClassLabels}, "[x] [9 10] [[1 1] [2 0] [3 0]]"},
 		{"levels sort as numbers", []string{"x,y\n10,1\n9,2\n007,3\n9.0,4\n"}, Options{Label: "y", Categorical: []string{"x"}}, "[x=9 x=10] [[0 1 1] [1 0 2] [0 0 3] [1 0 4]]"},
 		{"quotes", []string{"x,y\n\"a,\r\n\"\"b\"\"\",1\n5\" disk,2\n\"c \\\"d\\\"\",3\n"}, y, "[x=a,\n\"b\" x=c \"d\"] [[1 0 1] [0 0 2] [0 1 3]]"},
 		{"None is a level among words", []string{"x,y\nNone,1\nBrick,2\n#3,3\n"}, y, "[x=Brick x=None] [[0 1 1] [1 0 2] [0 0 3]]"},
@@ -122,13 +122,13 @@ func TestWhatColumnsMean(t *testing.T) {
 		{"decimal mark by flag", []string{"x\ty\n1,234\t1\n"}, Options{Label: "y", Decimal: "point"}, "[x] [[1234 1]]"},
 		{"character set by flag", []string{encoded(charmap.Windows1251, "цена,y\n1,2\n")}, Options{Label: "y", Encoding: "windows-1251"}, "[цена] [[1 2]]"},
 		{"parts with no rows", []string{"", "# nothing\n", "x,y\n", "x,y\n1,2\n"}, y, "[x] [[1 2]]"},
-		{"parts with one class", []string{"x,y\n1,yes\n", "x,y\n2,no\n"}, Options{Label: "y", Classify: true}, "[x] [no yes] [[1 1] [2 0]]"},
+		{"parts with one class", []string{"x,y\n1,yes\n", "x,y\n2,no\n"}, Options{Label: "y", labels: ClassLabels}, "[x] [no yes] [[1 1] [2 0]]"},
 		{"parts with other levels", []string{"c,y\nb,1\nc,2\n", "c,y\na,3\n"}, y, "[c=b c=c] [[1 0 1] [0 1 2] [0 0 3]]"},
 		{"text because of another part", []string{"c,y\n4,1\n", "c,y\ntwo,2\ntwo,3\n"}, y, "[c=two] [[0 1] [1 2] [1 3]]"},
 		{"parts in another order", []string{"u,v_1,y\n1,2,3\n", "Y;V 1;extra;u\n6;5;0;4\n"}, Options{Label: "y", Drop: []string{"extra"}}, "[u v_1] [[1 2 3] [4 5 6]]"},
-		{"LIBSVM", []string{"# note: made up\n+1 qid:3 3:1.5 1:2 # id:7\r\n\n-1\n1\t2:0  4:0\n"}, Options{Classify: true}, "[1 2 3 4] [-1 1] [[2 0 1.5 0 1] [0 0 0 0 0] [0 0 0 0 1]]"},
+		{"LIBSVM", []string{"# note: made up\n+1 qid:3 3:1.5 1:2 # id:7\r\n\n-1\n1\t2:0  4:0\n"}, Options{labels: ClassLabels}, "[1 2 3 4] [-1 1] [[2 0 1.5 0 1] [0 0 0 0 0] [0 0 0 0 1]]"},
 		{"index 0 in one part", []string{"1 1:5\n", "2 0:7\n", "3\n"}, Options{}, "[0 1] [[0 5 1] [7 0 2] [0 0 3]]"},
-		{"LIBSVM with words and gaps", []string{"cat 1:1\ndog 1:nan\nemu 2:3\n"}, Options{Classify: true, Missing: "drop"}, "[1 2] [cat emu] [[1 0 0] [0 3 1]]"},
+		{"LIBSVM with words and gaps", []string{"cat 1:1\ndog 1:nan\nemu 2:3\n"}, Options{labels: ClassLabels, Missing: "drop"}, "[1 2] [cat emu] [[1 0 0] [0 3 1]]"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			for parts := range 4 {

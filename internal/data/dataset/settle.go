@@ -87,9 +87,9 @@ func Settle(summaries []Summary, o Options) (*Encoding, error) {
 		_, perRow := e.Formula.Size()
 		entries = float64(e.Rows) * float64(perRow)
 	}
-	if o.Classify {
+	if o.labels == ClassLabels {
 		e.Classes, err = label.classes()
-	} else if o.ShareLabel {
+	} else if o.labels == ShareLabels {
 		e.Classes, err = label.classesOfShares(noShare)
 	}
 	if err != nil {

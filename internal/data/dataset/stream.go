@@ -95,7 +95,9 @@ func newStreamer(e *Encoding, o Options) (*streamer, error) {
 	s := &streamer{reading: reading{Options: o, streaming: true}, book: newCodebook(e), given: o}
 	s.Label, s.Weight, s.Offset = cmp.Or(o.Label, e.Label), cmp.Or(o.Weight, e.Weight), cmp.Or(o.Offset, e.Offset)
 	s.Exposure = cmp.Or(o.Exposure, e.Exposure)
-	s.Classify, s.NA = len(e.Classes) > 0, slices.Concat(e.NA, o.NA)
+	if s.NA = slices.Concat(e.NA, o.NA); len(e.Classes) > 0 {
+		s.labels = ClassLabels
+	}
 	s.rules = Rules{Released: e.Revision == 0}
 	if e.Hashing != nil {
 		s.HashBits, s.NotNA = e.Hashing.Bits, slices.Concat(e.Hashing.NotNA, o.NotNA)

@@ -40,7 +40,7 @@ func collectInto(rows *[][]float64) func(*Batch) error {
 
 func TestNewData(t *testing.T) {
 	const homes = "x,c,y\n1,a,no\n3,b,yes\n"
-	classify, means := Options{Label: "y", Classify: true}, Options{Label: "y", Classify: true, Missing: "mean"}
+	classify, means := Options{Label: "y", labels: ClassLabels}, Options{Label: "y", labels: ClassLabels, Missing: "mean"}
 	for _, c := range []struct {
 		name, fitted string
 		fit          Options

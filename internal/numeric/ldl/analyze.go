@@ -31,6 +31,10 @@ type Factor struct {
 	index []int32
 	value []float64
 	pivot []float64
+	// The first short columns have few entries on average, and columnOf has each entry's column.
+	// A solve takes them in one loop, since a loop for each would mostly mispredict its end.
+	short    int32
+	columnOf []int32
 	// A supernode is a run of columns with one pattern below the run. first[j] begins j's.
 	first []int32
 
@@ -69,6 +73,7 @@ func AnalyzeBordered(a *linalg.Sparse, border int) (*Factor, error) {
 		free[column]++
 	})
 	f.findSupernodes()
+	f.findShortColumns()
 	return f, nil
 }
 
@@ -111,6 +116,24 @@ func (f *Factor) findSupernodes() {
 		f.first[j] = j
 		if above := f.rows(j - 1); j < f.interior && len(above) == len(f.rows(j))+1 && above[0] == j {
 			f.first[j] = f.first[j-1]
+		}
+	}
+}
+
+// findShortColumns ends them where the entries that are saved a loop most outweigh those of
+// columns that would be faster with one.
+func (f *Factor) findShortColumns() {
+	const entriesPerLoop = 12 // what a loop costs
+	best := 0
+	for j := range f.interior + 1 {
+		if saving := entriesPerLoop*int(j) - f.start[j]; saving > best {
+			f.short, best = j, saving
+		}
+	}
+	f.columnOf = make([]int32, 0, f.start[f.short])
+	for j := range f.short {
+		for range f.rows(j) {
+			f.columnOf = append(f.columnOf, j)
 		}
 	}
 }

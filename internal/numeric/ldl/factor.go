@@ -145,8 +145,9 @@ func (f *Factor) Forward(half, b []float64) (border []float64) {
 	for k, i := range f.order {
 		half[k] = b[i]
 	}
-	for j, xj := range half[:f.interior] {
-		rows := index[start[j]:start[j+1]]
+	subtractEach(half, index, f.columnOf, value)
+	for j := f.short; j < f.interior; j++ {
+		rows, xj := index[start[j]:start[j+1]], half[j]
 		column := value[start[j]:][:len(rows)]
 		for p, i := range rows {
 			half[i] -= column[p] * xj
@@ -159,10 +160,32 @@ func (f *Factor) Forward(half, b []float64) (border []float64) {
 // border's solution. It writes the interior's solution to x, and spoils half.
 func (f *Factor) Backward(x, half []float64) {
 	start, index, value := f.start, f.index, f.value
-	for j := f.interior - 1; j >= 0; j-- {
+	for j := f.interior - 1; j >= f.short; j-- {
 		rows := index[start[j]:start[j+1]]
 		half[j] = half[j]/f.pivot[j] - gatherDot(value[start[j]:][:len(rows)], rows, half)
-		x[f.order[j]] = half[j]
+	}
+	for j, pivot := range f.pivot[:f.short] {
+		half[j] /= pivot
+	}
+	subtractEachBackward(half, f.columnOf, index, value)
+	for k, i := range f.order[:f.interior] {
+		x[i] = half[k]
+	}
+}
+
+// subtractEach applies x[to] −= value·x[from] for each entry of from, in order.
+func subtractEach(x []float64, to, from []int32, value []float64) {
+	to, value = to[:len(from)], value[:len(from)]
+	for p, j := range from {
+		x[to[p]] -= value[p] * x[j]
+	}
+}
+
+// subtractEachBackward does so for each entry of to, last first.
+func subtractEachBackward(x []float64, to, from []int32, value []float64) {
+	from, value = from[:len(to)], value[:len(to)]
+	for p := len(to) - 1; p >= 0; p-- {
+		x[to[p]] -= value[p] * x[from[p]]
 	}
 }
 

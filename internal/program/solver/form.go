@@ -14,13 +14,19 @@ import (
 // In a block, the first border variables are the shared ones. Their values, costs and
 // multipliers belong to the coordinator, so work on single entries starts after them.
 type form struct {
-	border, n    int
-	kkt          *linalg.Sparse // [Q Aᵀ; A 0]
-	split        []int          // where Q ends and Aᵀ begins in each of the first n rows
+	border, n int
+	kkt       *linalg.Sparse // [Q Aᵀ; A 0]
+	split     []int          // where Q ends and Aᵀ begins in each of the first n rows
+	// columnOf has the variable of each entry of the first n rows, if the program is linear and
+	// those rows are short. One loop over all entries then beats a loop for each row.
+	columnOf     []int32
 	cost         []float64
 	constant     float64
 	lower, upper []float64
 }
+
+// shortRow is the mean number of entries up to which rows count as short.
+const shortRow = 10
 
 // newForm puts the program's variables in the given order.
 func newForm(p *Program, order []int, border int) *form {
@@ -53,6 +59,14 @@ func newForm(p *Program, order []int, border int) *form {
 	for j := range n {
 		inQ, _ := slices.BinarySearch(rowOf(f.kkt, j).index, int32(n))
 		f.split[j] = f.kkt.Start[j] + inQ
+	}
+	if count := f.kkt.Start[n]; len(p.Q) == 0 && count <= shortRow*n {
+		f.columnOf = make([]int32, 0, count)
+		for j := range n {
+			for range f.links(j).index {
+				f.columnOf = append(f.columnOf, int32(j))
+			}
+		}
 	}
 	return f
 }
@@ -121,6 +135,6 @@ func (f *form) hasPatternOf(g *form) bool {
 func (f *form) reuse(g *form) {
 	a, b := f.kkt, g.kkt
 	a.Start, a.Index, a.Value = reuse(a.Start, b.Start), reuse(a.Index, b.Index), reuse(a.Value, b.Value)
-	f.split, f.cost = reuse(f.split, g.split), reuse(f.cost, g.cost)
+	f.split, f.columnOf, f.cost = reuse(f.split, g.split), reuse(f.columnOf, g.columnOf), reuse(f.cost, g.cost)
 	f.lower, f.upper = reuse(f.lower, g.lower), reuse(f.upper, g.upper)
 }

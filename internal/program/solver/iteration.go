@@ -1,6 +1,10 @@
 package solver
 
-import "github.com/kedge/kedge/admm"
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/kedge/kedge/admm"
+)
 
 // iteration is the anchored ADMM on the entries of a scaled form, in the diagonal metric ρ:
 //
@@ -60,15 +64,16 @@ func (it *iteration) advance(violation []float64, step admm.Step) (squares float
 
 // project sets w and y from t.
 func (it *iteration) project() {
-	for i := it.border; i < len(it.t); i++ {
-		t, w0, rho := it.t[i], it.w0[i], it.rho[i]
-		switch above, below := t-(it.upper[i]-w0), t-(it.lower[i]-w0); {
+	own := func(v []float64) []float64 { return v[it.border:][:len(it.dual.U)] }
+	w, y, w0, rho, lower, upper := own(it.w), own(it.y), own(it.w0), own(it.rho), own(it.lower), own(it.upper)
+	for i, t := range it.dual.U {
+		switch above, below := t-(upper[i]-w0[i]), t-(lower[i]-w0[i]); {
 		case above > 0:
-			it.w[i], it.y[i] = it.upper[i], rho*above
+			w[i], y[i] = upper[i], rho[i]*above
 		case below < 0:
-			it.w[i], it.y[i] = it.lower[i], rho*below
+			w[i], y[i] = lower[i], rho[i]*below
 		default:
-			it.w[i], it.y[i] = w0+t, 0
+			w[i], y[i] = w0[i]+t, 0
 		}
 	}
 }
@@ -76,6 +81,12 @@ func (it *iteration) project() {
 // residual sets r to Qx + c + Aᵀyₛ + yₓ, followed by Ax − s.
 func (it *iteration) residual(r, scratch []float64) {
 	n := it.n
+	if it.columnOf != nil {
+		floats.AddTo(r[:n], it.cost, it.y[:n])
+		floats.ScaleTo(r[n:it.size()], -1, it.w[n:])
+		it.addProducts(r)
+		return
+	}
 	copy(scratch[:n], it.w)
 	copy(scratch[n:], it.y[n:])
 	for j, c := range it.cost {
@@ -83,5 +94,16 @@ func (it *iteration) residual(r, scratch []float64) {
 	}
 	for i := n; i < it.size(); i++ {
 		r[i] = rowOf(it.kkt, i).dot(scratch) - it.w[i]
+	}
+}
+
+// addProducts adds Aᵀyₛ and Ax to r, in one pass over A.
+func (it *iteration) addProducts(r []float64) {
+	rows, values := it.kkt.Index[:len(it.columnOf)], it.kkt.Value[:len(it.columnOf)]
+	w, y, r := it.w, it.y[:len(it.w)], r[:len(it.w)]
+	for p, j := range it.columnOf {
+		i, a := rows[p], values[p]
+		r[j] += a * y[i]
+		r[i] += a * w[j]
 	}
 }

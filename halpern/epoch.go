@@ -1,5 +1,7 @@
 package halpern
 
+import "cmp"
+
 const (
 	sufficientDecay = 0.2
 	necessaryDecay  = 0.8
@@ -13,6 +15,8 @@ const (
 // data so that it can be saved. The zero value is ready, with the Auto schedule.
 type Epoch struct {
 	Schedule Schedule
+	// Longest is as [Settings.LongestEpoch].
+	Longest float64 `msgpack:",omitempty"`
 	// Steps counts the steps since the anchor was set, and Total all steps.
 	Steps, Total int
 	// VaryingStep is the latest ηₖ/γ of AnchoredVarying.
@@ -57,8 +61,8 @@ func (e *Epoch) Exhausted(residual float64) bool {
 	return e.Schedule == Auto &&
 		(residual <= sufficientDecay*e.FirstResidual ||
 			residual <= necessaryDecay*e.FirstResidual && residual > previous ||
-			float64(e.Steps) >= longEpochShare*float64(e.Total))
+			float64(e.Steps) >= cmp.Or(e.Longest, longEpochShare)*float64(e.Total))
 }
 
 // Restart begins a new epoch. The caller moves the anchor.
-func (e *Epoch) Restart() { *e = Epoch{Schedule: e.Schedule, Total: e.Total} }
+func (e *Epoch) Restart() { *e = Epoch{Schedule: e.Schedule, Longest: e.Longest, Total: e.Total} }

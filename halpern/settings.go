@@ -18,6 +18,9 @@ type Settings struct {
 	// CheckEvery is the number of iterations from one check to the next, 10 by default.
 	// Only a check tests for a stop, records progress and considers a restart.
 	CheckEvery int
+	// LongestEpoch is the share of all iterations so far at which an epoch of [Auto] ends,
+	// whatever its residual. The default is 0.25, or for a linear or quadratic program 1/16.
+	LongestEpoch float64
 	// Test, if set, replaces the comparison with Tolerance. It returns its own measure of
 	// the point's error, and a verdict: any but [Running] ends the run at this point.
 	// It must neither keep nor change the point.

@@ -36,7 +36,7 @@ func Solve(ctx context.Context, method Method, settings Settings) (Result, error
 	if err != nil {
 		return Result{}, err
 	}
-	r := run{method: method, settings: settings, epoch: Epoch{Schedule: settings.Schedule}, began: time.Now()}
+	r := run{method: method, settings: settings, epoch: Epoch{Schedule: settings.Schedule, Longest: settings.LongestEpoch}, began: time.Now()}
 	if err := method.Init(settings.Schedule); err != nil {
 		return Result{}, err
 	}

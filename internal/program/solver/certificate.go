@@ -214,9 +214,15 @@ func (c *Coordinator) certify(candidate Candidate) (bool, error) {
 				candidate.Cuts, clean = append(candidate.Cuts, Cut{j, e.Sums[j]}), false
 			}
 		}
-		if clean {
-			o.weigh(&candidate, &e, func(j int) (sum, size float64) { return e.Sums[j], e.Sizes[j] })
-			return e.proves(o.tolerance), nil
+		o.weigh(&candidate, &e, func(j int) (sum, size float64) {
+			if o.spoils(&candidate, j, e.Sums[j], e.Sizes[j]) {
+				return 0, 0
+			}
+			return e.Sums[j], e.Sizes[j]
+		})
+		// Pruning only removes specks, so a candidate without a margin is not worth more rounds.
+		if clean || !(e.Margin > 0) {
+			return clean && e.proves(o.tolerance), nil
 		}
 	}
 	return false, nil

@@ -17,6 +17,10 @@ const (
 	defaultMaxIterations = 1_000_000
 )
 
+// longestEpoch is shorter than other methods', since it is the restarts that find the active
+// set. Each costs a factorisation and two rounds.
+const longestEpoch = 1.0 / 16
+
 // Coordinator holds the shared variables, and decides steps, restarts, penalties and verdicts.
 type Coordinator struct {
 	// Progress, if set, is told of every check, with the objective at the current point.
@@ -65,6 +69,7 @@ type State struct {
 func NewCoordinator(shards Shards, settings halpern.Settings, from State) *Coordinator {
 	settings.Tolerance = cmp.Or(settings.Tolerance, defaultTolerance)
 	settings.CheckEvery = cmp.Or(settings.CheckEvery, defaultCheckEvery)
+	settings.LongestEpoch = cmp.Or(settings.LongestEpoch, longestEpoch)
 	settings.MaxIterations = cmp.Or(settings.MaxIterations, defaultMaxIterations)
 	return &Coordinator{shards: shards, settings: settings, drive: halpern.Solve, state: from, best: quality{residual: math.Inf(1)}}
 }

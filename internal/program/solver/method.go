@@ -147,7 +147,7 @@ func (c *Coordinator) check() (residual float64, verdict halpern.Status, err err
 	if optimal {
 		return c.best.residual, halpern.Optimal, nil
 	}
-	if c.probing.due(c.steps, c.norm) {
+	if c.probing.due(c.steps, c.norm, now.residual) {
 		if verdict, err = c.probe(); err == nil && verdict != halpern.Running {
 			c.keep(now)
 		}

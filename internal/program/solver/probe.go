@@ -14,7 +14,7 @@ import (
 // drift is blurred by the part of the iteration that does converge. Plain steps on the program's
 // recession cone, which reuse the factorisation, remove the blur.
 const (
-	// stalled is the relative change between two checks below which a residual is not falling.
+	// stalled is the relative change between two checks below which the violation's norm is not falling.
 	stalled = 0.02
 	// A probe takes a tenth as many steps as the run has, and the next waits until the run is
 	// probeSpacing times as long. That bounds their share of the work.
@@ -48,16 +48,19 @@ func (p *part) startProbe() {
 	p.probe.project()
 }
 
-// probeTimer says when the iteration has stalled, and has not been probed lately.
+// probeTimer says when the iteration has stalled, and has lately neither been probed nor
+// halved its least residual.
 type probeTimer struct {
-	notBefore    int
-	lastResidual float64
+	notBefore               int
+	lastNorm, leastResidual float64
 }
 
-func (t *probeTimer) due(steps int, residual float64) bool {
-	change := math.Abs(residual - t.lastResidual)
-	t.lastResidual = residual
-	if steps < t.notBefore || !(change < stalled*residual) {
+func (t *probeTimer) due(steps int, norm, residual float64) bool {
+	change := math.Abs(norm - t.lastNorm)
+	if t.lastNorm = norm; t.leastResidual == 0 || residual < t.leastResidual/2 {
+		t.leastResidual, t.notBefore = residual, int(probeSpacing*float64(steps))
+	}
+	if steps < t.notBefore || !(change < stalled*norm) {
 		return false
 	}
 	t.notBefore = int(probeSpacing * float64(steps))

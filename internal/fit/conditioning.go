@@ -39,6 +39,8 @@ type conditioning struct {
 	Settling []collinear.Replacement
 	// Unresolved is as in collinear.Findings.
 	Unresolved []collinear.Replacement
+	// Weak lists the loose columns that have a penalty.
+	Weak []int32
 }
 
 // inspection examines the columns once, at the start of a fit.
@@ -74,6 +76,7 @@ func (s *solver) inspect(hessian []float64) (found conditioning, err error) {
 			}
 		}
 	}
+	found.Weak = slices.DeleteFunc(slices.Clone(loose), func(j int32) bool { return !in.g.Terms[j].Penalised() })
 	found.Known, found.Settling = true, collinear.Echelon(aliases)
 	for _, alias := range found.Settling {
 		found.Aliased = append(found.Aliased, alias.Feature)

@@ -86,10 +86,14 @@ func (s *solver) diagnose(status consensus.Status) (note string, err error) {
 	case len(d.conditioning.Unresolved) > 0:
 		return fmt.Sprintf("%s are nearly collinear, and their --l1, --group-l1 or bounds keep the fit from working on their difference. Replace one by that difference, centre them before taking powers, or free all but one of them", list(d.names(d.cancelling(d.conditioning.Unresolved, 0)))), nil
 	}
-	note = "the rounds stopped helping before optimality was proved. Look for extreme values"
-	if names, err := s.undetermined(); err != nil {
+	h, err := s.unpenalisedHessian()
+	if err != nil {
 		return "", err
-	} else if len(names) > 0 {
+	}
+	note = "the rounds stopped helping before optimality was proved. Look for extreme values"
+	if names := d.names(s.dwarfed(h)); len(names) > 0 {
+		return fmt.Sprintf("a few values of %s are so large that double precision cannot fit the rest beside them. If they stand for missing values, list them in --na", list(names)), nil
+	} else if names = s.undetermined(h); len(names) > 0 {
 		note += " in " + list(names)
 	}
 	if s.settings.Method != consensus.Auto {
@@ -106,9 +110,13 @@ func (s *solver) separation() (note string, err error) {
 			return "", err
 		}
 	}
-	names, err := s.undetermined()
-	if s.SeparationKnown = err == nil; len(names) == 0 {
+	h, err := s.unpenalisedHessian()
+	if err != nil {
 		return "", err
+	}
+	names := s.undetermined(h)
+	if s.SeparationKnown = true; len(names) == 0 {
+		return "", nil
 	}
 	return fmt.Sprintf("separation by %s: some rows are predicted ever better as these coefficients grow, so they have no finite best value, and those given are arbitrary. The others are not affected. Add a small --l2, or merge rare levels", list(names)), nil
 }
@@ -122,21 +130,35 @@ func (s *solver) largestTerms() (features []int32) {
 	return slices.DeleteFunc(features, func(j int32) bool { return sizes[j] == 0 })
 }
 
-// undetermined names the unpenalised features that the rows whose loss still has curvature leave open.
-func (s *solver) undetermined() (names []string, err error) {
+// unpenalisedHessian measures that of the rows whose loss still has curvature.
+func (s *solver) unpenalisedHessian() (*hessian, error) {
 	d, w := s.design, s.Iteration.Best
-	active := mask(d.penalty(s.Strength).Restrict(s.Columns).Unpenalised(w), len(w))
 	query := objective.CurvatureQuery{Point: w}
 	if d.mayFade {
 		query.Negligible = s.termination().negligibleDual()
 	}
-	h, err := s.measureHessian(query, active, make([]float64, len(w)))
-	if err != nil {
-		return nil, err
+	return s.measureHessian(query, mask(d.penalty(s.Strength).Restrict(s.Columns).Unpenalised(w), len(w)), make([]float64, len(w)))
+}
+
+// dwarfed lists the features whose spread comes almost wholly from rows that have no curvature.
+func (s *solver) dwarfed(h *hessian) (features []int32) {
+	const tiny = 1e-14
+	for k, column := range h.columns {
+		place, j := k*h.outputs, s.Columns[column]
+		curvature := h.Block[linalg.PackedSize(place)+place]
+		if s.design.mayFade && int(j) < len(s.design.rules) && curvature > 0 && curvature < tiny*s.design.constant.Curvature {
+			features = append(features, j)
+		}
 	}
+	return features
+}
+
+// undetermined names the features that a Hessian leaves open.
+func (s *solver) undetermined(h *hessian) (names []string) {
+	d := s.design
 	var features []int32
 	for i, curvature := range h.Diagonal {
-		if j := s.Columns[i/d.outputs]; active[i] && curvature == 0 && int(j) < len(d.rules) {
+		if j := s.Columns[i/d.outputs]; h.active[i] && curvature == 0 && int(j) < len(d.rules) {
 			features = append(features, j)
 		}
 	}
@@ -156,7 +178,7 @@ func (s *solver) undetermined() (names []string, err error) {
 		features = append(features, direction...)
 	}
 	slices.Sort(names)
-	return append(slices.Compact(names), d.names(features)...), nil
+	return append(slices.Compact(names), d.names(features)...)
 }
 
 // flatDirections lists the features of each direction in which the Hessian's block has no

@@ -48,6 +48,9 @@ func (p prover) judge(evidence consensus.Evidence, wanted bool) error {
 	if !p.design.mayFade {
 		c.Bound = max(c.Bound, bound)
 	}
+	if weak := p.weak(); len(weak) > 0 {
+		hoped, _ = p.linearisedBound(weak, evidence.Cut, slices.Repeat([]float64{math.Inf(1)}, len(it.Best)))
+	}
 	secondOrder := it.Strategy.Dense || matrixFree(it.Strategy)
 	if p.lastChance() && !p.proven(c) {
 		return p.attempt(secondOrder)
@@ -63,11 +66,13 @@ func (p prover) judge(evidence consensus.Evidence, wanted bool) error {
 		c.Estimate = evidence.Likely
 	}
 	c.Estimate = max(c.Estimate, math.SmallestNonzeroFloat64)
-	if !wanted || p.proven(c) || c.Estimate > allowed/2 && firstOrder > allowed || !p.due() {
+	// An estimate that has stopped falling may only be too high.
+	promising := c.Estimate <= allowed/2 || firstOrder <= allowed || c.Steps-c.Milestone.Step >= p.patience()/2
+	if !wanted || p.proven(c) || !promising || !p.due() {
 		return nil
 	}
 	began := link.Rounds
-	err := p.attempt(secondOrder && (firstOrder > allowed || c.Attempts%2 == 1))
+	err := p.attempt(secondOrder && firstOrder > allowed || c.Attempts%2 == 1 && (secondOrder || c.Attempts > 2))
 	c.Attempts, c.Tried, c.TriedAt, c.Cost = c.Attempts+1, c.Estimate, link.Rounds, link.Rounds-began
 	return err
 }
@@ -84,16 +89,16 @@ func (p prover) due() bool {
 // negligibleDual is the size of a dual whose row adds too little to the objective to matter.
 func (t termination) negligibleDual() float64 { return t.allowed(t.it.Tolerance) / 4 }
 
-// attempt tries a proof that corrects the free coordinates or, if thorough, all in which the
-// penalty is smooth.
+// attempt tries a proof that corrects the coordinates with no penalty or a weak one or, if
+// thorough, all in which the penalty is smooth.
 //
 // It shifts the rows' duals so that, in those coordinates, the slope of their cut exactly balances
 // the penalty's. The shift is a Newton step, so it costs the bound only second-order terms.
 func (p prover) attempt(thorough bool) error {
 	w := p.it.Best
-	coordinates, penaltySlope := p.g.Unpenalised(w), make([]float64, len(w))
-	if thorough {
-		coordinates, penaltySlope = p.g.Smooth(w)
+	coordinates, penaltySlope := p.g.Smooth(w)
+	if !thorough {
+		coordinates, penaltySlope = p.loose(coordinates, penaltySlope)
 	}
 	if len(coordinates) == 0 && !p.design.mayFade {
 		return nil
@@ -120,6 +125,33 @@ func (p prover) attempt(thorough bool) error {
 	return p.correctDuals(h, solved.X)
 }
 
+// weak lists the places in the working set of the columns whose penalty is weak.
+func (p prover) weak() (places []int) {
+	for _, column := range p.design.conditioning.Weak {
+		if k, working := slices.BinarySearch(p.solver.Columns, column); working {
+			places = append(places, k)
+		}
+	}
+	return places
+}
+
+// linearisedBound is lowerBound with the weak penalties replaced by their tangents.
+func (p prover) linearisedBound(weak []int, cut consensus.Cut, tolerance []float64) (hoped, proven float64) {
+	rest, constant, slope := p.g.Linearised(weak, p.it.Best, cut.Constant, cut.Slope, tolerance)
+	return p.lowerBound(rest, consensus.Cut{Constant: constant, Slope: slope}, p.it.Best)
+}
+
+// loose keeps the coordinates that have no penalty or a weak one, with their slopes.
+func (p prover) loose(coordinates []int, slopes []float64) (kept []int, keptSlopes []float64) {
+	weak := mask(p.weak(), len(p.g.Terms))
+	for a, i := range coordinates {
+		if k := i / p.g.Outputs; weak[k] || !p.g.Terms[k].Penalised() {
+			kept, keptSlopes = append(kept, i), append(keptSlopes, slopes[a])
+		}
+	}
+	return kept, keptSlopes
+}
+
 func mask(coordinates []int, size int) []bool {
 	active := make([]bool, size)
 	for _, i := range coordinates {
@@ -138,7 +170,8 @@ func (p prover) correctDuals(h *hessian, move []float64) error {
 	for _, column := range q.Columns {
 		q.Move = append(q.Move, move[int(column)*h.outputs:][:h.outputs]...)
 	}
-	if p.design.mayFade {
+	weak := p.weak()
+	if p.design.mayFade || len(weak) > 0 && !p.design.family.Location {
 		q.Faded = p.negligibleDual()
 	}
 	corrected, err := askCorrection.Ask(h.link, q)
@@ -148,16 +181,25 @@ func (p prover) correctDuals(h *hessian, move []float64) error {
 	if len(corrected.Cut.Slope) != len(w) || q.Faded > 0 && len(corrected.Room) != len(w) {
 		return cluster.ErrShape
 	}
-	// Where curvature fades, a slope can be tiny only because one huge value set its column's scale.
-	if q.Faded > 0 && slices.ContainsFunc(p.g.Unpenalised(w), func(i int) bool {
-		return math.Abs(corrected.Cut.Slope[i]) > negligibleMove*corrected.Room[i]
-	}) {
-		return nil
-	}
-	if _, bound := p.lowerBound(p.g, corrected.Cut, w); bound > p.Bound {
-		if p.Bound = bound; corrected.Faded > 0 {
-			p.FadedAt = p.Steps
+	tolerance := slices.Repeat([]float64{p.roundingSlope()}, len(w))
+	if q.Faded > 0 {
+		// Where curvature fades, a slope can be tiny only because one huge value set its column's scale.
+		for i, room := range corrected.Room {
+			tolerance[i] = min(tolerance[i], negligibleMove*room)
 		}
 	}
+	cut := corrected.Cut
+	if slices.ContainsFunc(p.g.Unpenalised(w), func(i int) bool { return math.Abs(cut.Slope[i]) > tolerance[i] }) {
+		return nil
+	}
+	_, bound := p.lowerBound(p.g, cut, w)
+	if len(weak) > 0 {
+		_, linearised := p.linearisedBound(weak, cut, tolerance)
+		bound = max(bound, linearised)
+	}
+	if bound > p.Bound && p.design.mayFade && corrected.Faded > 0 {
+		p.FadedAt = p.Steps
+	}
+	p.Bound = max(p.Bound, bound)
 	return nil
 }

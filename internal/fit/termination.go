@@ -15,9 +15,9 @@ const (
 	// perfectFit is the share of a constant prediction's loss below which gaps are taken relative
 	// to that share, since nothing is relatively close to zero.
 	perfectFit = 1e-8
-	// A fit has stalled after so many steps without progress: few for the methods that converge
-	// in a few dozen, and fewer still where columns are known to be beyond them.
-	secondOrderPatience, firstOrderPatience, unresolvedPatience = 60, 300, 4
+	// A fit has stalled after so many steps without progress, which are few for the methods that
+	// converge in a few dozen. Columns that are known to be beyond them divide that.
+	secondOrderPatience, firstOrderPatience, unresolvedHaste = 60, 300, 4
 )
 
 // certificate is what is known of one problem's optimal objective.
@@ -95,7 +95,9 @@ func (t termination) lowerBound(g *penalty.Penalty, cut consensus.Cut, w []float
 	if leak.Slope > t.roundingSlope() {
 		return hoped, 0
 	}
-	return hoped, hoped - leak.Value - t.hidden(leak.Slope)
+	// Scaling the data rounded it, which shows once the coefficients are large enough to cancel.
+	rounded := epsilon * max(slices.Max(w), -slices.Min(w)) * t.design.typicalSlope(t.scale())
+	return hoped, hoped - leak.Value - rounded - t.hidden(leak.Slope)
 }
 
 // hidden is the most that the objective could fall along the directions in which columns nearly
@@ -134,17 +136,25 @@ func (t termination) reach(g *penalty.Penalty, w []float64, output int, c collin
 	return length, max(forward, backward)
 }
 
-// stalled reports whether so many steps have passed without progress that more
-// would not help.
-func (t termination) stalled(c *certificate) bool {
-	last, allowed := c.Milestone, t.allowed(t.it.Tolerance)
-	patience := max(firstOrderPatience, last.Step)
-	if strategy := t.it.Strategy; strategy.Method == consensus.Newton || strategy.Method == consensus.Barrier {
+// patience is the number of steps without progress after which more would not help.
+func (t termination) patience() int {
+	patience := max(firstOrderPatience, t.solver.Restricted.Milestone.Step)
+	if method := t.it.Strategy.Method; method == consensus.Newton || method == consensus.Barrier {
 		patience = secondOrderPatience
 	}
-	// Along a direction that it cannot resolve, a method creeps on for ever.
 	if len(t.design.conditioning.Unresolved) > 0 {
-		patience, allowed = patience/unresolvedPatience, max(allowed, t.scale()/100)
+		return patience / unresolvedHaste
+	}
+	return patience
+}
+
+// stalled notes any progress, and reports whether patience has run out.
+func (t termination) stalled(c *certificate) bool {
+	last, allowed := c.Milestone, t.allowed(t.it.Tolerance)
+	// Along a direction that it cannot resolve, a method creeps on for ever. Newton's does only there.
+	const creeping = 1e-2
+	if len(t.design.conditioning.Unresolved) > 0 || t.it.Strategy.Method == consensus.Newton {
+		allowed = max(allowed, creeping*t.scale())
 	}
 	nearer := c.Estimate > 0 && (last.Estimate == 0 || c.Estimate < last.Estimate/2)
 	if c.Steps == 1 || nearer || last.Objective-t.it.Objective > allowed || c.Bound-last.Bound > allowed {
@@ -153,7 +163,7 @@ func (t termination) stalled(c *certificate) bool {
 			c.Milestone.Estimate = c.Estimate
 		}
 	}
-	return c.Steps-c.Milestone.Step >= patience
+	return c.Steps-c.Milestone.Step >= t.patience()
 }
 
 // separated reports whether the classes are split so well that the loss has all but

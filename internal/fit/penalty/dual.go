@@ -48,6 +48,31 @@ func (p *Penalty) LowerBound(constant float64, slope, w []float64, unit float64)
 	return max(bound, 0), leak
 }
 
+// Linearised replaces the penalties of some columns by their tangents at w, where those balance
+// a slope to within a tolerance for each coordinate. It returns what remains of g, and the plane
+// constant + slope·x with the tangents added. A penalty that is weaker than the rounding error of
+// a slope gives a bound only in this way.
+func (p *Penalty) Linearised(columns []int, w []float64, constant float64, slope, tolerance []float64) (*Penalty, float64, []float64) {
+	rest, slope := &Penalty{p.Outputs, slices.Clone(p.Terms), p.Groups}, slices.Clone(slope)
+	tangent := make([]float64, p.Outputs)
+	for _, j := range columns {
+		term, balanced, atZero := &rest.Terms[j], true, 0.0
+		for c, x := range p.column(w, j) {
+			i := j*p.Outputs + c
+			if tangent[c] = term.L2*x + math.Copysign(term.L1, x); x == 0 {
+				tangent[c] = max(-term.L1, min(-slope[i], term.L1))
+			}
+			balanced = balanced && (!term.inside(x) || math.Abs(slope[i]+tangent[c]) <= tolerance[i])
+			atZero -= term.L2 * x * x / 2
+		}
+		if balanced && term.Group == 0 {
+			linalg.Axpy(p.column(slope, j), 1, tangent)
+			term.L1, term.L2, constant = 0, 0, constant+atZero
+		}
+	}
+	return rest, constant, slope
+}
+
 // open reports whether no bound stops a move in the direction of pull.
 func (t *Term) open(pull float64) bool {
 	return pull > 0 && math.IsInf(t.Upper, 1) || pull < 0 && math.IsInf(t.Lower, -1)

@@ -173,16 +173,34 @@ type Correction struct {
 	Room []float64
 	// Faded is the weight of the rows whose curvature has faded.
 	Faded float64
+	// Emptied counts the rows whose duals were set to zero, as the move left next to nothing of them.
+	Emptied int
+}
+
+// emptySeparated zeroes the duals that a long move has all but emptied, and counts them. That is
+// what a Newton step does to the rows that a feature separates, whose duals a proof needs to be zero.
+func emptySeparated(dual, before, move []float64) (count int) {
+	const longMove, remnant = 0.1, 0.1
+	for i, u := range dual {
+		if math.Abs(move[i]) >= longMove && math.Abs(u) < remnant*math.Abs(before[i]) {
+			dual[i] = 0
+			count++
+		}
+	}
+	return count
 }
 
 // Correct shifts the duals.
 func (f *Function) Correct(q CorrectionQuery) (c Correction) {
 	const dualShare = 1e-5
 	f.ensureDual(f.toSupport(q.Point))
-	f.passOver(q.Columns, sums{}, func(b *block) float64 {
-		f.loss.Shift(b.dual(), b.times(q.Move), b.label())
-		return 0
-	})
+	c.Emptied = int(f.passOver(q.Columns, sums{}, func(b *block) float64 {
+		move, before := b.times(q.Move), b.slope[:copy(b.slope, b.dual())]
+		if f.loss.Shift(b.dual(), move, b.label()); q.Faded <= 0 || f.outputs > 1 {
+			return 0
+		}
+		return float64(emptySeparated(b.dual(), before, move))
+	}).Value)
 	c.Cut = f.Start(nil)
 	if c.Cut.Slope = f.fromSupport(c.Cut.Slope); q.Faded <= 0 {
 		return c

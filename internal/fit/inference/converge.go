@@ -24,6 +24,8 @@ func Converge(link *cluster.Link, start Point) (best Point, least float64, err e
 	var (
 		hessian        *factor
 		diagonal, step []float64
+		// previous is the diagonal at the last point.
+		previous []float64
 	)
 	best, least = start, math.Inf(1)
 	trial, last, refresh := start, math.Inf(1), true
@@ -38,7 +40,7 @@ func Converge(link *cluster.Link, start Point) (best Point, least float64, err e
 		}
 		if rounding := 1e-12 * math.Abs(least); e.Loss > least+rounding {
 			linalg.Axpy(step, -0.75, step)
-			trial, refresh = best.less(step), true
+			trial, refresh, previous = best.less(step), true, nil
 			continue
 		}
 		best, least = trial, e.Loss
@@ -53,9 +55,22 @@ func Converge(link *cluster.Link, start Point) (best Point, least float64, err e
 		if !(length > converged) || refresh && length >= last && length*e.dispersion() <= 1e-12*least+1e-24*e.RowCurvature {
 			break
 		}
+		lengthenOnTails(step, previous, e.Diagonal)
+		previous = e.Diagonal
 		trial, last, refresh = best.less(step), length, length > slowContraction*last
 	}
 	return best, least, nil
+}
+
+// lengthenOnTails multiplies the steps of the coordinates whose curvature has just halved. Such a
+// feature separates some rows, and Newton's steps would only creep along their losses' tails.
+func lengthenOnTails(step, previous, diagonal []float64) {
+	const factor = 8
+	for j, curvature := range previous {
+		if diagonal[j] < curvature/2 {
+			step[j] *= factor
+		}
+	}
 }
 
 func (p Point) less(step []float64) Point {

@@ -92,6 +92,7 @@ func (s smooth) Shift(dual, move, label []float64) {
 func (s smooth) invert(dual, label []float64, found func(row int, conjugate, curvature float64)) {
 	const (
 		closeEnough = 1e-7 // a step whose square is at the level of rounding
+		vanished    = 1e-200
 		maxSteps    = 200
 	)
 	t := borrowTerms()
@@ -109,7 +110,10 @@ func (s smooth) invert(dual, label []float64, found func(row int, conjugate, cur
 				u, p, curvature := dual[row], t.prediction[i], t.curvature(i)
 				miss := math.Abs(u - t.slope(i))
 				switch {
-				case miss <= closeEnough*curvature+0x1p-50*(t.rise[i]+t.fall[i])+1e-200:
+				case u == 0 && miss+curvature < vanished:
+					// The least loss is zero, and here it is only approached.
+					found(row, 0, 0)
+				case miss <= closeEnough*curvature+0x1p-50*(t.rise[i]+t.fall[i])+vanished:
 					// The curvature changes by a bounded factor per unit of prediction, so
 					// twice the gain of Newton's step bounds the true gain.
 					found(row, u*p-t.value[i]+miss*miss/max(curvature, miss, tiny), curvature)

@@ -77,6 +77,7 @@ func (s *simulateFlags) addFaultFlags(f *pflag.FlagSet) {
 	count(&s.faults.Partitions, "partitions", "cut some machines off")
 	count(&s.faults.BrokerOutages, "broker-outages", "stop all messages")
 	count(&s.faults.SlowNodes, "slow-nodes", "slow a worker down")
+	count(&s.faults.SlowLinks, "slow-links", "make a coordinator's checkpoints fill its link")
 	count(&s.faults.Freezes, "freezes", "freeze a worker or coordinator")
 	count(&s.faults.WorkerCrashes, "worker-crashes", "kill a worker")
 	count(&s.faults.CoordinatorCrashes, "coordinator-crashes", "kill a coordinator")

@@ -184,8 +184,8 @@ func (c *Coordinator) saved(captures, bytes int, err error) {
 	}
 	if captures > 0 {
 		took := c.now.Sub(s.began)
-		// A save that waited out an outage says nothing of the cost of the next.
-		cost := min(took, checkpointEvery/4+slowLink*transferTime(bytes))
+		// Round trips and outages take time, but cost the job nothing.
+		cost := min(took, slowLink*transferTime(bytes))
 		s.due = c.now.Add(max(checkpointEvery, checkpointShare*cost))
 		c.emit(Event{Kind: Checkpointed, Bytes: int64(bytes), Duration: took})
 	}

@@ -171,7 +171,8 @@ func try(ctx context.Context, bytes float64, patient bool) (release, wait func()
 	switch capacity := b.capacity(); {
 	case !(a.held+bytes <= capacity):
 		return nil, nil, usage.Errorf("the job needs at least %.0f MiB of memory on one worker, which has %.0f MiB for its jobs; "+
-			"spread the data over more machines, give the worker more memory (--memory), or leave out columns with --drop", mib(a.held+bytes), mib(capacity))
+			"spread the data over more machines, give the worker more memory (--memory) or a disk (--cache), or leave out columns with --drop",
+			mib(a.held+bytes), mib(capacity))
 	case b.held+bytes <= capacity:
 	case patient && b.awaitedHeld(a)+a.held+bytes <= capacity:
 		return nil, a.await(ctx, bytes), nil

@@ -7,6 +7,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
+	"sync"
 
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/data/dataset"
@@ -18,8 +20,11 @@ import (
 // ServiceName is the name under which workers register [Service].
 const ServiceName = "score"
 
-// askScore has the model as its context. Its replies hold rankings, which merge but do not add.
-var askScore = cluster.Gather[struct{}, score.Result]{Kind: "score"}
+// Both requests have the model as their context.
+var (
+	askFindings = cluster.Gather[struct{}, dataset.Findings]{Kind: "findings"}
+	askSums     = cluster.Sum[score.Query, score.Sums]{Kind: "score"}
+)
 
 // Spec tells the workers how to read their data.
 func Spec(options dataset.Options) ([]byte, error) {
@@ -29,7 +34,7 @@ func Spec(options dataset.Options) ([]byte, error) {
 	return json.Marshal(options)
 }
 
-// Run scores the data where it is, in one exchange. No prediction leaves a worker.
+// Run scores the data where it is. No prediction leaves a worker.
 func Run(workers cluster.Cluster, model *glm.Model) (*score.Result, error) {
 	lean := *model
 	lean.Path, lean.CrossValidation, lean.Deviations, lean.Notes = nil, nil, nil, nil
@@ -37,42 +42,77 @@ func Run(workers cluster.Cluster, model *glm.Model) (*score.Result, error) {
 	if err := lean.Write(&file); err != nil {
 		return nil, err
 	}
-	parts, err := askScore.Ask(&cluster.Link{Cluster: workers, Limit: 1}, struct{}{}, cluster.NewBlob(file.Bytes()))
+	link := &cluster.Link{Cluster: workers, Context: []cluster.Blob{cluster.NewBlob(file.Bytes())}, Limit: math.MaxInt}
+	findings, err := askFindings.Ask(link, struct{}{})
 	if err != nil {
 		return nil, err
 	}
-	total := score.NewResult(len(model.Classes))
-	for _, part := range parts {
-		if len(part.Tally.Classes) != len(model.Classes) {
-			return nil, cluster.ErrShape
-		}
-		total.Merge(part)
+	total, err := score.Pool(len(model.Classes), func(q score.Query) (score.Sums, error) { return askSums.Ask(link, q) })
+	if err != nil {
+		return nil, err
 	}
-	return &total, nil
+	for _, found := range findings {
+		total.Findings.Merge(found)
+	}
+	return total, nil
 }
 
 // Service is the workers' side of [Run].
 func Service(spec []byte, data source.Catalog) (cluster.Session, error) {
-	s := session{data: data}
+	s := &session{data: data, results: map[resultKey]*score.Result{}}
 	if err := json.Unmarshal(spec, &s.options); err != nil {
 		return nil, fmt.Errorf("reading the job's settings: %w", err)
 	}
 	return s, s.options.Validate()
 }
 
-// session keeps nothing: each shard is streamed once.
+// session streams each shard once, and keeps only its result.
 type session struct {
 	data    source.Catalog
 	options dataset.Options
+
+	mu      sync.Mutex
+	results map[resultKey]*score.Result
 }
 
-func (s session) Answer(ctx context.Context, task cluster.Task) (answer cluster.Answer, err error) {
+type resultKey struct {
+	shard int
+	model string
+}
+
+func (s *session) Answer(ctx context.Context, task cluster.Task) (cluster.Answer, error) {
+	result, err := s.result(ctx, task)
+	if err != nil {
+		return nil, err
+	}
+	if task.Kind == askFindings.Kind {
+		return askFindings.Reply(result.Findings)
+	}
+	q, err := askSums.Request(task)
+	if err != nil {
+		return nil, err
+	}
+	sums, err := result.Sums(q)
+	if err != nil {
+		return nil, err
+	}
+	return askSums.Reply(sums)
+}
+
+func (s *session) result(ctx context.Context, task cluster.Task) (*score.Result, error) {
 	if len(task.Context) != 1 {
-		return answer, errors.New("the request carries no model")
+		return nil, errors.New("the request carries no model")
+	}
+	key := resultKey{task.Index, task.Context[0].Key}
+	s.mu.Lock()
+	known := s.results[key]
+	s.mu.Unlock()
+	if known != nil {
+		return known, nil
 	}
 	model, err := glm.Read(bytes.NewReader(task.Context[0].Data))
 	if err != nil {
-		return answer, err
+		return nil, err
 	}
 	scorer := score.New(model.Options, len(model.Classes), model.Coefficients, model.Intercepts)
 	for _, piece := range task.Shard.Pieces {
@@ -80,11 +120,15 @@ func (s session) Answer(ctx context.Context, task cluster.Task) (answer cluster.
 			return scorer.Score(batch, nil)
 		})
 		if err != nil {
-			return answer, err
+			return nil, err
 		}
 		scorer.Result.Findings.Merge(found)
 	}
-	return askScore.Reply(scorer.Result)
+	result := scorer.Result // without the scorer, which holds a copy of the model
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.results[key] = &result
+	return &result, nil
 }
 
-func (session) Close() {}
+func (*session) Close() {}

@@ -11,7 +11,7 @@ const maxBins = 1 << 14
 
 // ranking is a histogram of a binary classifier's scores. Its bins are the leading bits
 // of the score, as many as keep it within maxBins, so it needs no range in advance and
-// does not depend on the order in which rows or parts arrive.
+// does not depend on the order in which rows arrive.
 type ranking struct {
 	// Shift is the number of trailing bits that are dropped.
 	Shift uint8
@@ -40,19 +40,6 @@ func (r *ranking) deposit(key uint64, weights [2]float64) {
 	}
 	bin := r.Bins[key]
 	r.Bins[key] = [2]float64{bin[0] + weights[0], bin[1] + weights[1]}
-}
-
-func (r *ranking) merge(other ranking) {
-	for r.Shift < other.Shift {
-		r.halve()
-	}
-	for other.Shift < r.Shift {
-		other.halve()
-	}
-	for key, weights := range other.Bins {
-		r.deposit(key, weights)
-	}
-	r.compact()
 }
 
 func (r *ranking) compact() {

@@ -9,30 +9,24 @@ import (
 	"github.com/kedge/kedge/internal/ui/display"
 )
 
-// Result is what scoring some rows found. The results of parts merge.
+// Result is what scoring some rows found.
 type Result struct {
+	RowCounts
+	Tally    tally
+	Findings dataset.Findings
+}
+
+// RowCounts says what became of the rows.
+type RowCounts struct {
 	Rows int
 	// Incomplete and Overflowed rows have no prediction. Unlabelled ones have a
 	// prediction, and an empty label or weight. Those OutOfRange have a label that the loss cannot take.
 	Incomplete, Overflowed, Unlabelled, OutOfRange int
-	Tally                                          tally
-	Findings                                       dataset.Findings
 }
 
 // NewResult returns the result of no rows.
 func NewResult(classes int) Result {
-	return Result{Tally: tally{Classes: make([]classTally, classes)}}
-}
-
-// Merge adds the result of other rows, under the same model.
-func (r *Result) Merge(other Result) {
-	r.Rows += other.Rows
-	r.Incomplete += other.Incomplete
-	r.Overflowed += other.Overflowed
-	r.Unlabelled += other.Unlabelled
-	r.OutOfRange += other.OutOfRange
-	r.Tally.merge(other.Tally)
-	r.Findings.Merge(other.Findings)
+	return Result{Tally: tally{Totals: Totals{Classes: make([]classTally, classes)}}}
 }
 
 // notes says what was done with each kind of row that the model was not made for.

@@ -6,22 +6,24 @@ import (
 	"github.com/kedge/kedge/internal/fit/loss"
 )
 
-// tally holds the sums that metrics are made of. Its size does not grow with the rows,
-// and the tallies of parts merge into the tally of the whole. All but counts are weighted.
+// tally holds what metrics are made of. Its size does not grow with the rows.
 type tally struct {
+	Totals
+	// For a regression, LabelSpread is the weighted sum of squares about LabelMean.
+	LabelMean, LabelSpread float64
+	// For a classifier of two classes.
+	Ranking ranking
+}
+
+// Totals are the plain sums of a tally. All but the count are weighted.
+type Totals struct {
 	// Labelled counts the rows that the sums cover.
 	Labelled     int
 	Weight, Loss float64
-
-	// For a regression. LabelSpread is the sum of squares about LabelMean, and Covered the
-	// weight of the labels at or below their prediction.
-	SquaredError, AbsoluteError float64
-	LabelMean, LabelSpread      float64
-	Covered                     float64
-
+	// For a regression. Covered is the weight of the labels at or below their prediction.
+	SquaredError, AbsoluteError, Covered float64
 	// For a classifier.
 	Classes []classTally
-	Ranking ranking
 }
 
 type classTally struct{ Actual, Predicted, Correct float64 }
@@ -41,16 +43,16 @@ func (t *tally) addValue(predicted, label, weight float64) {
 		t.Covered += weight
 	}
 	t.Labelled++
-	t.poolLabels(weight, label, 0)
+	t.addLabel(label, weight)
 }
 
-// poolLabels updates the mean and spread in a way that survives labels far from zero.
-func (t *tally) poolLabels(weight, mean, spread float64) {
+// addLabel updates the mean and spread in a way that survives labels far from zero.
+func (t *tally) addLabel(label, weight float64) {
 	if weight == 0 {
 		return
 	}
-	shift, share := mean-t.LabelMean, weight/(t.Weight+weight)
-	t.LabelSpread += spread + shift*shift*t.Weight*share
+	shift, share := label-t.LabelMean, weight/(t.Weight+weight)
+	t.LabelSpread += shift * shift * t.Weight * share
 	t.LabelMean += shift * share
 	t.Weight += weight
 }
@@ -63,22 +65,6 @@ func (t *tally) addClass(predicted, label int, weight float64) {
 	if predicted == label {
 		t.Classes[label].Correct += weight
 	}
-}
-
-// merge adds another part's tally, which is of the same model.
-func (t *tally) merge(other tally) {
-	t.Labelled += other.Labelled
-	t.Loss += other.Loss
-	t.SquaredError += other.SquaredError
-	t.AbsoluteError += other.AbsoluteError
-	t.Covered += other.Covered
-	t.poolLabels(other.Weight, other.LabelMean, other.LabelSpread)
-	for c, class := range other.Classes {
-		t.Classes[c].Actual += class.Actual
-		t.Classes[c].Predicted += class.Predicted
-		t.Classes[c].Correct += class.Correct
-	}
-	t.Ranking.merge(other.Ranking)
 }
 
 // metrics returns the usual measures for a loss, without those that the rows leave undefined.

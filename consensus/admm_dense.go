@@ -17,15 +17,12 @@ const (
 	// staleCurvature is how far the curvature along the way from the reference may be from the
 	// metric's. Less would save rounds, and cost Hessians.
 	staleCurvature = 0.05
-	// smoothingFall is the factor by which the smoothing of kinks is lowered at a time.
-	smoothingFall = 0.2
 	// denseMargin allows for a metric that overstates the curvature.
 	denseMargin = 1e4
 )
 
 // denseADMM is the anchored ADMM with each shard's Hessian as its metric. A restart measures
-// the Hessians again if they have changed. Kinks are smoothed, less and less from one restart
-// to the next.
+// the Hessians again if they have changed.
 type denseADMM struct {
 	// metric is nil when the iteration must start at the best point.
 	metric *sharedMetric
@@ -35,8 +32,6 @@ type denseADMM struct {
 	dual    admm.Dual
 	pending admm.Step
 	epoch   halpern.Epoch
-	// stale is set when the next round is to measure the metric again.
-	stale bool
 }
 
 type denseRequest struct {
@@ -51,22 +46,14 @@ type denseReply struct {
 	Distance float64
 }
 
-type remeasureRequest struct {
-	Step    admm.Step
-	Measure measureRequest
-}
-
-var (
-	denseStep      = round[denseRequest, denseReply]{"admm with hessians", true, (*Share).denseStep}
-	remeasureDense = round[remeasureRequest, measurement]{"measure hessian again", true, (*Share).remeasureDense}
-)
+var denseStep = round[denseRequest, denseReply]{"admm with hessians", true, (*Share).denseStep}
 
 func (*denseADMM) needs() Needs { return Needs{} }
 
 func (m *denseADMM) retarget(*Iteration) { *m = denseADMM{} }
 
 func (m *denseADMM) step(it *Iteration, link *cluster.Link, _ Regularizer) (Evidence, error) {
-	if m.metric == nil || m.stale {
+	if m.metric == nil {
 		return m.measure(it, link)
 	}
 	request := denseRequest{Step: m.pending, Accuracy: exactAccuracy}
@@ -81,20 +68,20 @@ func (m *denseADMM) step(it *Iteration, link *cluster.Link, _ Regularizer) (Evid
 		return Evidence{}, err
 	}
 	improved := it.offer(at)
-	m.pending = admm.Next(&m.epoch, math.Sqrt(total.Distance))
-	m.dual.Update(m.pending, 1, total.Residual)
-
-	// A z-argmin goes half way to the shard's own optimum.
-	remaining, smoothing := 2*total.Distance, total.Cut.slack(at.loss, at.w)
-	if m.pending.Restart {
-		m.stale = improved && m.curvatureChanged(at.w, total.Cut.Slope)
-		if smoothing > max(remaining, it.Tolerance*it.Objective/10) {
-			m.stale, it.Smoothing = true, smoothingFall*smoothing
-		}
+	if m.epoch.Steps == 1 {
+		// A restart may cost Hessians, so an epoch has at least two steps.
+		m.pending.Beta, m.pending.Eta = m.epoch.Next()
+	} else {
+		m.pending = admm.Next(&m.epoch, math.Sqrt(total.Distance))
 	}
+	m.dual.Update(m.pending, 1, total.Residual)
+	if m.pending.Restart && improved && m.curvatureChanged(at.w, total.Cut.Slope) {
+		m.metric = nil
+	}
+	likely := 2 * total.Distance // a z-argmin goes half way to the shard's own optimum
 	return Evidence{
 		Method: ADMM, Anchored: m.pending.Beta > 0, Restarted: m.pending.Restart,
-		Cut: total.Cut, Likely: remaining + smoothing, AtWorst: denseMargin * (remaining + smoothing),
+		Cut: total.Cut, Likely: likely, AtWorst: denseMargin * likely,
 	}, nil
 }
 
@@ -105,14 +92,8 @@ func (m *denseADMM) curvatureChanged(w, slope []float64) bool {
 	return math.Abs(linalg.Dot(move, difference(slope, m.slope))-forecast) > staleCurvature*forecast
 }
 
-func (m *denseADMM) measure(it *Iteration, link *cluster.Link) (_ Evidence, err error) {
-	var at trial
-	var total measurement
-	if request := (measureRequest{it.Smoothing}); m.metric == nil || it.Smoothing == 0 {
-		at, total, err = measureDense.ask(it, link, where{At: it.Best}, nil, request)
-	} else {
-		at, total, err = remeasureDense.ask(it, link, where{Pull: m.dual.U}, m.metric, remeasureRequest{m.pending, request})
-	}
+func (m *denseADMM) measure(it *Iteration, link *cluster.Link) (Evidence, error) {
+	at, total, err := measureDense.ask(it, link, where{At: it.Best}, nil, struct{}{})
 	if err == nil {
 		err = total.check(len(at.w))
 	}
@@ -121,33 +102,19 @@ func (m *denseADMM) measure(it *Iteration, link *cluster.Link) (_ Evidence, err 
 	}
 	it.offer(at)
 	m.metric = &sharedMetric{Hessian: total.Hessian, Shards: len(link.Cluster.Shards()), Reference: at.w}
-	m.slope, m.pending, m.stale, m.epoch.Schedule = total.Cut.Slope, admm.Step{}, false, it.Schedule
+	m.slope, m.pending, m.epoch.Schedule = total.Cut.Slope, admm.Step{}, it.Schedule
 	m.dual.Reset(total.Pull)
 	return measured(ADMM, total), nil
 }
 
 func (s *Share) denseStep(ctx context.Context, at *position, r denseRequest) (float64, denseReply, error) {
 	d := s.dense
-	prox, err := d.zArgmin(at, r.Step)
+	prox, err := s.zArgmin(at, r.Step)
 	if err != nil {
 		return 0, denseReply{}, err
 	}
-	atW := d.f.Expand(at.w, false)
+	atW := s.Curved.Expand(at.w, false)
 	z := prox.solve(ctx, atW, d.reference, r.Accuracy)
 	d.residual, d.distance = times(d.metric, difference(at.w, z.at)), z.distance
-	return s.trueValue(at.w, atW), denseReply{atW.tangent(at.w), d.residual, d.distance}, nil
-}
-
-// remeasureDense changes the metric, and keeps w and the multipliers Mᵢ(tᵢ − w).
-func (s *Share) remeasureDense(ctx context.Context, at *position, r remeasureRequest) (float64, measurement, error) {
-	prox, err := s.dense.zArgmin(at, r.Step)
-	if err != nil {
-		return 0, measurement{}, err
-	}
-	value, measured, err := s.measureDense(ctx, at, r.Measure)
-	if err == nil {
-		s.dense.dual.Reset(scaled(1, prox.slope))
-		measured.Pull = prox.slope
-	}
-	return value, measured, err
+	return atW.Value, denseReply{atW.tangent(at.w), d.residual, d.distance}, nil
 }

@@ -11,8 +11,7 @@ import (
 
 // denseShare is a shard's part of an iteration whose metric is its Hessian.
 type denseShare struct {
-	// f is fᵢ, or its smoothed form, and hessian was measured at reference.
-	f                  Curved
+	// hessian was measured at reference.
 	reference, hessian []float64
 	// metric is Mᵢ, with its factor, for the shared metric of this key.
 	metricKey string
@@ -36,38 +35,22 @@ func (m measurement) check(n int) error {
 	return errors.Join(haveLength(n, m.Cut.Slope, m.Pull), haveLength(linalg.PackedSize(n), m.Hessian))
 }
 
-type measureRequest struct {
-	// Smoothing is the gap for a [Kinked] function.
-	Smoothing float64
-}
-
 // measureDense starts each share at w, with its slope there as the multiplier.
-var measureDense = round[measureRequest, measurement]{kind: "measure hessian", answer: (*Share).measureDense}
+var measureDense = round[struct{}, measurement]{kind: "measure hessian", answer: (*Share).measureDense}
 
-func (s *Share) measureDense(_ context.Context, at *position, r measureRequest) (float64, measurement, error) {
-	f := s.Curved
-	if s.Kinked != nil {
-		f = s.Kinked.Smoothed(r.Smoothing)
-	}
-	if f == nil {
+func (s *Share) measureDense(_ context.Context, at *position, _ struct{}) (float64, measurement, error) {
+	if s.Curved == nil {
 		return 0, measurement{}, errForm
 	}
-	e := f.Expand(at.w, true)
-	s.dense, s.diagonal = &denseShare{f: f, reference: at.w, hessian: e.Hessian, residual: make([]float64, len(at.w))}, nil
+	e := s.Curved.Expand(at.w, true)
+	s.dense, s.diagonal = &denseShare{reference: at.w, hessian: e.Hessian, residual: make([]float64, len(at.w))}, nil
 	s.dense.dual.Reset(scaled(-1, e.Slope))
-	return s.trueValue(at.w, e), measurement{e.tangent(at.w), e.Hessian, scaled(-1, e.Slope)}, nil
-}
-
-// trueValue returns fᵢ(w), given the expansion there of the function that stands for it.
-func (s *Share) trueValue(w []float64, e Expansion) float64 {
-	if s.Kinked != nil {
-		return s.Kinked.Value(w)
-	}
-	return e.Value
+	return e.Value, measurement{e.tangent(at.w), e.Hessian, scaled(-1, e.Slope)}, nil
 }
 
 // zArgmin sets up the z-argmin at a position, after applying a step to the dual.
-func (d *denseShare) zArgmin(at *position, step admm.Step) (*proximal, error) {
+func (s *Share) zArgmin(at *position, step admm.Step) (*proximal, error) {
+	d := s.dense
 	if d == nil || at.metric.Shards < 1 || len(at.metric.Hessian) != len(d.hessian) {
 		return nil, cluster.ErrShape
 	}
@@ -80,5 +63,5 @@ func (d *denseShare) zArgmin(at *position, step admm.Step) (*proximal, error) {
 	}
 	d.dual.Update(step, 1, d.residual)
 	slope := difference(d.dual.U, times(d.metric, difference(at.w, at.Origin)))
-	return &proximal{f: d.f, w: at.w, slope: slope, metric: d.metric, factor: &d.factor}, nil
+	return &proximal{f: s.Curved, w: at.w, slope: slope, metric: d.metric, factor: &d.factor}, nil
 }

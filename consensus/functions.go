@@ -37,18 +37,15 @@ type orthantwise interface {
 	Curvature() []float64
 }
 
-// Curved is a twice differentiable fᵢ that is never negative.
+// Curved is a differentiable fᵢ that is never negative.
 type Curved interface {
-	// Expand returns the function's expansion at a point, with the Hessian if asked.
+	// Expand returns the function's expansion at a point, with the Hessian, or what stands
+	// for it, if asked.
 	Expand(at []float64, hessian bool) Expansion
 }
 
 // Kinked is an fᵢ with kinks, which it can smooth away with a logarithmic barrier.
 type Kinked interface {
-	Value(at []float64) float64
-	// Smoothed returns a function that lies below this one, by about the gap near the kinks.
-	// A gap of zero lets the shard choose.
-	Smoothed(gap float64) Curved
 	// BarrierStep takes a primal-dual Newton step on the barrier's duals. It returns the true
 	// value at a point, the slope and Hessian of the smoothed function, and a cut.
 	BarrierStep(at []float64, smoothing Smoothing) (Expansion, Cut)

@@ -23,7 +23,9 @@ var methodCases = []methodCase{
 	{consensus.Strategy{Method: consensus.LBFGS}, glm.Logistic, 30},
 	{consensus.Strategy{Method: consensus.Barrier, Dense: true}, glm.Hinge, 30},
 	{consensus.Strategy{Method: consensus.ADMM, Dense: true}, glm.Logistic, 30},
+	{consensus.Strategy{Method: consensus.ADMM, Dense: true}, glm.Huber, 30},
 	{consensus.Strategy{Method: consensus.ADMM}, glm.Logistic, 100},
+	{consensus.Strategy{Method: consensus.ADMM}, glm.Hinge, 500},
 	{consensus.Strategy{Method: consensus.ADMM, Extrapolated: true}, glm.Logistic, 50},
 }
 

@@ -136,7 +136,7 @@ func (m *newton) measure(it *Iteration, link *cluster.Link) (Evidence, error) {
 	if m.shortened != nil {
 		point = m.shortened
 	}
-	at, total, err := measureDense.ask(it, link, where{At: point}, nil, measureRequest{})
+	at, total, err := measureDense.ask(it, link, where{At: point}, nil, struct{}{})
 	if err == nil {
 		err = total.check(len(point))
 	}
@@ -166,11 +166,11 @@ func (m *newton) adopt(at trial, model measurement, shards int) {
 
 func (s *Share) newtonStep(_ context.Context, at *position, r newtonRequest) (float64, newtonReply, error) {
 	d := s.dense
-	prox, err := d.zArgmin(at, admm.Step{})
+	prox, err := s.zArgmin(at, admm.Step{})
 	if err != nil {
 		return 0, newtonReply{}, err
 	}
-	atW := d.f.Expand(at.w, false)
+	atW := s.Curved.Expand(at.w, false)
 	z, distance := prox.once(atW, r.Refresh)
 	model := measurement{Cut: atW.tangent(at.w)}
 	if d.distance = distance; r.Refresh {

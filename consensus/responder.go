@@ -63,7 +63,6 @@ type requestID struct {
 // decoders has every kind of round. Each sets a position's where and answer.
 var decoders = map[cluster.RequestKind]func(*position, cluster.Task) error{
 	measureDense.kind:    measureDense.decode,
-	remeasureDense.kind:  remeasureDense.decode,
 	denseStep.kind:       denseStep.decode,
 	measureDiagonal.kind: measureDiagonal.decode,
 	diagonalStep.kind:    diagonalStep.decode,

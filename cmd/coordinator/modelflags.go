@@ -36,9 +36,11 @@ func addModelFlags(cmd *cobra.Command, model *glm.Options) {
 		f.Var(config.NamedNumbers(&model.PenaltyFactors), "penalty-factor", "multiply one feature's penalties; 0 frees it; repeatable")
 		f.BoolVar(&model.NoStandardize, "no-standardize", false, "penalise coefficients in the data's units, not per standard deviation")
 		f.IntVar(&model.Path, "path", 0, "fit `N` penalties, from the one that zeroes every coefficient downwards")
+		f.StringVar((*string)(&model.Vary), "vary", "", "the `PENALTY` that --path and --cv vary: l1, l2 or group-l1")
 		f.IntVar(&model.Folds, "cv", 0, "choose the penalty by cross-validation with `K` folds")
 		f.BoolVar(&model.OneStandardError, "one-se", false, "choose the largest penalty within one standard error of the best")
 	})
+	config.Choices(cmd, "vary", string(glm.L1), string(glm.L2), string(glm.GroupL1))
 }
 
 // addInferenceFlags defines the flags that ask for standard errors.

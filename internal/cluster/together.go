@@ -28,7 +28,7 @@ type bundled struct {
 func Together(link *Link, count int, strand func(index int, link *Link) error) (failed error) {
 	lockstep.Run(count, func(index int, wait func(*pendingSum)) {
 		own := *link
-		own.Cluster = strandCluster{link.Cluster, wait}
+		own.Cluster = strandCluster{link.Cluster, link, wait}
 		if err := strand(index, &own); failed == nil {
 			failed = err
 		}
@@ -52,7 +52,17 @@ type pendingSum struct {
 // strandCluster makes a strand's sums wait for those of the others.
 type strandCluster struct {
 	Cluster
-	wait func(*pendingSum)
+	shared *Link
+	wait   func(*pendingSum)
+}
+
+// Exchange takes a round of its own, as gathered replies cannot share one.
+func (c strandCluster) Exchange(e Exchange) ([][]byte, error) {
+	answers, err := c.Cluster.Exchange(e)
+	if err == nil {
+		c.shared.Rounds++
+	}
+	return answers, err
 }
 
 func (c strandCluster) Sum(e Exchange) (summation.Summands, error) {

@@ -1,10 +1,15 @@
 package fit
 
 import (
+	"cmp"
+	"fmt"
 	"math"
 	"slices"
 
+	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/fit/loss"
+	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/problems/glm"
 )
 
@@ -42,4 +47,79 @@ func crossValidate(d *design, strengths []float64, heldOut []wire.Floats) (resul
 		return result, simplest
 	}
 	return result, best
+}
+
+// extendIfBestIsLast lengthens a cross-validated path that ends too soon, and reports whether it
+// did. Where it may not, it leaves a note.
+func (p *path) extendIfBestIsLast() bool {
+	if p.design.options.Folds == 0 {
+		return false
+	}
+	curve, _ := crossValidate(p.design, p.Strengths, p.HeldOut)
+	if !stillFalling(p.Strengths, curve.MeanLoss) {
+		return false
+	}
+	varied, end := p.design.options.Varied()
+	switch points := len(p.Strengths); {
+	case *end > 0:
+		p.note(fmt.Sprintf("the held-out loss was still falling at the path's end, so a smaller penalty may predict better: lower --%s, or leave it out", varied))
+	case p.Shortfall != "" || points >= maxPath || p.Strengths[points-1] <= leastStrength*p.Strengths[0]:
+		p.note("the held-out loss was still falling at the path's end, so a fit with no penalty may predict better")
+	default:
+		p.Strengths = extend(p.Strengths)
+		return true
+	}
+	return false
+}
+
+// cutShort is the note on a cross-validation that ended before it chose.
+const cutShort = "cross-validation did not finish, so no penalty was chosen, and this model is merely the last that the path reached. " +
+	"To resume, repeat the command: it goes on from here if it has a --job name or a --state folder, and otherwise starts again"
+
+// askFoldClasses asks for the weight of each class in each fold, fold by fold. For counts, the
+// one class is the rows that are not zero.
+var askFoldClasses = cluster.Sum[struct{}, []float64]{Kind: "classes by fold"}
+
+func (sh *shard) foldClasses(classes, folds int) []float64 {
+	weights := make([]float64, max(classes, 1)*folds)
+	for i, fold := range sh.fold {
+		if y := sh.rows.Y[i]; classes > 0 {
+			weights[int(fold)*classes+int(y)] += rowWeight(sh.rows, i)
+		} else if y != 0 {
+			weights[fold] += rowWeight(sh.rows, i)
+		}
+	}
+	return weights
+}
+
+// checkFolds refuses a class that only one fold has. The fit without that fold takes it for
+// impossible, and its few rows then outweigh all others in the held-out loss.
+func (j *job) checkFolds() error {
+	classes, folds := j.encoding.Classes, j.design.options.Folds
+	if folds == 0 || len(classes) == 0 && j.design.family.Labels != loss.NonnegativeNumbers {
+		return nil
+	}
+	count := max(len(classes), 1)
+	weights, err := askFoldClasses.Ask(j.link, struct{}{})
+	if err != nil || len(weights) != count*folds {
+		return cmp.Or(err, cluster.ErrShape)
+	}
+	var rare []string
+	for class := range count {
+		byFold := make([]float64, folds)
+		for fold := range byFold {
+			byFold[fold] = weights[fold*count+class]
+		}
+		if occupied(byFold) > 1 {
+			continue
+		}
+		if len(classes) == 0 {
+			return usage.Errorf("%s is zero in all folds but one, which is too rare to cross-validate: give a penalty in place of --cv", labelName(j.encoding))
+		}
+		rare = append(rare, classes[class])
+	}
+	if rare != nil {
+		return usage.Errorf("%s has classes that are too rare to cross-validate, as all their rows fall in one fold: %q. Correct, merge or remove those rows, or give a penalty in place of --cv", labelName(j.encoding), rare[:min(len(rare), 10)])
+	}
+	return nil
 }

@@ -173,10 +173,15 @@ func (d *design) piecewise() bool {
 	return ok
 }
 
+// rounded reports whether a parabola joins the pieces of a piecewise loss.
+func (d *design) rounded() bool {
+	piecewise, ok := d.loss.(loss.Piecewise)
+	return ok && piecewise.Rounded()
+}
+
 // linear reports whether the objective has only kinks, and no curvature.
 func (d *design) linear() bool {
-	piecewise, ok := d.loss.(loss.Piecewise)
-	return ok && !piecewise.Rounded() && d.options.L2 == 0
+	return d.piecewise() && !d.rounded() && d.options.L2 == 0 && d.options.Vary != glm.L2
 }
 
 // canSeparate reports whether the loss approaches zero without ever reaching it.

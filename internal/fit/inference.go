@@ -218,7 +218,7 @@ func (p *part) infer(task cluster.Task) (cluster.Answer, error) {
 	if p.inference == nil {
 		p.inference = &inference.Shard{
 			X: linalg.ViewOf(sh.columns(p.posed.Basis)), Label: sh.rows.Y, Weight: sh.rows.Weight, Offset: sh.rows.Offset, Key: sh.rows.Key,
-			LabelShift: d.labelShift, Family: d.family, Loss: d.lossWith(p.posed.Parameter), Memory: &sh.partMemory,
+			LabelShift: d.labelShift, Family: d.family, Loss: d.lossWith(p.posed.Parameter), Memory: &p.memory,
 		}
 	}
 	return p.inference.Answer(task)

@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -41,7 +42,7 @@ func (j *job) load(released bool) (*Outcome, error) {
 	if j.design, err = newDesign(options, j.encoding, stats); err != nil {
 		return nil, err
 	}
-	if err := j.design.checkInference(); err != nil {
+	if err := cmp.Or(j.design.checkInference(), j.checkFolds()); err != nil {
 		return nil, err
 	}
 	blob, err := cluster.BlobOf(stats)

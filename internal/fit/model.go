@@ -80,6 +80,8 @@ func (j *job) conclude(p *path, ended error) (*glm.Model, error) {
 	chosen := len(solutions) - 1
 	if j.design.options.Folds > 0 && ended == nil {
 		model.CrossValidation, chosen = crossValidate(j.design, p.Strengths, p.HeldOut)
+	} else if j.design.options.Folds > 0 {
+		p.note(cutShort)
 	}
 	if p.Strengths != nil {
 		for _, s := range solutions {
@@ -106,11 +108,8 @@ func (s solution) fill(model *glm.Model) {
 	}
 	options := &model.Options
 	options.Path, options.Folds, options.OneStandardError = 0, 0, false
-	if options.GroupL1 > 0 {
-		options.GroupL1 = s.Strength
-	} else {
-		options.L1 = s.Strength
-	}
+	_, varied := options.Varied()
+	*varied = s.Strength
 }
 
 func (s solution) pathPoint() glm.PathPoint {

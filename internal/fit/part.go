@@ -7,17 +7,19 @@ import (
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/data/spill"
 	"github.com/kedge/kedge/internal/fit/inference"
 	"github.com/kedge/kedge/internal/fit/objective"
 )
 
-// part is one shard's part of the problem in hand.
+// part is one shard's part of the problem in hand, on one fold's rows.
 type part struct {
 	shard     *shard
 	posed     *posed
 	function  *objective.Function
 	share     *consensus.Share
 	inference *inference.Shard
+	memory    spill.Scope
 }
 
 // pose turns to a problem on the same rows. If only the penalty differs, the share goes on.

@@ -9,8 +9,8 @@ import (
 	"github.com/kedge/kedge/internal/cluster/wire"
 )
 
-// path solves a fit's problems: each penalty on all the data, and then without each fold. A
-// single fit is a path of one point.
+// path solves a fit's problems: each penalty on all the data and, in the same rounds, without
+// each fold. A single fit is a path of one point.
 type path struct {
 	state
 	request Request
@@ -67,14 +67,33 @@ func (p *path) run() (err error) {
 			return err
 		}
 	}
-	for _, s := range p.solvers {
-		for !p.finished(s) {
-			if err := p.solvePoint(s); err != nil {
-				return err
-			}
+	for {
+		if err := p.solveAll(); err != nil || !p.extendIfBestIsLast() {
+			return err
 		}
 	}
-	return nil
+}
+
+// solveAll finishes every solver's points. Each goes at its own pace, and one that is done
+// makes room for the next.
+func (p *path) solveAll() error {
+	waiting := slices.DeleteFunc(slices.Clone(p.solvers), p.finished)
+	return cluster.Together(p.link, min(len(waiting), p.chooser.together()), func(_ int, link *cluster.Link) (err error) {
+		for len(waiting) > 0 && err == nil {
+			s := waiting[0]
+			waiting, s.link = waiting[1:], link
+			for !p.finished(s) && err == nil {
+				err = p.solvePoint(s)
+			}
+			s.link = p.link
+		}
+		return err
+	})
+}
+
+// leads reports whether a solver is the first that has work left, whose progress is the fit's.
+func (p *path) leads(s *solver) bool {
+	return !slices.ContainsFunc(p.solvers[:s.fold], func(other *solver) bool { return !p.finished(other) })
 }
 
 // point returns the number of points that a solver has finished.
@@ -95,7 +114,9 @@ func (p *path) solvePoint(s *solver) error {
 		stage.Point, stage.Points, stage.Penalty = point+1, len(p.Strengths), p.Strengths[point]
 	}
 	s.turnTo(stage.Penalty)
-	p.request.stage(stage)
+	if p.leads(s) {
+		p.request.stage(stage)
+	}
 	status, err := s.solve()
 	if stopped, _ := consensus.Stopped(err); stopped == consensus.MaxRounds {
 		status = stopped
@@ -126,18 +147,22 @@ func (p *path) noteShortfall(s *solver, status consensus.Status) {
 	case p.Strengths != nil:
 		note = fmt.Sprintf("a point of the path ended %s; each point's status is in the JSON", status)
 	}
-	if note != "" && !slices.Contains(p.Notes, note) {
-		p.Notes = append(p.Notes, note)
-	}
+	p.note(note)
 	// A fold that holds a whole class leaves the others separable, which is no fault of the model.
 	if status != consensus.Optimal && (s.fold == 0 || status != consensus.NoFiniteOptimum) {
 		p.Shortfall = status
 	}
 }
 
+func (p *path) note(note string) {
+	if note != "" && !slices.Contains(p.Notes, note) {
+		p.Notes = append(p.Notes, note)
+	}
+}
+
 func (p *path) observe(s *solver, evidence consensus.Evidence) {
 	p.Work.Record(evidence, p.link.Rounds)
-	if observe := p.request.Solver.Observe; observe != nil {
+	if observe := p.request.Solver.Observe; observe != nil && p.leads(s) {
 		progress := s.progress()
 		progress.Round, progress.Restarted = p.link.Rounds, evidence.Restarted
 		observe(progress)

@@ -8,6 +8,7 @@ import (
 	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/fit/penalty"
 	"github.com/kedge/kedge/internal/usage"
+	"github.com/kedge/kedge/problems/glm"
 )
 
 // featureRule is what the options say of one feature, in the data's own units.
@@ -71,7 +72,7 @@ func (d *design) resolveRules(encoding *dataset.Encoding, features int) error {
 			return usage.Errorf("the coefficient of %q must be at least %g and at most %g: change --lower, --upper or --nonnegative", encoding.Features()[j], r.lower, r.upper)
 		}
 	}
-	if d.options.GroupL1 > 0 {
+	if d.options.GroupL1 > 0 || d.variesGroups() {
 		return d.resolveGroups(&names)
 	}
 	return nil
@@ -111,10 +112,8 @@ func (d *design) resolveGroups(names *nameIndex) error {
 
 // strength is the weight of the penalty that a path varies.
 func (d *design) strength() float64 {
-	if d.options.GroupL1 > 0 {
-		return d.options.GroupL1
-	}
-	return d.options.L1
+	_, weight := d.options.Varied()
+	return *weight
 }
 
 // overwhelming stands for a strength so great that no penalised feature moves.
@@ -123,7 +122,7 @@ const overwhelming = -1
 // penalty returns g on the scaled columns, with the given weight for the varying penalty.
 func (d *design) penalty(strength float64) *penalty.Penalty {
 	if strength == overwhelming {
-		g := d.weighted(0, 0)
+		g := d.weighted(0, d.options.L2, 0)
 		for j, term := range d.unitPenalty().Terms {
 			if term.L1 > 0 || term.Group > 0 {
 				g.Terms[j].Pin()
@@ -131,26 +130,31 @@ func (d *design) penalty(strength float64) *penalty.Penalty {
 		}
 		return g
 	}
-	if d.options.GroupL1 > 0 {
-		return d.weighted(d.options.L1, strength)
-	}
-	return d.weighted(strength, 0)
+	weights := d.options
+	_, varied := weights.Varied()
+	*varied = strength
+	return d.weighted(weights.L1, weights.L2, weights.GroupL1)
 }
 
-// unitPenalty has only the varying one of the sparse penalties, at weight one.
+// unitPenalty has only one of the sparse penalties, at weight one: the varied one, or L1 for L2.
 func (d *design) unitPenalty() *penalty.Penalty {
-	if d.options.GroupL1 > 0 {
-		return d.weighted(0, 1)
+	if d.variesGroups() {
+		return d.weighted(0, d.options.L2, 1)
 	}
-	return d.weighted(1, 0)
+	return d.weighted(1, d.options.L2, 0)
 }
 
-func (d *design) weighted(l1, groupL1 float64) *penalty.Penalty {
+func (d *design) variesGroups() bool {
+	varied, _ := d.options.Varied()
+	return varied == glm.GroupL1
+}
+
+func (d *design) weighted(l1, l2, groupL1 float64) *penalty.Penalty {
 	g := &penalty.Penalty{Outputs: d.outputs, Terms: make([]penalty.Term, d.columns())}
 	for j, rule := range d.rules {
 		size := d.penaltyScale(j)
 		term := penalty.Term{
-			L1: l1 * rule.factor * size, L2: d.options.L2 * rule.factor * size * size,
+			L1: l1 * rule.factor * size, L2: l2 * rule.factor * size * size,
 			Lower: rule.lower / d.scale[j], Upper: rule.upper / d.scale[j],
 		}
 		if d.idle[j] {

@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"cmp"
 	"context"
 	"sync"
 
@@ -30,7 +31,8 @@ type session struct {
 
 	encoding memo[*dataset.Encoding]
 	design   memo[*design]
-	problem  memo[*posed]
+	// problems are by their place in a round.
+	problems [mostTogether]memo[*posed]
 
 	mu          sync.Mutex
 	shards      map[int]*shard
@@ -73,7 +75,12 @@ func (s *session) Close() {
 
 // Answer brings the shard as far as the task's context allows, and then answers.
 func (s *session) Answer(ctx context.Context, task cluster.Task) (none cluster.Answer, _ error) {
-	sh := s.shard(task.Index)
+	tasks, err := cluster.Unbundle(task)
+	if err != nil || len(tasks) > mostTogether {
+		return none, cmp.Or(err, cluster.ErrShape)
+	}
+	// The tasks of one round are about the same rows.
+	sh, task := s.shard(task.Index), tasks[0]
 	switch err := sh.read(ctx, s, task); {
 	case err != nil:
 		return none, err
@@ -94,25 +101,22 @@ func (s *session) Answer(ctx context.Context, task cluster.Task) (none cluster.A
 	if err != nil {
 		return none, err
 	}
-	if task.Kind == askStatistics.Kind || task.Kind == askCenteredSums.Kind {
+	switch task.Kind {
+	case askStatistics.Kind, askCenteredSums.Kind:
 		return stats.answer(task)
-	}
-	if task.Kind == askExposure.Kind {
+	case askExposure.Kind:
 		return askExposure.Reply(sh.exposure())
+	case askFoldClasses.Kind:
+		return askFoldClasses.Reply(sh.foldClasses(len(encoding.Classes), s.request.Model.Folds))
 	}
-	if len(task.Context) < fitBlobs {
-		return none, cluster.ErrShape
+	problems := make([]*posed, len(tasks))
+	for i, task := range tasks {
+		if problems[i], err = s.decodeProblem(encoding, i, task.Context); err != nil {
+			return none, err
+		}
+		tasks[i].Context = task.Context[fitBlobs:]
 	}
-	p, err := s.decodeProblem(encoding, task.Context)
-	if err != nil {
-		return none, err
-	}
-	task.Context = task.Context[fitBlobs:]
-	var answer cluster.Answer
-	if failed := sh.allocating(ctx, func() { answer, err = sh.pose(p).answer(ctx, task) }); failed != nil {
-		return none, failed
-	}
-	return answer, err
+	return sh.answer(ctx, problems, tasks)
 }
 
 func (s *session) shard(index int) *shard {
@@ -132,7 +136,10 @@ func decodeEncoding(data []byte) (*dataset.Encoding, error) {
 	return encoding, encoding.Validate()
 }
 
-func (s *session) decodeProblem(encoding *dataset.Encoding, blobs []cluster.Blob) (*posed, error) {
+func (s *session) decodeProblem(encoding *dataset.Encoding, place int, blobs []cluster.Blob) (*posed, error) {
+	if len(blobs) < fitBlobs {
+		return nil, cluster.ErrShape
+	}
 	d, err := s.design.of(blobs[statisticsBlob], func(data []byte) (*design, error) {
 		var stats statistics
 		if err := wire.Unmarshal(data, &stats); err != nil {
@@ -146,7 +153,7 @@ func (s *session) decodeProblem(encoding *dataset.Encoding, blobs []cluster.Blob
 	if err != nil {
 		return nil, err
 	}
-	return s.problem.of(blobs[problemBlob], func(data []byte) (*posed, error) { return pose(d, data) })
+	return s.problems[place].of(blobs[problemBlob], func(data []byte) (*posed, error) { return pose(d, data) })
 }
 
 func pose(d *design, data []byte) (*posed, error) {

@@ -1,9 +1,11 @@
 package fit
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"reflect"
+	"slices"
 
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
@@ -30,9 +32,10 @@ type shard struct {
 	based        linalg.Matrix
 	replacements []collinear.Replacement
 
-	part *part
-	// These free their arrays after each answer, with the part, and with the basis.
-	answerMemory, partMemory, basisMemory spill.Scope
+	// parts has one for each fold in hand, and is nil until the rows are scaled.
+	parts []*part
+	// These free their arrays after each answer, and with the basis.
+	answerMemory, basisMemory spill.Scope
 }
 
 // close frees the rows, and leaves the shard as if it had not been read.
@@ -106,7 +109,7 @@ func (sh *shard) measure(ctx context.Context, encoding *dataset.Encoding, classe
 		}
 		return sh.measure(ctx, encoding, classes, folds)
 	}
-	if sh.part != nil || len(weights.Factors) != len(encoding.Classes) {
+	if sh.parts != nil || len(weights.Factors) != len(encoding.Classes) {
 		return nil, cluster.ErrShape
 	}
 	var balanced []float64
@@ -127,7 +130,7 @@ func (sh *shard) build(ctx context.Context, encoding *dataset.Encoding, folds in
 	if err != nil {
 		return err
 	}
-	sh.rows, sh.answerMemory.Arena, sh.partMemory.Arena, sh.basisMemory.Arena = rows, rows.Memory, rows.Memory, rows.Memory
+	sh.rows, sh.answerMemory.Arena, sh.basisMemory.Arena = rows, rows.Memory, rows.Memory
 	if folds > 0 {
 		if err := sh.allocating(ctx, func() { sh.fold = encoding.Folds(rows) }); err != nil {
 			return err
@@ -147,28 +150,53 @@ func (sh *shard) record(key string, folds int) *statistics {
 	return &s
 }
 
-// pose returns the shard's part of a problem, which keeps all that the last one on the same
-// rows has in common with it.
-func (sh *shard) pose(p *posed) *part {
+// answer answers each task about its problem, in shared passes over the rows.
+func (sh *shard) answer(ctx context.Context, problems []*posed, tasks []cluster.Task) (cluster.Answer, error) {
+	answers, errs := make([]cluster.Answer, len(tasks)), make([]error, len(tasks))
+	failed := sh.allocating(ctx, func() {
+		parts, functions := make([]*part, len(tasks)), make([]*objective.Function, len(tasks))
+		for i, p := range problems {
+			parts[i] = sh.pose(p, problems)
+			functions[i] = parts[i].function
+		}
+		objective.Together(functions, func(i int) { answers[i], errs[i] = parts[i].answer(ctx, tasks[i]) })
+	})
+	if err := cmp.Or(failed, cmp.Or(errs...)); err != nil {
+		return nil, err
+	}
+	return cluster.Bundle(answers)
+}
+
+// pose returns the shard's part of one of the current problems, which keeps all that the last
+// one on the same rows has in common with it. A new part frees those that no problem needs.
+func (sh *shard) pose(p *posed, current []*posed) *part {
 	d := p.design
-	if sh.part == nil {
+	if sh.parts == nil {
 		sh.rows.Rescale(d.center, d.scale)
 		sh.rows.ShiftLabels(d.labelShift)
 	}
-	if sh.part == nil || !sh.part.posed.sameRows(p) {
-		if sh.part != nil {
-			sh.part.function.Close()
-			sh.partMemory.Free()
-		}
-		weight := sh.weights(&sh.partMemory, d, func(fold int) bool { return fold != p.Fold })
-		data := objective.Data{X: sh.columns(p.Basis), Label: sh.rows.Y, Weight: weight, Offset: sh.rows.Offset, Memory: sh.rows.Memory}
-		sh.part = &part{shard: sh, function: objective.New(data, d.lossWith(p.Parameter), d.unit)}
-		if c := p.Clipping; len(c.Point) > 0 {
-			sh.part.function.Clip(c.Point, c.Radius)
-		}
+	if i := slices.IndexFunc(sh.parts, func(old *part) bool { return old.posed.sameRows(p) }); i >= 0 {
+		sh.parts[i].pose(p)
+		return sh.parts[i]
 	}
-	sh.part.pose(p)
-	return sh.part
+	sh.parts = slices.DeleteFunc(sh.parts, func(old *part) bool {
+		needed := slices.ContainsFunc(current, old.posed.sameRows)
+		if !needed {
+			old.function.Close()
+			old.memory.Free()
+		}
+		return !needed
+	})
+	made := &part{shard: sh, memory: spill.Scope{Arena: sh.rows.Memory}}
+	weight := sh.weights(&made.memory, d, func(fold int) bool { return fold != p.Fold })
+	data := objective.Data{X: sh.columns(p.Basis), Label: sh.rows.Y, Weight: weight, Offset: sh.rows.Offset, Memory: sh.rows.Memory}
+	made.function = objective.New(data, d.lossWith(p.Parameter), d.unit)
+	if c := p.Clipping; len(c.Point) > 0 {
+		made.function.Clip(c.Point, c.Radius)
+	}
+	made.pose(p)
+	sh.parts = append(sh.parts, made)
+	return made
 }
 
 // sameRows reports whether two problems have the same weights, columns, labels and loss.

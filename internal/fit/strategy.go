@@ -24,6 +24,8 @@ const (
 	longRow = 1000
 	// slowRounds is how long one problem may take before the cost of a round no longer matters.
 	slowRounds = 200
+	// mostTogether folds share their rounds. More would save rounds, and cost vectors over the rows.
+	mostTogether = 21
 )
 
 // difficulty is what the rounds so far have shown about the data. It only rises.
@@ -74,8 +76,8 @@ func (c *chooser) choose(columns int) consensus.Strategy {
 	}
 	switch method := cmp.Or(c.settings.Method, consensus.Auto); {
 	case method == consensus.ADMM:
-		// Only a restart can lessen the smoothing that gives a kink a Hessian.
-		return consensus.Strategy{Method: method, Dense: dense && (!d.piecewise() || c.settings.Schedule == halpern.Auto)}
+		// A sharp kink has no Hessian, and a rounded one's holds only until the next restart.
+		return consensus.Strategy{Method: method, Dense: dense && (!d.piecewise() || d.rounded() && c.settings.Schedule == halpern.Auto)}
 	case method != consensus.Auto:
 		return consensus.Strategy{Method: method, Dense: method != consensus.LBFGS && !c.needsProducts(columns)}
 	case c.needsProducts(columns):
@@ -148,4 +150,17 @@ func (c *chooser) densePays(columns int) bool {
 		budget *= 10
 	}
 	return size <= smallProblem || c.difficulty == slow || float64(c.shards)*size*size*size/3 <= budget
+}
+
+// together is how many folds share their rounds. Each has its own metric and vectors on every
+// shard, so large problems run fewer at a time.
+func (c *chooser) together() int {
+	const entries = 1 << 23
+	columns := c.design.columns()
+	size := columns * c.design.outputs
+	each := 4 * size
+	if c.choose(columns).Dense {
+		each = size * size
+	}
+	return max(1, min(entries/each, mostTogether))
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/usage"
+	"github.com/kedge/kedge/problems/glm"
 )
 
 const (
@@ -15,6 +16,12 @@ const (
 	// A path ends at this share of its first penalty, or at the larger one if there are more
 	// features than rows, where small penalties only interpolate.
 	pathDepth, widePathDepth = 1e-3, 1e-2
+	// An L2 penalty zeroes nothing, so its path runs between these multiples of the loss's curvature.
+	firstRidge, lastRidge = 100, 1e-4
+
+	// A path whose best point is its last goes on by a decade at a time, down to leastStrength
+	// times its first, while the held-out loss falls by the share materialFall in a decade.
+	leastStrength, materialFall = 1e-12, 2e-3
 )
 
 // nullSlope fits the model in which no penalised feature moves, and returns the slope there.
@@ -51,12 +58,18 @@ func (s *solver) planPath() (strengths []float64, err error) {
 	}
 	// The margin keeps rounding from letting the first feature in.
 	first := slices.Max(s.design.unitPenalty().Violation(slope)) * (1 + 1e-12)
-	last := s.design.strength()
-	switch {
-	case first <= s.termination().roundingSlope():
+	if first <= s.termination().roundingSlope() {
 		return nil, usage.Errorf("no penalty lets a feature into the model, so there is no path: check the features, bounds and penalty factors, or leave out --path and --cv")
+	}
+	last := s.design.strength()
+	if s.design.options.Vary == glm.L2 {
+		var least float64
+		first, least = s.design.ridgeRange()
+		last = cmp.Or(last, least)
+	}
+	switch {
 	case last >= first:
-		return nil, usage.Errorf("the penalty %g ends the path, but every coefficient is zero from %.6g up: give a smaller one, or none", last, first)
+		return nil, usage.Errorf("the penalty %g ends the path, but every coefficient is zero, or nearly, from %.6g up: give a smaller one, or none", last, first)
 	case last == 0 && s.design.columns() > s.design.rows:
 		last = first * widePathDepth
 	case last == 0:
@@ -71,4 +84,36 @@ func (s *solver) planPath() (strengths []float64, err error) {
 		strengths = append(strengths, last*math.Pow(first/last, float64(points-1-i)/float64(points-1)))
 	}
 	return strengths, nil
+}
+
+// ridgeRange returns the L2 weights that all but zero every feature, and all but free it.
+func (d *design) ridgeRange() (first, last float64) {
+	last = math.Inf(1)
+	for j, rule := range d.rules {
+		if size := d.penaltyScale(j); rule.factor > 0 && !d.idle[j] {
+			even := d.constant.Curvature / (rule.factor * size * size)
+			first, last = max(first, firstRidge*even), min(last, lastRidge*even)
+		}
+	}
+	return first, last
+}
+
+// stillFalling reports whether a path's held-out loss is least at its end, and falling there.
+func stillFalling(strengths, heldOut []float64) bool {
+	n := len(strengths)
+	if n < 2 || slices.Min(heldOut) < heldOut[n-1] {
+		return false
+	}
+	return heldOut[n-2]-heldOut[n-1] > materialFall*heldOut[n-1]*math.Log10(strengths[n-2]/strengths[n-1])
+}
+
+// extend adds a decade to a path, at its own spacing.
+func extend(strengths []float64) []float64 {
+	n := len(strengths)
+	end, ratio := strengths[n-1], strengths[n-1]/strengths[n-2]
+	for last := end; last > end/9.99 && len(strengths) < maxPath; {
+		last *= ratio
+		strengths = append(strengths, last)
+	}
+	return strengths
 }

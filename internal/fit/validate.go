@@ -58,7 +58,7 @@ func validatePenalty(name string, weight float64) error {
 }
 
 func validateFeatureOptions(o glm.Options) error {
-	if len(o.Groups) > 0 && o.GroupL1 == 0 {
+	if len(o.Groups) > 0 && o.GroupL1 == 0 && o.Vary != glm.GroupL1 {
 		return usage.Errorf("--group has no effect without a penalty on the groups: add --group-l1")
 	}
 	for _, name := range slices.Sorted(maps.Keys(o.PenaltyFactors)) {
@@ -77,7 +77,11 @@ func validateFeatureOptions(o glm.Options) error {
 }
 
 func validatePath(o glm.Options) error {
-	switch {
+	switch _, varied := o.Varied(); {
+	case varied == nil:
+		return usage.Errorf("--vary %q is not known: choose l1, l2 or group-l1", o.Vary)
+	case o.Vary != "" && o.Path+o.Folds == 0 && *varied == 0:
+		return usage.Errorf("--vary has no effect on a single fit: add --path 50 or --cv 5")
 	case o.Path < 0 || o.Path > maxPath:
 		return usage.Errorf("--path is %d: give from 1 to %d penalties", o.Path, maxPath)
 	case o.Folds < 0 || o.Folds == 1 || o.Folds > maxFolds:

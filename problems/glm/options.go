@@ -1,6 +1,10 @@
 package glm
 
-import "github.com/kedge/kedge/internal/fit/loss"
+import (
+	"cmp"
+
+	"github.com/kedge/kedge/internal/fit/loss"
+)
 
 // Loss names the loss of one row, as a function of its prediction and label.
 type Loss string
@@ -81,9 +85,11 @@ type Options struct {
 	BalanceClasses bool `json:"balance_classes,omitempty"`
 
 	// Path fits this many penalties, from the one that zeroes every coefficient downwards
-	// on a log scale. It varies GroupL1 if that is set, and L1 otherwise; a value given
-	// for that penalty is the path's last.
+	// on a log scale. A value given for the varied penalty is the path's last. Without one,
+	// cross-validation adds more while the last is best and the held-out loss still falls.
 	Path int `json:"path,omitempty"`
+	// Vary is the penalty that a path varies: by default GroupL1 if that is set, and else L1.
+	Vary Penalty `json:"vary,omitempty"`
 	// Folds, if not 0, chooses a point of the path by cross-validation.
 	Folds int `json:"folds,omitempty"`
 	// OneStandardError chooses the largest penalty within one standard error of the best.
@@ -91,6 +97,25 @@ type Options struct {
 
 	// StandardErrors asks for [Model.Inference]. It needs a smooth loss, and no penalty or bound.
 	StandardErrors StandardErrors `json:"se,omitempty"`
+}
+
+// Penalty names one of the penalties.
+type Penalty string
+
+// The penalties.
+const (
+	L1      Penalty = "l1"
+	L2      Penalty = "l2"
+	GroupL1 Penalty = "group-l1"
+)
+
+// Varied returns the penalty that a path varies, and its field. That is nil for an unknown name.
+func (o *Options) Varied() (Penalty, *float64) {
+	varied := cmp.Or(o.Vary, L1)
+	if o.Vary == "" && o.GroupL1 > 0 {
+		varied = GroupL1
+	}
+	return varied, map[Penalty]*float64{L1: &o.L1, L2: &o.L2, GroupL1: &o.GroupL1}[varied]
 }
 
 // Parameters returns the fields that belong to a single loss, by the names of their flags.

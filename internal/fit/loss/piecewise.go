@@ -45,6 +45,18 @@ func (l Piecewise) Rounded() bool { return l.rounded }
 // Bend is the largest residual at which the loss is not yet linear.
 func (l Piecewise) Bend() float64 { return l.rounding() * max(-l.low, l.high) }
 
+// RoundedCurvature sets dst to each row's second derivative under a rounded loss. Outside the
+// parabola it gives a little of that of the parabola with the same slope, to keep a Hessian definite.
+func (l Piecewise) RoundedCurvature(dst, prediction, label []float64) {
+	const outside = 0.05
+	for i, p := range prediction {
+		kink, _, radius := l.row(label[i])
+		if dst[i] = 1; math.Abs(p-kink) > radius {
+			dst[i] = outside * radius / math.Abs(p-kink)
+		}
+	}
+}
+
 // Start implements Loss. The best constant is a quantile, which no sum gives.
 func (l Piecewise) Start(s Sample) Start {
 	curvature := l.TypicalCurvature(s.Unit)

@@ -97,28 +97,22 @@ func (f *Function) BarrierStep(at []float64, smoothing consensus.Smoothing) (con
 		consensus.Cut{Constant: f.cutConstant(), Slope: total.Vectors[cut]}
 }
 
-// Smoothed implements consensus.Kinked, for a piecewise loss.
-func (f *Function) Smoothed(gap float64) consensus.Curved {
-	piecewise, _ := f.loss.(loss.Piecewise)
-	return smoothed{f, piecewise.Smoothed(cmp.Or(gap, piecewise.Steepness()*f.spread/10))}
-}
-
-// smoothed is a Function under a smoothed loss. Its slopes become the function's duals.
-type smoothed struct {
+// rounded is a Function whose piecewise loss has a slope everywhere, and so is consensus.Curved.
+type rounded struct {
 	function *Function
-	loss     loss.Smoothed
+	loss     loss.Piecewise
 }
 
-func (s smoothed) Expand(at []float64, hessian bool) consensus.Expansion {
-	f := s.function
+func (r rounded) Expand(at []float64, hessian bool) consensus.Expansion {
+	f := r.function
 	total := f.pass(f.x, sums{vectors: 1, hessian: hessian}, func(b *block) float64 {
 		rows := b.predict(at)
-		curvature := rows.Slope
 		rows.Slope = b.dual()
-		value := s.loss.Evaluate(rows, curvature)
+		value := r.loss.Evaluate(rows)
 		b.addSlope(0, rows.Slope)
 		if hessian {
-			b.addGram(curvature)
+			r.loss.RoundedCurvature(rows.Prediction, rows.Prediction, rows.Label)
+			b.addGram(rows.Prediction)
 		}
 		return value
 	})

@@ -21,7 +21,7 @@ type Data struct {
 }
 
 // Function is Σ weight·loss(x·w + offset, label), as a function of the coefficients of the
-// columns in working. It implements the shard interfaces of package consensus.
+// columns in the working set. It implements the shard interfaces of package consensus.
 //
 // Everything beside the data is a cache or a warm start: losing it costs only time.
 type Function struct {
@@ -52,6 +52,9 @@ type Function struct {
 	quadratic    *quadratic
 	tangents     []loss.Tangent
 	ascent       ascent
+
+	// wait, if not nil, has a pass run together with those of other functions.
+	wait func(*passing)
 }
 
 // WorkingSet chooses the columns whose coefficients may differ from zero.
@@ -100,10 +103,14 @@ func (f *Function) Restrict(working WorkingSet) {
 
 // Share returns a new share of an iteration, in the forms that the function has.
 func (f *Function) Share() *consensus.Share {
-	if _, kinked := f.loss.(loss.Piecewise); kinked {
+	switch piecewise, kinked := f.loss.(loss.Piecewise); {
+	case !kinked:
+		return &consensus.Share{Curved: f, Separable: f}
+	case piecewise.Rounded():
+		return &consensus.Share{Curved: rounded{f, piecewise}, Kinked: f, Separable: f}
+	default:
 		return &consensus.Share{Kinked: f, Separable: f}
 	}
-	return &consensus.Share{Curved: f, Separable: f}
 }
 
 // Support lists the coordinates that the shard's rows touch.
@@ -120,7 +127,7 @@ func (f *Function) Support() []int32 {
 // Value returns the loss at a point given over the support.
 func (f *Function) Value(at []float64) float64 { return f.lossUnder(f.data.Weight, at) }
 
-// Score returns the loss under other row weights, at a point given over the working.
+// Score returns the loss under other row weights, at a point given over the working set.
 func (f *Function) Score(weight, at []float64) float64 { return f.lossUnder(weight, f.toSupport(at)) }
 
 func (f *Function) lossUnder(weight, at []float64) float64 {

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/kedge/kedge/internal/cluster/lockstep"
 	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
@@ -44,35 +45,77 @@ type storedVector struct {
 	values []float64
 }
 
-// pass visits the rows of x block by block, and adds up the visits' values and sums. The cores
-// take stripes of rows in turn, and add them up in order. The stripes depend on the data alone,
-// so the bits do too.
-func (f *Function) pass(x *linalg.View, want sums, visit func(*block) float64) (total totals) {
-	rows, _ := x.Dims()
-	stripes, length := f.stripes(x, want), max(1, min(linalg.BlockRows(x.Storage), rows, maxBlockEntries/f.outputs))
+// passing is one function's pass over the rows.
+type passing struct {
+	function *Function
+	x        *linalg.View
+	want     sums
+	visit    func(*block) float64
+	factor   storedVector
+	total    totals
+}
+
+// pass visits the rows of x block by block, and adds up the visits' values and sums.
+func (f *Function) pass(x *linalg.View, want sums, visit func(*block) float64) totals {
+	p := &passing{function: f, x: x, want: want, visit: visit}
+	if f.wait != nil {
+		f.wait(p)
+	} else {
+		runPasses([]*passing{p})
+	}
+	for i, sum := range p.total.Vectors {
+		p.total.Vectors[i] = x.FromStored(sum, f.outputs)
+	}
+	for i, sum := range p.total.Squares {
+		p.total.Squares[i] = x.SquaresFromStored(sum, want.squareOutputs)
+	}
+	return p.total
+}
+
+// Together does some work with each of several functions of the same rows. They share their
+// passes, so that a block is read once for all.
+func Together(functions []*Function, work func(index int)) {
+	if len(functions) == 1 {
+		work(0)
+		return
+	}
+	lockstep.Run(len(functions), func(index int, wait func(*passing)) {
+		functions[index].wait = wait
+		defer func() { functions[index].wait = nil }()
+		work(index)
+	}, runPasses)
+}
+
+// runPasses sets each pass's total. The cores take stripes of rows in turn, and add them up in
+// order. The stripes depend on the data alone, so the bits do too.
+func runPasses(passes []*passing) {
+	first := passes[0].function
+	rows, stripes := len(first.data.Label), 1
+	length := min(rows, maxBlockEntries/first.outputs)
+	for _, p := range passes {
+		stripes, length = max(stripes, p.function.stripes(p.x, p.want)), max(1, min(length, linalg.BlockRows(p.x.Storage)))
+	}
 	added := make([]chan struct{}, stripes)
 	for i := range added {
 		added[i] = make(chan struct{})
 	}
 	var taken atomic.Int64
-	factor, streams := new(storedVector), f.data.Memory.Streams()
 	work := func() {
-		buffers := vectors(3, length*f.outputs)
-		b := &block{function: f, prediction: buffers[0], slope: buffers[1], scratch: buffers[2], factor: factor}
+		buffers, blocks := vectors(3, length*first.outputs), make([]block, len(passes))
+		for k, p := range passes {
+			blocks[k] = block{function: p.function, prediction: buffers[0], slope: buffers[1], scratch: buffers[2], factor: &p.factor}
+		}
 		for i := int(taken.Add(1)) - 1; i < stripes; i = int(taken.Add(1)) - 1 {
-			b.reset(x, want, f.outputs)
-			end := rows * (i + 1) / stripes
-			for b.lo = rows * i / stripes; b.lo < end; b.lo = b.hi {
-				b.hi = min(b.lo+length, end)
-				if b.Value += visit(b); streams {
-					runtime.Gosched() // to the watcher that takes back the pages behind the pass
-				}
-			}
-			if i == 0 {
-				total, b.totals = b.totals, totals{}
-			} else {
+			visitStripe(passes, blocks, rows*i/stripes, rows*(i+1)/stripes, length)
+			if i > 0 {
 				<-added[i-1]
-				total.add(b.totals)
+			}
+			for k, p := range passes {
+				if i == 0 {
+					p.total, blocks[k].totals = blocks[k].totals, totals{}
+				} else {
+					p.total.add(blocks[k].totals)
+				}
 			}
 			close(added[i])
 		}
@@ -83,13 +126,23 @@ func (f *Function) pass(x *linalg.View, want sums, visit func(*block) float64) (
 	}
 	work()
 	others.Wait()
-	for i, sum := range total.Vectors {
-		total.Vectors[i] = x.FromStored(sum, f.outputs)
+}
+
+// visitStripe leaves in each pass's block its sums over the rows from lo to end.
+func visitStripe(passes []*passing, blocks []block, lo, end, length int) {
+	for k, p := range passes {
+		blocks[k].reset(p.x, p.want, p.function.outputs)
 	}
-	for i, sum := range total.Squares {
-		total.Squares[i] = x.SquaresFromStored(sum, want.squareOutputs)
+	for streams := passes[0].function.data.Memory.Streams(); lo < end; lo += length {
+		for k, p := range passes {
+			b := &blocks[k]
+			b.lo, b.hi = lo, min(lo+length, end)
+			b.Value += p.visit(b)
+		}
+		if streams {
+			runtime.Gosched() // to the watcher that takes back the pages behind the pass
+		}
 	}
-	return total
 }
 
 const (

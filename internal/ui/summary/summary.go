@@ -158,7 +158,7 @@ func heldOut(m *glm.Model, penalty float64) string {
 		text += fmt.Sprintf(": %s, %d-fold loss %s ± %s", display.Count(len(m.Path[i].Nonzero), "feature"),
 			cv.Folds, display.Number(cv.MeanLoss[i], 4), display.Number(cv.StandardError[i], 2))
 	}
-	if penalty == cmp.Or(m.Options.GroupL1, m.Options.L1) {
+	if _, chosen := m.Options.Varied(); chosen != nil && penalty == *chosen {
 		text += " (chosen)"
 	}
 	return text

@@ -14,7 +14,7 @@ import (
 // withRetry ends a refusal of columns with the command that gets past it. Args are this
 // command's, and data the options that it came to.
 func withRetry(err error, args []string, data glm.DataOptions) error {
-	found, ok := errors.AsType[*dataset.Refusal](err)
+	found, ok := errors.AsType[*dataset.ColumnsError](err)
 	if !ok || found.Flags() == nil {
 		return err
 	}

@@ -10,7 +10,7 @@ import (
 )
 
 func TestRefusalEndsWithACommand(t *testing.T) {
-	refusal := usage.Errorf("%w", &dataset.Refusal{Problems: []string{"why"}, Drop: []string{"it's, $x"}, Impute: true})
+	refusal := usage.Errorf("%w", &dataset.ColumnsError{Problems: []string{"why"}, Drop: []string{"it's, $x"}, Impute: true})
 	for args, want := range map[string]string{
 		"coordinator fit *.csv --drop=id":                    `coordinator fit '*.csv' --drop=id --drop '"it'\''s, $x"' --missing mean`,
 		"coordinator fit --config job.toml -- -a":            `coordinator fit --config job.toml --drop 'id,"it'\''s, $x"' --missing mean -- -a`,

@@ -35,7 +35,7 @@ type statisticSums struct {
 	RowTotals
 }
 
-func measure(shard *dataset.Shard, fold []uint8, folds int) statistics {
+func measure(shard *dataset.Rows, fold []uint8, folds int) statistics {
 	s := statistics{Moments: shard.Moments(), RowTotals: RowTotals{Stored: shard.X.Stored(), FoldWeights: make([]float64, folds)}}
 	s.LabelSteps, s.RawOffsets = measureSteps(shard.Y), measureRawOffsets(shard)
 	for i, offset := range shard.Offset {
@@ -51,7 +51,7 @@ func measure(shard *dataset.Shard, fold []uint8, folds int) statistics {
 	return s
 }
 
-func rowWeight(shard *dataset.Shard, i int) float64 {
+func rowWeight(shard *dataset.Rows, i int) float64 {
 	if shard.Weight == nil {
 		return 1
 	}

@@ -100,9 +100,9 @@ func TestSourcesCountRowsUsedAndDropped(t *testing.T) {
 
 func TestACopyIsFoundAmongManyFiles(t *testing.T) {
 	s := sampler{rand.New(rand.NewPCG(1, 2))}
-	tables := make([]string, 1500)
-	for i := range tables {
-		tables[i] = tableOf(s.rows(30, 1, "no", "yes"))
+	var tables []string
+	for range 1500 {
+		tables = append(tables, tableOf(s.rows(30, 1, "no", "yes")))
 	}
 	if notes := audited(t, 1, Options{Label: "y"}, append(tables, tables[7]+"1,no,1\n")...).Notes; len(notes) != 1 || !strings.Contains(notes[0], "worker h are also in") {
 		t.Errorf("got %q", notes)

@@ -1,9 +1,10 @@
 // Package dataset turns delimited tables, LIBSVM and Parquet files into matrices.
 //
 // What a column means can depend on rows that another worker holds, so a fit reads its
-// data in three steps:
+// data in steps:
 //
 //	worker       [Load] parses a shard's pieces, and [Raw.Summary] describes their columns
+//	coordinator  [Screen] refuses unfit columns from outlines alone, and [Audit] accounts for the rows
 //	coordinator  [Settle] makes one [Encoding] of all the summaries
 //	worker       [Raw.Build] applies it, in place where it can, and gives [Rows]
 //

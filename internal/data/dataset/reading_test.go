@@ -9,7 +9,7 @@ import (
 	"github.com/kedge/kedge/internal/data/source"
 )
 
-func typed[Row any](t *testing.T, rows ...Row) string { return string(parquetOf(t, rows)) }
+func typed[Row any](t *testing.T, rows ...Row) string { return parquetOf(t, rows) }
 
 type dosed struct {
 	Dose float32 `parquet:"dose"`

@@ -13,8 +13,8 @@ import (
 	"github.com/kedge/kedge/internal/usage"
 )
 
-// Refusal lists every column that cannot be fitted as it is, with settings that would do.
-type Refusal struct {
+// ColumnsError lists every column that cannot be fitted as it is, with settings that would do.
+type ColumnsError struct {
 	Problems []string
 	// Drop and Numeric are columns to add to those options, and Impute asks for --missing mean.
 	Drop, Numeric []string
@@ -24,7 +24,7 @@ type Refusal struct {
 }
 
 // Flags returns the arguments that get past all the problems, or nil if none do.
-func (r *Refusal) Flags() (args []string) {
+func (r *ColumnsError) Flags() (args []string) {
 	if r.stuck {
 		return nil
 	}
@@ -44,7 +44,7 @@ func (r *Refusal) Flags() (args []string) {
 }
 
 // List returns the problems, each on a line of its own.
-func (r *Refusal) List() string {
+func (r *ColumnsError) List() string {
 	const most = 40
 	if len(r.Problems) == 1 {
 		return r.Problems[0]
@@ -56,7 +56,7 @@ func (r *Refusal) List() string {
 	return list
 }
 
-func (r *Refusal) Error() string {
+func (r *ColumnsError) Error() string {
 	if r.stuck {
 		return r.List()
 	}
@@ -127,7 +127,7 @@ func Screen(summaries []Summary, o Options) error {
 // refuse judges the features and the other columns. It returns the features that remain,
 // since a partition that cannot be fitted is left out.
 func (e *Encoding) refuse(features, others []evidence, o Options) (kept []evidence, err error) {
-	var r Refusal
+	var r ColumnsError
 	for j, c := range slices.Concat(features, others) {
 		p, isFeature := c.faultProblem(e.Rows), j < len(features)
 		if isFeature && (p == nil || c.fault.Kind == faultMissing) {
@@ -155,7 +155,7 @@ func unitsError(line int) error {
 	return usage.Errorf("line %d looks like units, or a second header, and not like a row; remove it, or begin it with # and a space", line)
 }
 
-func (r *Refusal) add(c *evidence, p *problem, isFeature bool, o Options) {
+func (r *ColumnsError) add(c *evidence, p *problem, isFeature bool, o Options) {
 	if p.at.Line > 0 {
 		p.text = fmt.Sprintf("%s: %s, %s: %s", p.at.File, p.at.Where, titleOf(c.name), p.text)
 	}

@@ -37,7 +37,7 @@ func TestOneRefusalListsEveryColumnAndItsFlagsAreEnough(t *testing.T) {
 			catalog := files(passengers(rows))
 			_, err := load(catalog, "*", parts, Options{Label: "y"})
 			wantRefusal(t, err, "5 columns", `"name, full" has`, `line 2, column "ticket"`, `line 3, column "cabin"`, `line 7, column "age"`, `line 42, column "fare"`)
-			r, _ := errors.AsType[*Refusal](err)
+			r, _ := errors.AsType[*ColumnsError](err)
 			if got := strings.Join(r.Flags(), " "); got != `--drop "name, full",ticket,cabin --numeric fare --missing mean` {
 				t.Fatalf("with %d rows in %d parts: got the flags %s", rows, parts, got)
 			}

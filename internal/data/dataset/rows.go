@@ -7,9 +7,6 @@ import (
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
-// Shard is the former name of Rows, until package fit has moved to the new one.
-type Shard = Rows
-
 // Rows is encoded data, ready for a solver. It may be empty.
 type Rows struct {
 	// X has a column for each feature and then one of ones, for the intercept. Built rows

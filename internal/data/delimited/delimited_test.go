@@ -43,6 +43,7 @@ func TestUnitsAreToldFromRows(t *testing.T) {
 	for text, want := range map[string]int{
 		"id,mass,y\n,kg,m/s\n1,2,3\n":    2,
 		"# made up\nmass,y\nkg,-\n2,3\n": 3,
+		"mass,city,y\n-,,-\n2,a,3\n":     2,
 		"mass,y\noops,3\n2,3\n":          0,
 		"mass,y\nNA,NA\n2,3\n":           0,
 		"city,y\nOslo,yes\nRome,no\n":    0,

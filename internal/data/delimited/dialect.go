@@ -125,12 +125,14 @@ func (d *Dialect) nameColumns(header record, body []record) {
 }
 
 // findUnits recognises a first row with no number in it, and words above columns of numbers.
+// A dash is the unit of a pure number.
 func (d *Dialect) findUnits(body []record) {
 	if len(body) < 2 || body[0].numbers > 0 {
 		return
 	}
 	for j, k := range body[0].kinds {
-		if numbers, words := countKinds(body[1:], j); k == word && numbers > 0 && words == 0 {
+		isUnit := k == word || string(body[0].fields[j]) == "-"
+		if numbers, words := countKinds(body[1:], j); isUnit && numbers > 0 && words == 0 {
 			d.UnitsLine = body[0].start.Lines + 1
 		}
 	}

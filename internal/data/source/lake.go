@@ -5,6 +5,7 @@ import (
 	"path"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/kedge/kedge/internal/usage"
@@ -23,10 +24,8 @@ func TableFormat(folder string, children func(folder string) []string) string {
 		case "_spark_metadata":
 			return "the output of a Spark streaming job"
 		case "metadata":
-			for _, file := range children(path.Join(folder, name)) {
-				if isIcebergMetadata(file) {
-					return "an Iceberg table"
-				}
+			if slices.ContainsFunc(children(path.Join(folder, name)), isIcebergMetadata) {
+				return "an Iceberg table"
 			}
 		}
 	}

@@ -17,7 +17,9 @@ type secant struct {
 
 // add keeps a secant if it shows positive curvature.
 func (all secants) add(move, change []float64) secants {
-	const memory = 10
+	// On long vectors, fewer secants save more time and room than their few more rounds take.
+	const most, fewest, mostEntries = 10, 5, 1 << 22
+	memory := max(fewest, min(most, mostEntries/max(1, len(move))))
 	curvature := linalg.Dot(move, change)
 	if curvature <= 0 {
 		return all

@@ -22,6 +22,8 @@ const (
 	nearViolation = 0.8
 	// roughTarget is the relative gap that is enough while many columns are still missing.
 	roughTarget = 1e-3
+	// With manyColumns, the work on their vectors rivals a pass over the rows.
+	manyColumns = 1 << 18
 )
 
 // screens reports whether the problem is worth solving on a working set.
@@ -29,7 +31,7 @@ func (c *chooser) screens(g *penalty.Penalty) bool {
 	columns := len(g.Terms)
 	strategy := c.choose(columns)
 	costly := strategy.Method == consensus.ADMM && !strategy.Dense || c.design.linear() && !c.densePays(columns)
-	wide := costly || columns > c.design.rows
+	wide := costly || columns > min(c.design.rows, manyColumns)
 	return c.settings.Schedule == halpern.Auto && g.Dimension() > smallProblem && wide && len(unscreened(g)) < columns/2
 }
 

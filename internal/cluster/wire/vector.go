@@ -20,6 +20,34 @@ func (b *Bytes) DecodeMsgpack(d *msgpack.Decoder) (err error) {
 	return err
 }
 
+// Words is a long list of strings. Once decoded they share one allocation, which spares the
+// garbage collector a visit to each.
+type Words []string
+
+// DecodeMsgpack implements msgpack.CustomDecoder.
+func (w *Words) DecodeMsgpack(d *msgpack.Decoder) error {
+	n, err := d.DecodeArrayLen()
+	if *w = nil; err != nil || n < 0 {
+		return err
+	}
+	var all []byte
+	ends := make([]int, n)
+	for i := range ends {
+		word, err := borrow(d)
+		if err != nil {
+			return err
+		}
+		all = append(all, word...)
+		ends[i] = len(all)
+	}
+	text, start := string(all), 0
+	*w = make(Words, n)
+	for i, end := range ends {
+		(*w)[i], start = text[start:end], end
+	}
+	return nil
+}
+
 // Floats is a vector of finite numbers that travels as little-endian bytes.
 type Floats []float64
 

@@ -19,6 +19,9 @@ func (r *Raw) Build(ctx context.Context, e *Encoding) (rows *Rows, err error) {
 	if err := errors.Join(ctx.Err(), e.Validate()); err != nil {
 		return nil, err
 	}
+	if err := e.CheckRoom(ctx); err != nil {
+		return nil, err
+	}
 	if r.built {
 		return nil, ErrBuilt
 	}

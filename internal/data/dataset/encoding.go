@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/formula"
 	"github.com/kedge/kedge/internal/data/number"
 )
@@ -53,9 +54,9 @@ type Encoding struct {
 // Column is a number column, which is one feature, or a text column, which is an
 // indicator for each of its levels but the first.
 type Column struct {
-	Name   string   `json:"name"`
-	Levels []string `json:"levels,omitempty"`
-	Mean   float64  `json:"mean,omitempty"`
+	Name   string     `json:"name"`
+	Levels wire.Words `json:"levels,omitempty"`
+	Mean   float64    `json:"mean,omitempty"`
 	// IgnoresWords says that a word in this number column is a missing value.
 	IgnoresWords bool `json:"ignores_words,omitempty"`
 	// Hashed marks a text column that has no levels, and no features of its own.

@@ -114,6 +114,17 @@ func TestHashedLevelsStayOnTheWorkerAndStreamAlike(t *testing.T) {
 	wantRefusal(t, err, "--hash")
 }
 
+func TestAStrayIndexIsRefusedBeforeItTakesAllMemory(t *testing.T) {
+	ctx := memory.WithAccount(t.Context(), memory.NewBudget(1e9).Open())
+	raw := readUnder(ctx, t, files("1 1:1\n0 100000000:1\n"), Options{})
+	e, err := Settle([]Summary{raw.Summary()}, Options{})
+	if err != nil || e.Width() != 100_000_000 {
+		t.Fatalf("got %+v, %v", e, err)
+	}
+	_, err = raw.Build(ctx, e)
+	wantRefusal(t, err, "100,000,000 features", "--memory")
+}
+
 func TestDictionaryFindsWordsOfAnyLength(t *testing.T) {
 	var d dictionary
 	word := func(i int) []byte { return fmt.Appendf(nil, "%d%s", i/20, strings.Repeat("\x00", i%20)) }

@@ -55,8 +55,8 @@ type ColumnSummary struct {
 	Kind   uint8 `msgpack:",omitempty"`
 	Counts Counts
 	// Words are the distinct words, the first of which is at FirstWord.
-	Words     []string `msgpack:",omitempty"`
-	FirstWord *Place   `msgpack:",omitempty"`
+	Words     wire.Words `msgpack:",omitempty"`
+	FirstWord *Place     `msgpack:",omitempty"`
 	// Numbers are the distinct numbers if they could be levels, and else Measured is set.
 	Numbers  wire.Floats `msgpack:",omitempty"`
 	Measured bool        `msgpack:",omitempty"`

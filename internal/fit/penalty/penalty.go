@@ -71,6 +71,9 @@ func (t *Term) Pin() { t.Lower, t.Upper = t.clamp(0), t.clamp(0) }
 // Restrict returns the penalty on some columns, given in ascending order and holding each
 // group whole or not at all.
 func (p *Penalty) Restrict(columns []int32) *Penalty {
+	if len(columns) == len(p.Terms) {
+		return p
+	}
 	sub := &Penalty{Outputs: p.Outputs, Terms: make([]Term, len(columns))}
 	place := make(map[int32]int32)
 	for i, j := range columns {

@@ -103,12 +103,19 @@ func sumCoded[T code](dst, x []float64, codes []T, first []int32, k int) {
 		}
 		return
 	}
-	for i := range dst {
-		var sum float64
-		for t, c := range codes[i*width:][:width] {
-			sum += x[int(first[t])+int(c)]
+	t := 0
+	for ; t+4 <= width; t += 4 { // four text columns at a time keep their tables in cache
+		f0, f1, f2, f3 := int(first[t]), int(first[t+1]), int(first[t+2]), int(first[t+3])
+		for i, at := 0, t; i < len(dst); i, at = i+1, at+width {
+			c := codes[at : at+4 : at+4]
+			dst[i] += (x[f0+int(c[0])] + x[f1+int(c[1])]) + (x[f2+int(c[2])] + x[f3+int(c[3])])
 		}
-		dst[i] += sum
+	}
+	for ; t < width; t++ {
+		table := x[first[t]:]
+		for i := range dst {
+			dst[i] += table[codes[i*width+t]]
+		}
 	}
 }
 
@@ -131,9 +138,21 @@ func spreadCoded[T code](dst, r []float64, codes []T, first []int32, k int) {
 		}
 		return
 	}
-	for i, value := range r {
-		for t, c := range codes[i*width:][:width] {
-			dst[int(first[t])+int(c)] += value
+	t := 0
+	for ; t+4 <= width; t += 4 {
+		f0, f1, f2, f3 := int(first[t]), int(first[t+1]), int(first[t+2]), int(first[t+3])
+		for i, at := 0, t; i < len(r); i, at = i+1, at+width {
+			c, value := codes[at:at+4:at+4], r[i]
+			dst[f0+int(c[0])] += value
+			dst[f1+int(c[1])] += value
+			dst[f2+int(c[2])] += value
+			dst[f3+int(c[3])] += value
+		}
+	}
+	for ; t < width; t++ {
+		table := dst[first[t]:]
+		for i, value := range r {
+			table[codes[i*width+t]] += value
 		}
 	}
 }

@@ -138,26 +138,19 @@ func (m *Compact) AddGram(gram, weights []float64, lo, hi int) {
 	gram, weights = first(n*n, gram), first(hi-lo, weights)
 	memory, owner := borrow(numbers + texts)
 	defer owner.release()
-	row, ones := memory[:numbers], As[int32](Bytes(memory[numbers:]))[:texts]
-	if numbers > 0 {
-		update := newRankUpdate(gram, n, 0, numbers, hi-lo)
-		defer update.release()
-		update.addWeighted(func(i int) []float64 {
-			m.Widen(row, lo+i, lo+i+1)
-			return row
-		}, weights)
-	}
-	shared := m.hasShared()
-	for i, w := range weights {
-		if w == 0 || texts == 0 {
-			continue
+	row, ones, shared := memory[:numbers], As[int32](Bytes(memory[numbers:]))[:texts], m.hasShared()
+	update := newRankUpdate(gram, n, 0, numbers, hi-lo)
+	defer update.release()
+	// Each row of some weight is asked for once, which is the time to add its ones.
+	update.addWeighted(func(i int) []float64 {
+		if m.Widen(row, lo+i, lo+i+1); texts > 0 {
+			if m.ones(ones, numbers, lo+i); shared {
+				addMeetings(gram, n, weights[i], ones)
+			}
+			kernels.addOnes(ones, gram, n, weights[i], row)
 		}
-		m.Widen(row, lo+i, lo+i+1)
-		if m.ones(ones, numbers, lo+i); shared {
-			addMeetings(gram, n, w, ones)
-		}
-		kernels.addOnes(ones, gram, n, w, row)
-	}
+		return row
+	}, weights)
 }
 
 // addMeetings sorts a row's ones, and adds what addOnes leaves out when two share a column: it

@@ -2,6 +2,7 @@ package fit
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -47,6 +48,9 @@ func (j *job) read(released bool) error {
 		}
 	}
 	if j.encoding, err = dataset.Settle(summaries, options); err != nil {
+		return err
+	}
+	if err := j.encoding.CheckRoom(context.Background()); err != nil { // on the coordinator's own machine
 		return err
 	}
 	return j.settleFormula()

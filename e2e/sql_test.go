@@ -112,7 +112,7 @@ func startPostgres(t *testing.T) []string {
 		t.Skip("needs PostgreSQL")
 	}
 	bin := filepath.Dir(servers[0])
-	dir, err := os.MkdirTemp("", "kedge-postgres-")
+	dir, err := os.MkdirTemp("", "kedge-postgres-") //nolint:usetesting // another user must reach it, by a short path
 	testbed.Must(t, err)
 	t.Cleanup(func() { os.RemoveAll(dir) })
 	var attributes syscall.SysProcAttr

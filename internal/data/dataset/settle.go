@@ -87,9 +87,10 @@ func Settle(summaries []Summary, o Options) (*Encoding, error) {
 		_, perRow := e.Formula.Size()
 		entries = float64(e.Rows) * float64(perRow)
 	}
-	if o.labels == ClassLabels {
+	switch o.labels {
+	case ClassLabels:
 		e.Classes, err = label.classes()
-	} else if o.labels == ShareLabels {
+	case ShareLabels:
 		e.Classes, err = label.classesOfShares(noShare)
 	}
 	if err != nil {

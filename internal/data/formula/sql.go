@@ -100,12 +100,15 @@ func (b *Basis) sql(q *sqltext.Query, x sqltext.Value) (columns []sqltext.Value)
 	case b.IsSpline():
 		pieces := b.Pieces()
 		for k := range b.Width() {
-			choice := "CASE"
-			for _, p := range pieces[:len(pieces)-1] {
-				choice += fmt.Sprintf(" WHEN %s < %s THEN %s", x, sqltext.Number(p.Below), p.sql(x, k))
+			cases := make([]string, len(pieces))
+			for i, p := range pieces {
+				condition := "IS NOT NULL"
+				if i < len(pieces)-1 {
+					condition = "< " + sqltext.Number(p.Below)
+				}
+				cases[i] = fmt.Sprintf("WHEN %s %s THEN %s", x, condition, p.sql(x, k))
 			}
-			choice += fmt.Sprintf(" WHEN %s IS NOT NULL THEN %s END", x, pieces[len(pieces)-1].sql(x, k))
-			columns = append(columns, q.Define(sqltext.From(choice, x)))
+			columns = append(columns, q.Define(sqltext.From("CASE "+strings.Join(cases, " ")+" END", x)))
 		}
 	case b.Raw:
 		for k := range b.Degree {
@@ -144,13 +147,13 @@ func (s *SQL) Terms(coefficients []float64) (terms []sqltext.Value) {
 		for _, part := range t {
 			used = append(used, s.variables[part.Variable]...)
 		}
-		text := s.product(t, coefficients[:block.Width])
-		for _, part := range t[:len(t)-1] { // which a level without an indicator would hide
-			if slices.ContainsFunc(t, func(p Part) bool { return s.model.Variables[p.Variable].Levels != nil }) {
-				text += " + 0.0 * " + s.variables[part.Variable][0].SQL
+		summands := []string{s.product(t, coefficients[:block.Width])}
+		if slices.ContainsFunc(t, func(p Part) bool { return s.model.Variables[p.Variable].Levels != nil }) {
+			for _, part := range t[:len(t)-1] { // whose null a level without an indicator would hide
+				summands = append(summands, "0.0 * "+s.variables[part.Variable][0].SQL)
 			}
 		}
-		terms, coefficients = append(terms, sqltext.From(text, used...)), coefficients[block.Width:]
+		terms, coefficients = append(terms, sqltext.From(strings.Join(summands, " + "), used...)), coefficients[block.Width:]
 	}
 	return terms
 }

@@ -94,7 +94,7 @@ func (n *node) write(text *strings.Builder) {
 		n.args[0].write(text)
 	default:
 		n.args[0].write(text)
-		if strings.Contains("/^:", n.text) {
+		if n.is("/") || n.is("^") || n.is(":") {
 			text.WriteString(n.text)
 		} else {
 			text.WriteString(" " + n.text + " ")

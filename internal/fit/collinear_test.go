@@ -107,6 +107,22 @@ func TestAliasedFeaturesAreTheLaterOnesOnAnySharding(t *testing.T) {
 	}
 }
 
+// Each worker links only neighbouring firms, so the diagonal alone would take thousands of rounds.
+func TestWeaklyLinkedFactorsAreSolved(t *testing.T) {
+	const firms = 600
+	data := drawCSV("x,worker,firm,y", 6*firms, func(i int, random *rand.Rand) string {
+		worker, firm, x := i/3, (i/6+i%3/2)%firms, random.NormFloat64()
+		return fmt.Sprintf("%g,w%d,f%d,%g", x, worker, firm, x+math.Sin(float64(worker))+float64(firm)/100+random.NormFloat64())
+	})
+	for _, kind := range []glm.Loss{glm.Squared, glm.Quantile} {
+		request := Request{Model: glm.Options{Loss: kind}}
+		request.Data.Categorical = []string{"worker", "firm"}
+		if model, _ := fitCSV(t, data, request, 3); model.Status != consensus.Optimal || model.Rounds > 400 || math.Abs(coefficientOf(model, "x")-1) > 0.1 {
+			t.Errorf("%s: %s after %d rounds, with the slope %g", kind, model.Status, model.Rounds, coefficientOf(model, "x"))
+		}
+	}
+}
+
 func TestFeaturesThatSeparateSomeRowsAreNamed(t *testing.T) {
 	for _, kind := range []glm.Loss{glm.Logistic, glm.Poisson, glm.Multinomial} {
 		for separated, want := range []string{`"site=s0":`, `"site=s1":`, `"site=s2":`, `"dose":`, ""} {

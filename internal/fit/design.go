@@ -60,8 +60,8 @@ func newDesign(options glm.Options, encoding *dataset.Encoding, stats *statistic
 	d.outputs = d.loss.Outputs()
 	linalg.Axpy(d.foldShares, 1/d.weight, stats.FoldWeights)
 	d.scaleFeatures(moments, encoding)
-	d.scaleLabel(moments)
 	d.labelStep, d.factors = stats.LabelSteps.typical(), sync.OnceValue(d.largeFactors)
+	d.scaleLabel(moments)
 	d.guessIntercepts(stats, encoding.HasOffset())
 	if err := d.resolveRules(encoding, encoding.Width()); err != nil {
 		return nil, err
@@ -116,8 +116,8 @@ func (d *design) scaleLabel(moments *dataset.Moments) {
 		d.unit = spread
 	}
 	// A mean that outliers may have made would drown the other labels.
-	const outlying = 1e-3
-	if d.robust() && d.unit > outlying*math.Abs(mean) {
+	const far = 1e3
+	if d.robust() && d.unit > max(far*d.labelStep, math.Abs(mean)/far) {
 		d.labelShift = 0
 	}
 }

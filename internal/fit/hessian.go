@@ -9,6 +9,7 @@ import (
 	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/fit/objective"
 	"github.com/kedge/kedge/internal/numeric/cg"
+	"github.com/kedge/kedge/internal/numeric/ldl"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
@@ -27,7 +28,8 @@ const (
 // The coordinator holds the block of some columns. If that leaves out others, such as thousands
 // of levels, it holds their diagonal, and solves by conjugate gradients at a round for each product.
 type hessian struct {
-	link *cluster.Link
+	solver *solver
+	link   *cluster.Link
 	objective.Curvature
 	// columns are those of the block.
 	columns []int32
@@ -41,6 +43,8 @@ type hessian struct {
 	// inverse has the reciprocal of the diagonal in the other active coordinates.
 	inverse    []float64
 	references []referenceLevel
+	// sparse, unless nil, is a factor of the whole, which preconditions in place of all that.
+	sparse *ldl.Factor
 }
 
 // referenceLevel is the direction that moves only the rows of a text column's first level: the
@@ -54,7 +58,7 @@ type referenceLevel struct {
 
 // measureHessian takes a round. The query's Block and Diagonal are chosen here.
 func (s *solver) measureHessian(q objective.CurvatureQuery, active []bool, ridge []float64) (h *hessian, err error) {
-	h = &hessian{link: s.link, outputs: s.design.outputs, active: active, ridge: ridge}
+	h = &hessian{link: s.link, outputs: s.design.outputs, active: active, ridge: ridge, solver: s}
 	h.columns, q.Diagonal = s.blockOf(active)
 	q.Block = h.columns
 	if h.Curvature, err = askCurvature.Ask(s.link, q); err != nil {
@@ -79,7 +83,7 @@ func (s *solver) measureHessian(q objective.CurvatureQuery, active []bool, ridge
 		h.inverse[i] = 0
 	}
 	h.findReferences(s.design, s.Columns)
-	return h, nil
+	return h, s.factorSparse(h)
 }
 
 // blockOf chooses the block's columns, as places in the working set, and reports whether that
@@ -168,6 +172,11 @@ func (h *hessian) Multiply(x []float64) ([]float64, error) {
 
 // Precondition implements cg.System. It is exact if the block is all there is.
 func (h *hessian) Precondition(r []float64) []float64 {
+	if h.sparse != nil {
+		x := slices.Clone(r)
+		h.sparse.Solve(x)
+		return x
+	}
 	x, part := make([]float64, len(r)), make([]float64, len(h.inBlock))
 	for i, inverse := range h.inverse {
 		x[i] = inverse * r[i]
@@ -202,13 +211,24 @@ func (h *hessian) solve(b []float64, enough func(cg.Iterate) bool) (cg.Iterate, 
 		x := h.Precondition(b)
 		return cg.Iterate{X: x, Decrease: linalg.Dot(x, b) / 2}, nil
 	}
-	milestone, reached := math.Inf(1), 0
-	return cg.Solve(h, b, func(it cg.Iterate) bool {
+	milestone, reached, slow := math.Inf(1), 0, false
+	solved, err := cg.Solve(h, b, func(it cg.Iterate) bool {
 		if it.Error <= milestone/10 {
 			milestone, reached = it.Error, it.Steps
 		}
-		return enough(it) || it.Steps-reached >= cgPatience || h.link.Limit-h.link.Rounds <= 1
+		if enough(it) || it.Steps-reached >= cgPatience || h.link.Limit-h.link.Rounds <= 1 {
+			return true
+		}
+		slow = it.Steps == slowSolve && h.solver.wantFactor()
+		return slow
 	})
+	if err != nil || !slow {
+		return solved, err
+	}
+	if err := h.solver.factorSparse(h); err != nil {
+		return solved, err
+	}
+	return h.solve(b, enough)
 }
 
 // level reports whether a residual slope is small enough for a proof, wherever it can be changed.
@@ -234,11 +254,16 @@ func (s *solver) solveNewton(system consensus.NewtonSystem) (consensus.NewtonSte
 	downhill := make([]float64, len(active))
 	linalg.Axpy(downhill, -1, system.Gradient)
 	size := func(gradient []float64) float64 { return linalg.Dot(gradient, h.Precondition(gradient)) }
-	first, roundingSlope := size(downhill), s.termination().roundingSlope()
+	var first float64
+	roundingSlope := s.termination().roundingSlope()
 	// One step can finish a quadratic, and a restart would lose what the gradients have learnt.
 	exact := loss.IsQuadratic(s.design.loss) && s.design.penalty(s.Strength).Differentiable()
 	solved, err := h.solve(downhill, func(it cg.Iterate) bool {
-		return h.level(it.Residual, roundingSlope) || !exact && it.Error <= system.Accuracy*first
+		if it.Steps == 0 {
+			first = it.Error
+		}
+		// A factor's first steps cost little, and leave a barrier's duals fit for a proof.
+		return h.level(it.Residual, roundingSlope) || !exact && it.Error <= system.Accuracy*first && (h.sparse == nil || it.Steps >= 3)
 	})
 	stretch := max(2*solved.Decrease/max(first, math.SmallestNonzeroFloat64), 1)
 	return consensus.NewtonStep{

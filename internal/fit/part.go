@@ -49,6 +49,10 @@ func (p *part) answer(ctx context.Context, task cluster.Task) (cluster.Answer, e
 		return respond(askGram, task, p.gram)
 	case askPartitions.Kind:
 		return respond(askPartitions, task, p.partitions)
+	case askPairs.Kind:
+		return respond(askPairs, task, p.pairs)
+	case askPairCurvature.Kind:
+		return respond(askPairCurvature, task, p.pairCurvature)
 	case askExactLoss.Kind:
 		return respond(askExactLoss, task, p.exactLoss)
 	case askHeldOut.Kind:

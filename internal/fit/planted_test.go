@@ -145,11 +145,8 @@ func (p *planted) drawNumbers() {
 func (p *planted) drawSites() {
 	var factors []int
 	pairs := 30 + p.random.IntN(40)
-	if p.disguised("many levels", 20) {
+	if p.disguised("many levels", 30) {
 		factors = []int{manyLevels, 100, 40}[:1+p.random.IntN(3)]
-		if p.piecewise() {
-			factors = factors[:1] // crossed ones would take seconds
-		}
 		pairs = factors[0] * min(len(factors), 2)
 	} else if p.disguised("levels", 3) {
 		factors = []int{8, 3}[:1+p.random.IntN(2)]

@@ -25,6 +25,7 @@ type solver struct {
 	// clipping changes the labels, and unjudged is the evidence of a step that was taken early.
 	clipping clipping
 	unjudged *consensus.Evidence
+	crossing crossing
 }
 
 // solverState is what a checkpoint holds of the problem in hand.

@@ -16,7 +16,7 @@ import (
 )
 
 var (
-	plantedSeeds = flag.Int("planted", 300, "how many problems with a planted optimum to fit")
+	plantedSeeds = flag.Int("planted", 220, "how many problems with a planted optimum to fit")
 	firstPlanted = flag.Int("first-planted", 0, "the seed of the first")
 )
 

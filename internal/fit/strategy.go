@@ -129,7 +129,7 @@ func matrixFree(s consensus.Strategy) bool {
 // learn raises the difficulty if a problem on so many columns has taken too many rounds.
 func (c *chooser) learn(current consensus.Strategy, evidence consensus.Evidence, columns, rounds int) {
 	switch {
-	case c.settings.Schedule != halpern.Auto || current.Dense || current == consensus.Strategy{Method: consensus.Newton}:
+	case c.settings.Schedule != halpern.Auto || current.Dense || matrixFree(current) && (!c.design.piecewise() || c.design.crossed()):
 	case rounds >= slowRounds && c.denseFits(columns):
 		c.difficulty = slow
 	case evidence.Stalled:

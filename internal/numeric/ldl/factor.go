@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 )
 
 // PivotError says that the matrix is not quasi-definite to working precision.
@@ -184,8 +185,8 @@ func subtractEach(x []float64, to, from []int32, value []float64) {
 // subtractEachBackward does so for each entry of to, last first.
 func subtractEachBackward(x []float64, to, from []int32, value []float64) {
 	from, value = from[:len(to)], value[:len(to)]
-	for p := len(to) - 1; p >= 0; p-- {
-		x[to[p]] -= value[p] * x[from[p]]
+	for p, i := range slices.Backward(to) {
+		x[i] -= value[p] * x[from[p]]
 	}
 }
 

@@ -31,7 +31,7 @@ func newBlock(name string, p *Program, isShared func(string) bool, previous *blo
 			own = append(own, j)
 		}
 	}
-	order := append(shared, own...)
+	order := slices.Concat(shared, own)
 	b := &block{
 		part: newPart(newForm(p, order, len(shared))), name: name, maximize: p.Maximize,
 		variables: make([]string, len(order)), constraints: make([]string, len(p.Constraints)),

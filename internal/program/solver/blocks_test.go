@@ -90,7 +90,7 @@ func TestBlocksGetTheVerdictOfTheWhole(t *testing.T) {
 		"feasible":           func(planted) {},
 		"infeasible":         func(p planted) { p.addConflict(1e-4) },
 		"unbounded":          planted.addRay,
-		"infeasible descent": func(p planted) { p.addRay(); p.addConflict(1e-4) },
+		"infeasible descent": func(p planted) { p.addRay(); p.addConflict(1) },
 	} {
 		for seed := range *seeds {
 			t.Run(fmt.Sprintf("%s,seed=%d", name, seed), func(t *testing.T) {

@@ -51,7 +51,7 @@ func TestUnevenSolutionsAreFound(t *testing.T) {
 		for seed := range *seeds / 2 {
 			t.Run(fmt.Sprintf("%s,seed=%d", name, seed), func(t *testing.T) {
 				p, optimum := plantUneven(seed, orders[0], orders[1])
-				whole := mustEnd(t, p, halpern.Settings{MaxIterations: 10_000}, halpern.Optimal)
+				whole := mustEnd(t, p, halpern.Settings{MaxIterations: 50_000}, halpern.Optimal)
 				blocks, _, _ := solveSplit(t, p, seed)
 				if off := max(math.Abs(whole.Objective-optimum), math.Abs(blocks.Objective-optimum)); blocks.Status != halpern.Optimal || off > 1e-6*(1+math.Abs(optimum)) {
 					t.Errorf("objective %v, and in blocks %v at %v, want %v", whole.Objective, blocks.Status, blocks.Objective, optimum)

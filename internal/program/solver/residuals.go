@@ -52,8 +52,9 @@ func (o *original) load(it *iteration) {
 // The other optimality conditions hold exactly: w is in the box, and y is zero off its faces.
 // Each row and column is held to its own unit, and no term of the gap may cancel another.
 type Assessment struct {
-	// Violation is the peak of the relative errors of the rows and columns.
-	Violation                     float64
+	// Violation is the peak of the relative errors of the rows and columns, and Excess that of
+	// the errors that rounding does not explain.
+	Violation, Excess             float64
 	Gap, Objective, ObjectiveSize float64
 	// These are the shared variables' gradients.
 	Slope, SlopeSize, Price, PriceSize []float64
@@ -70,7 +71,13 @@ func (o *original) gradient(j int) (g gradient) {
 
 // assess adds the loaded point's errors.
 func (o *original) assess(a *Assessment, gradientOf func(j int) gradient) {
-	worst, noise := 0.0, rounding/o.tolerance
+	var worst, excess float64
+	record := func(miss, unit, size float64) {
+		relative := miss / (unit + rounding/o.tolerance*size)
+		if worst = max(worst, relative); miss > rounding*size {
+			excess = max(excess, relative)
+		}
+	}
 	for i := o.n; i < o.size(); i++ {
 		activity, size := o.links(i).dotAndSize(o.w)
 		target := o.w[i]
@@ -78,25 +85,26 @@ func (o *original) assess(a *Assessment, gradientOf func(j int) gradient) {
 			target = clamp(activity, o.lower[i], o.upper[i])
 		}
 		miss := math.Abs(activity - target)
-		worst = max(worst, miss/(o.activityUnit(i)+noise*size))
+		record(miss, o.activityUnit(i), size)
 		a.Gap += miss * math.Abs(o.y[i])
 	}
 	a.Objective += o.constant
 	for j := o.border; j < o.n; j++ {
 		c, g := o.cost[j], gradientOf(j)
 		miss := math.Abs(c + g.slope + g.price + o.y[j])
-		worst = max(worst, miss/(o.costUnit(j)+noise*(g.slopeSize+g.priceSize)))
+		record(miss, o.costUnit(j), g.slopeSize+g.priceSize)
 		a.Gap += miss * math.Abs(o.w[j])
 		a.Objective += o.w[j] * (c + g.slope/2)
 		a.ObjectiveSize += math.Abs(o.w[j]) * (math.Abs(c) + g.slopeSize)
 	}
 	a.Violation += peak(worst)
+	a.Excess += peak(excess)
 }
 
 // quality says how good a point is.
 type quality struct {
 	residual      float64 // the worst of the primal residual, the dual residual and the gap
-	infeasibility float64 // the worse of the first two
+	infeasibility float64 // the worse of the first two, where rounding does not explain them
 	objective     float64
 	objectiveUnit float64 // what the gap is relative to
 }
@@ -104,7 +112,6 @@ type quality struct {
 // complete adds the shared variables, which o holds, to the blocks' assessment.
 func (o *original) complete(a Assessment) quality {
 	o.assess(&a, func(j int) gradient { return gradient{a.Slope[j], a.SlopeSize[j], a.Price[j], a.PriceSize[j]} })
-	unit := math.Abs(a.Objective) + min(1, o.scaling.objective) + rounding/o.tolerance*a.ObjectiveSize
-	violation := atMost(a.Violation)
-	return quality{residual: max(violation, a.Gap/unit), infeasibility: violation, objective: a.Objective, objectiveUnit: unit}
+	unit := math.Abs(a.Objective) + min(1, o.objective) + rounding/o.tolerance*a.ObjectiveSize
+	return quality{residual: max(atMost(a.Violation), a.Gap/unit), infeasibility: atMost(a.Excess), objective: a.Objective, objectiveUnit: unit}
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"os"
 	"slices"
 	"strings"
 
@@ -16,7 +17,7 @@ import (
 	"github.com/kedge/kedge/internal/usage"
 )
 
-// AllMethods, as [SolveOptions.Method], runs every method that applies.
+// AllMethods is the [SolveOptions.Method] that runs every method that applies.
 const AllMethods = "all"
 
 // SolveOptions are the options of [SolveFiles]. The zero value is the default.
@@ -74,7 +75,12 @@ func SolveFiles(ctx context.Context, job Job, options SolveOptions) (solution *S
 
 // InBlocks reports whether the data, with these options, is a program in blocks.
 func (o SolveOptions) InBlocks(data []string) bool {
-	return len(data) > 1 || len(o.Shared) > 0 || slices.ContainsFunc(data, blocks.IsSMPS)
+	return len(data) > 1 || len(o.Shared) > 0 || slices.ContainsFunc(data, blocks.IsSMPS) || slices.ContainsFunc(data, isPattern)
+}
+
+func isPattern(name string) bool {
+	_, err := os.Stat(name)
+	return err != nil && strings.ContainsAny(name, "*?")
 }
 
 func (o SolveOptions) validate(settings consensus.Settings) error {

@@ -16,6 +16,7 @@ import (
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/atomicfile"
+	"github.com/kedge/kedge/internal/program/blocks"
 	"github.com/kedge/kedge/internal/program/problemfile"
 	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/internal/ui/observe"
@@ -116,6 +117,8 @@ func (c *solveCommand) validate() error {
 		return usage.Errorf("--tol is 0: give a number above 0 and below 1, such as 1e-6")
 	case c.options.MaxIterations == 0:
 		return usage.Errorf("--max-iterations is 0: give 1 or more")
+	case blocks.IsSMPS(c.out) || blocks.IsSMPS(c.report):
+		return usage.Errorf("--out or --report names an SMPS file, which a core file may need beside it: choose another name")
 	case c.options.InBlocks(job.Data):
 		return checkOutputs(c.runner.localFiles(), c.out, c.report)
 	}

@@ -243,7 +243,7 @@ func TestADivergedReplicaIsNoticed(t *testing.T) {
 func TestUnboundedSurvivesALossInEitherRun(t *testing.T) {
 	files := edited(examples(t), "windy.mps", "short_day   cost 150", "short_day cost -1")
 	r := Request{Shared: []string{"build_*"}, FullSolution: true}
-	for round, rounds := 1, 2; round < rounds; round += 7 {
+	for round, rounds := 1, 2; round < rounds; round++ {
 		c := newCluster(t, r, files, "*.mps", 1)
 		c.Before = func(done int) error {
 			if done == round {

@@ -80,7 +80,8 @@ func (s *shards) Survey(r solver.Scaling) (solver.Survey, error) {
 }
 
 func (s *shards) Anchor(r solver.AnchorRequest) (solver.AnchorReply, error) {
-	if r.Setup != nil {
+	// A run for feasibility needs the ray that the shards hold, so it continues their chain.
+	if r.Setup != nil && !r.Setup.Feasibility {
 		s.last = 0
 	}
 	return ask(s, anchor, r)

@@ -37,7 +37,7 @@ func readPage(t *testing.T, page string) string {
 
 // TestPagesRunAsWritten runs each page's sh blocks in order, in one shell.
 func TestPagesRunAsWritten(t *testing.T) {
-	for _, page := range []string{"README.md", "docs/first-fit.md", "docs/pricing.md", "docs/three-machines.md"} {
+	for _, page := range []string{"README.md", "docs/first-fit.md", "docs/pricing.md", "docs/three-machines.md", "docs/blocks.md"} {
 		t.Run(page, func(t *testing.T) {
 			t.Parallel()
 			var script strings.Builder
@@ -45,7 +45,7 @@ func TestPagesRunAsWritten(t *testing.T) {
 				script.WriteString(block[1])
 			}
 			port := strings.TrimPrefix(testbed.FreeAddress(t), "127.0.0.1")
-			if output := runShell(t, strings.ReplaceAll(script.String(), ":4222", port)); !strings.Contains(output, "Optimal: ") {
+			if output := runShell(t, strings.ReplaceAll(script.String(), ":4222", port)); !regexp.MustCompile("Optimal(:| after) ").MatchString(output) {
 				t.Errorf("no command reached an optimum:\n%s", output)
 			}
 		})

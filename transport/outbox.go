@@ -2,6 +2,7 @@ package transport
 
 import (
 	"context"
+	"maps"
 	"sync"
 	"time"
 
@@ -14,6 +15,9 @@ const (
 	offerAgain = time.Second
 	holdTime   = 30 * time.Second
 	pullQueue  = 4096
+	// A request to repeat a message may have been made just before that arrived, and be acted on
+	// just after. So a message counts as under way for a moment more.
+	lingerTime = 250 * time.Millisecond
 )
 
 // outbox holds the large messages of an endpoint until their receivers have pulled them.
@@ -25,6 +29,8 @@ type outbox struct {
 	held map[xxh3.Uint128]*heldMessage
 	// recent are the last messages to all workers. Older ones are of no more use.
 	recent [2]*heldMessage
+	// delivered is when each receiver last finished a message, for lingerTime at least.
+	delivered map[mailbox]time.Time
 }
 
 type heldMessage struct {
@@ -40,7 +46,7 @@ type heldMessage struct {
 }
 
 func newOutbox() *outbox {
-	return &outbox{pulls: make(chan frame, pullQueue), held: map[xxh3.Uint128]*heldMessage{}}
+	return &outbox{pulls: make(chan frame, pullQueue), held: map[xxh3.Uint128]*heldMessage{}, delivered: map[mailbox]time.Time{}}
 }
 
 // hold keeps data for a receiver and returns the offer to send it.
@@ -66,13 +72,14 @@ func (o *outbox) awaits(to mailbox) bool {
 			return !to.isGroup()
 		}
 	}
-	return false
+	return time.Since(o.delivered[to]) < lingerTime
 }
 
 func (o *outbox) release(done frame) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if message := o.held[done.Sum]; message != nil {
+		o.delivered[done.from] = time.Now()
 		if o.forget(message, done.from); message.finished != nil {
 			message.finished[done.from] = true
 		}
@@ -90,6 +97,7 @@ func (o *outbox) forget(message *heldMessage, receiver mailbox) {
 func (o *outbox) remind(now time.Time, signal func(mailbox, frame)) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	maps.DeleteFunc(o.delivered, func(_ mailbox, at time.Time) bool { return now.Sub(at) > lingerTime })
 	for _, message := range o.held {
 		for receiver, heard := range message.heard {
 			switch quiet := now.Sub(heard); {

@@ -61,7 +61,7 @@ var eventKinds = []cluster.EventKind{
 	cluster.Planned, cluster.Waiting, cluster.Working, cluster.Loading, cluster.RoundDone, cluster.Retried,
 	cluster.ShardMoved, cluster.ShardFailed, cluster.Straggler, cluster.DataIgnored, cluster.Checkpointed,
 	cluster.StoreUnavailable, cluster.JobOpened, cluster.JobClosed, cluster.TaskDone, cluster.TaskFailed,
-	cluster.StaleIgnored, cluster.Refused,
+	cluster.StaleIgnored, cluster.Refused, cluster.SumRepeated, cluster.SumsDirect,
 }
 
 // ObserveEvent counts an event of a coordinator or of a worker.

@@ -13,6 +13,8 @@ const (
 	messageCost = 10 * time.Microsecond
 	// Small messages overtake large ones, and those between workers, as they do over NATS.
 	largeMessage = 256 << 10
+	// A broker passes a message on when it has all of it, or of a large one a whole chunk.
+	chunk = 1 << 20
 )
 
 // link is one direction of a host's connection. It carries one message at a time.
@@ -61,13 +63,22 @@ func (w *world) send(from *process, e cluster.Envelope) {
 	for _, to := range receivers {
 		p.track(to, 1)
 	}
+	delay := w.cfg.Latency
+	if len(data) > largeMessage && e.To != cluster.Workers {
+		delay += 2 * w.cfg.Latency // it is offered, and then pulled
+	}
+	if len(w.brokers) == 0 {
+		delay += w.heldByBroker(p)
+	}
 	// A message to a group costs its sender one copy: the brokers make the rest.
-	w.cross(&from.up, p, w.cfg.Latency, func() { w.relay(p, receivers) })
+	w.cross(&from.up, p, delay, func() { w.relay(p, receivers) })
 }
 
 func (w *world) transferTime(bytes int) time.Duration {
 	return messageCost + seconds(float64(bytes)/w.cfg.Bandwidth)
 }
+
+func (w *world) heldByBroker(p parcel) time.Duration { return w.transferTime(min(len(p.data), chunk)) }
 
 func (w *world) receivers(to cluster.Address) (receivers []*process) {
 	group := w.workers
@@ -91,10 +102,10 @@ func (p parcel) track(to *process, change int) {
 	}
 }
 
-// cross queues a parcel on a link, and calls next when its first byte has come out at the far
-// end. So it may be on several links at once.
-func (w *world) cross(l *link, p parcel, latency time.Duration, next func()) {
-	w.after(l.carry(w.now, p.takes, p.large)-p.takes-w.now+latency, next)
+// cross queues a parcel on a link, and calls next so long after its first byte has entered.
+// It may thus be on several links at once.
+func (w *world) cross(l *link, p parcel, delay time.Duration, next func()) {
+	w.after(l.carry(w.now, p.takes, p.large)-p.takes-w.now+delay, next)
 }
 
 // relay takes a parcel through the sender's broker, and once through each other broker that
@@ -106,7 +117,10 @@ func (w *world) relay(p parcel, receivers []*process) {
 		}
 		return
 	}
-	enter := func(b *broker, next func()) { b.bytesIn += int64(len(p.data)); w.cross(&b.in, p, 0, next) }
+	enter := func(b *broker, next func()) {
+		b.bytesIn += int64(len(p.data))
+		w.cross(&b.in, p, w.heldByBroker(p), next)
+	}
 	leave := func(b *broker, next func()) { b.bytesOut += int64(len(p.data)); w.cross(&b.out, p, 0, next) }
 	handOut := func(b *broker) {
 		for _, to := range receivers {

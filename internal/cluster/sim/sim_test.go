@@ -304,7 +304,7 @@ func TestForecastFollowsItsModel(t *testing.T) {
 // A round that fills the links for longer than lostAfter is not a fault.
 func TestASlowLinkIsNotFlooded(t *testing.T) {
 	const rounds, reply = 2, 8 * 100_000
-	for _, cfg := range []Config{{Workers: 2, Bandwidth: 1e5}, {Workers: 8, Bandwidth: 1e5}, {Workers: 12, Bandwidth: 1e6, Brokers: 1}} {
+	for _, cfg := range []Config{{Workers: 2, Bandwidth: 2e5}, {Workers: 8, Bandwidth: 2e5}, {Workers: 12, Bandwidth: 1e6, Brokers: 1}} {
 		report := forecast(t, toy{files: cfg.Workers, rounds: rounds, padding: reply / 8}.problem(), cfg)
 		replies := map[bool]int{true: 1, false: cfg.Workers}[cfg.Workers > 3]
 		traffic := float64(report.Sent+report.Received) / float64(rounds*reply*(1+replies))

@@ -21,13 +21,14 @@ func Service(spec []byte, data source.Catalog) (cluster.Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &session{request: request, data: data, shards: make(map[int]*shard), formulaSums: make(map[formulaRequest][]formula.Sums)}, nil
+	return &session{request: request, data: data, summaries: newSummaries(), shards: make(map[int]*shard), formulaSums: make(map[formulaRequest][]formula.Sums)}, nil
 }
 
 // session holds a fit's shards on one worker, and what it decoded for all of them.
 type session struct {
-	request Request
-	data    source.Catalog
+	request   Request
+	data      source.Catalog
+	summaries *summaries
 
 	encoding memo[*dataset.Encoding]
 	design   memo[*design]
@@ -87,11 +88,14 @@ func (s *session) Answer(ctx context.Context, task cluster.Task) (none cluster.A
 	case task.Kind == askOutline.Kind:
 		return sh.outline, nil
 	case task.Kind == askSummary.Kind:
-		return sh.summary, nil
+		return s.summaries.reply(task.Index)
 	case task.Kind == askFormula.Kind:
 		return s.answerFormula(ctx, sh, task)
 	case len(task.Context) <= classBlob:
 		return none, cluster.ErrShape
+	}
+	if err := s.summaries.release(task.Index); err != nil {
+		return none, err
 	}
 	encoding, err := s.encoding.of(task.Context[encodingBlob], decodeEncoding)
 	if err != nil {

@@ -20,8 +20,8 @@ import (
 // shard is one shard on a worker, which goes from read to built to scaled. Each step changes
 // the rows in place, so the replies of the earlier ones are kept for a resumed coordinator.
 type shard struct {
-	raw              *dataset.Raw
-	outline, summary cluster.Answer
+	raw     *dataset.Raw
+	outline cluster.Answer
 
 	rows *dataset.Rows
 	fold []uint8
@@ -81,10 +81,9 @@ func (sh *shard) read(ctx context.Context, s *session, task cluster.Task) (err e
 	if sh.outline, err = askOutline.Reply(summary.Outline()); err != nil {
 		return tooLarge(err)
 	}
-	if sh.summary, err = askSummary.Reply(summary.WithoutAudit()); err == nil {
-		sh.raw = raw
-	}
-	return tooLarge(err)
+	sh.raw = raw
+	s.summaries.add(task.Index, summary.WithoutAudit())
+	return nil
 }
 
 func tooLarge(err error) error {

@@ -1,5 +1,7 @@
 package dataset
 
+import "slices"
+
 // wordSet gathers the sorted words of many shards. Merging lists is several times faster than
 // hashing their words, and leaves nothing to sort.
 type wordSet struct {
@@ -39,4 +41,34 @@ func mergeRuns(runs [][]string) []string {
 		}
 	}
 	return append(append(merged, a...), b...)
+}
+
+// WithoutWordsOf returns the summary without the words that others have in the same column.
+// [Settle] needs each word from only one shard.
+func (s Summary) WithoutWordsOf(others []*Summary) Summary {
+	s.Columns = slices.Clone(s.Columns)
+	for j := range s.Columns {
+		c := &s.Columns[j]
+		c.Words = slices.Clone(c.Words)
+		for _, other := range others {
+			if j < len(other.Columns) && other.Columns[j].Name == c.Name {
+				c.Words = deleteSorted(c.Words, other.Columns[j].Words)
+			}
+		}
+	}
+	return s
+}
+
+// deleteSorted removes from one sorted list the words of another.
+func deleteSorted(words, known []string) []string {
+	kept := words[:0]
+	for _, word := range words {
+		for len(known) > 0 && known[0] < word {
+			known = known[1:]
+		}
+		if len(known) == 0 || known[0] != word {
+			kept = append(kept, word)
+		}
+	}
+	return kept
 }

@@ -14,6 +14,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/fit/inference"
@@ -223,6 +224,35 @@ func TestMultinomialErrorsAreThoseOfContrasts(t *testing.T) {
 		want := math.Sqrt(1/counts[0][0] + 1/counts[0][class] + 1/counts[1][0] + 1/counts[1][class])
 		within(t, "the contrast", inference.Estimates(m, class)[0], math.Log(counts[1][class]/counts[1][0]*counts[0][0]/counts[0][class]), 1e-3*want)
 		within(t, "its standard error", m.Inference.StandardErrors[class][0], want, 1e-4*want)
+	}
+}
+
+// A level with no events must never look significant, and leaves the others as they are without it.
+func TestSeparatedLevelsGetNoSmallError(t *testing.T) {
+	row := func(i int) string { return fmt.Sprintf("%d,%c", min(i/200, 1)*(i*i%7), 'c'-i/200) }
+	for _, kind := range []glm.StandardErrors{glm.ModelErrors, glm.RobustErrors} {
+		for _, loss := range []glm.Loss{glm.Poisson, glm.Tweedie} {
+			m := optimum(t, lines("y,g", 600, row), Request{Data: dataset.Options{Label: "y"}, Model: glm.Options{Loss: loss, StandardErrors: kind}}, 2)
+			if p := m.Inference.PValues[0]; p[1] < 0.9 || !(p[0] > 0.5) {
+				t.Errorf("%s errors under the %s loss give %q the p-values %v", kind, loss, m.Features, p)
+			}
+		}
+	}
+}
+
+func TestOneSeparatedLevelCostsFewRounds(t *testing.T) {
+	random := rand.New(rand.NewPCG(6, 16))
+	files := lines("y,x,g", 20_000, func(i int) string {
+		x := random.NormFloat64()
+		return fmt.Sprintf("%d,%g,%c", min(i/2, 1, poissonCount(random, math.Exp(x-2))), x, 'b'-min(i/2, 1))
+	})
+	request := Request{Data: dataset.Options{Label: "y"}, Model: glm.Options{Loss: glm.Binomial, Link: glm.Probit}}
+	outcome, err := Run(newCluster(t, files, request, 2), request)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if m := outcome.Model; m.Status != consensus.Optimal || m.Rounds > 15 || !strings.Contains(strings.Join(outcome.Notes, " "), `"g=b"`) {
+		t.Errorf("%s in %d rounds, with the notes %q", m.Status, m.Rounds, outcome.Notes)
 	}
 }
 

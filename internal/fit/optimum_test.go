@@ -86,7 +86,7 @@ func checkOptimal(t *testing.T, data table, model *glm.Model) {
 
 func TestEveryCombinationOfOptionsIsOptimal(t *testing.T) {
 	for seed := range uint64(seeds(210)) {
-		kind := allLosses[seed%7]
+		kind := allLosses[int(seed)%len(allLosses)]
 		t.Run(fmt.Sprint(kind, "/", seed), func(t *testing.T) {
 			random := rand.New(rand.NewPCG(seed, 1))
 			data := makeTable(random, kind, 200, 10, 0.5)
@@ -107,7 +107,7 @@ func TestEveryCombinationOfOptionsIsOptimal(t *testing.T) {
 // Past largestDense coefficients there is no dense metric to fall back on.
 func TestWideDataIsOptimal(t *testing.T) {
 	for seed := range uint64(seeds(14)) {
-		kind := allLosses[seed%7]
+		kind := allLosses[int(seed)%len(allLosses)]
 		t.Run(fmt.Sprint(kind, "/", seed), func(t *testing.T) {
 			random := rand.New(rand.NewPCG(seed, 2))
 			data := makeTable(random, kind, 60, largestDense+1, 0.03)
@@ -133,7 +133,7 @@ func TestTallSparseDataTakesSecantSteps(t *testing.T) {
 
 func TestShardsOrderAndFormatDoNotChangeTheOptimum(t *testing.T) {
 	for seed := range uint64(seeds(35)) {
-		random, kind := rand.New(rand.NewPCG(seed, 4)), allLosses[seed%7]
+		random, kind := rand.New(rand.NewPCG(seed, 4)), allLosses[int(seed)%len(allLosses)]
 		data := makeTable(random, kind, 150, 6+random.IntN(60), 0.1)
 		options := randomOptions(random, kind)
 		options.L2 += 1e-3

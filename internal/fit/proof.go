@@ -95,13 +95,22 @@ func (t termination) negligibleDual() float64 { return t.allowed(t.it.Tolerance)
 // It shifts the rows' duals so that, in those coordinates, the slope of their cut exactly balances
 // the penalty's. The shift is a Newton step, so it costs the bound only second-order terms.
 func (p prover) attempt(thorough bool) error {
+	emptied, err := p.balance(thorough)
+	if err == nil && emptied && !p.proven(p.certificate) {
+		_, err = p.balance(thorough) // the other rows must make up for those
+	}
+	return err
+}
+
+// balance shifts the duals once, and reports whether that set those of separated rows to zero.
+func (p prover) balance(thorough bool) (emptied bool, err error) {
 	w := p.it.Best
 	coordinates, penaltySlope := p.g.Smooth(w)
 	if !thorough {
 		coordinates, penaltySlope = p.loose(coordinates, penaltySlope)
 	}
 	if len(coordinates) == 0 && !p.design.mayFade {
-		return nil
+		return false, nil
 	}
 	active, query := mask(coordinates, len(w)), objective.CurvatureQuery{Point: w}
 	// A tiny dual is mostly that of a separated row, but can be all that holds back a huge value.
@@ -110,7 +119,7 @@ func (p prover) attempt(thorough bool) error {
 	}
 	h, err := p.solver.measureHessian(query, active, make([]float64, len(w)))
 	if err != nil {
-		return err
+		return false, err
 	}
 	excess := make([]float64, len(w))
 	for a, i := range coordinates {
@@ -120,7 +129,7 @@ func (p prover) attempt(thorough bool) error {
 	roundingSlope, hopeless := p.roundingSlope(), max(p.it.Objective, 1)
 	solved, err := h.solve(excess, func(it cg.Iterate) bool { return h.level(it.Residual, roundingSlope) || it.Decrease > hopeless })
 	if err != nil {
-		return err
+		return false, err
 	}
 	return p.correctDuals(h, solved.X)
 }
@@ -161,7 +170,7 @@ func mask(coordinates []int, size int) []bool {
 }
 
 // correctDuals has the shards shift their duals by a move, and raises the bound if their cut allows.
-func (p prover) correctDuals(h *hessian, move []float64) error {
+func (p prover) correctDuals(h *hessian, move []float64) (emptied bool, err error) {
 	w := p.it.Best
 	q := objective.CorrectionQuery{Point: w, Columns: h.columns}
 	if h.Diagonal != nil {
@@ -176,10 +185,10 @@ func (p prover) correctDuals(h *hessian, move []float64) error {
 	}
 	corrected, err := askCorrection.Ask(h.link, q)
 	if err != nil {
-		return err
+		return false, err
 	}
 	if len(corrected.Cut.Slope) != len(w) || q.Faded > 0 && len(corrected.Room) != len(w) {
-		return cluster.ErrShape
+		return false, cluster.ErrShape
 	}
 	tolerance := slices.Repeat([]float64{p.roundingSlope()}, len(w))
 	if q.Faded > 0 {
@@ -190,7 +199,7 @@ func (p prover) correctDuals(h *hessian, move []float64) error {
 	}
 	cut := corrected.Cut
 	if slices.ContainsFunc(p.g.Unpenalised(w), func(i int) bool { return math.Abs(cut.Slope[i]) > tolerance[i] }) {
-		return nil
+		return corrected.Emptied > 0, nil
 	}
 	_, bound := p.lowerBound(p.g, cut, w)
 	if len(weak) > 0 {
@@ -201,5 +210,5 @@ func (p prover) correctDuals(h *hessian, move []float64) error {
 		p.FadedAt = p.Steps
 	}
 	p.Bound = max(p.Bound, bound)
-	return nil
+	return corrected.Emptied > 0, nil
 }

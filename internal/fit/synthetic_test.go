@@ -16,7 +16,12 @@ import (
 	"github.com/kedge/kedge/problems/glm"
 )
 
-var allLosses = []glm.Loss{glm.Squared, glm.Logistic, glm.Poisson, glm.Huber, glm.Hinge, glm.Quantile, glm.Multinomial}
+var allLosses = func() (all []glm.Loss) {
+	for _, name := range loss.Names(nil) {
+		all = append(all, glm.Loss(name))
+	}
+	return all
+}()
 
 // table is made-up data. Its features are named 1, 2 and so on, as LIBSVM's are.
 type table struct {
@@ -55,10 +60,10 @@ func drawLabel(random *rand.Rand, kind glm.Loss, signal float64) float64 {
 		return max(0, math.Copysign(1, noisy-0.3))
 	case glm.Multinomial:
 		return max(0, min(math.Round(noisy+1), 2))
-	case glm.Poisson:
-		return math.Floor(math.Exp(noisy / 2))
-	default:
+	case glm.Squared, glm.Huber, glm.Quantile, "":
 		return 5 + 2*noisy
+	default:
+		return loss.Named(kind).Simulate(noisy)
 	}
 }
 

@@ -75,6 +75,10 @@ func StandardErrors(link *cluster.Link, p Problem) (*glm.Inference, error) {
 	} else if robust {
 		b, scale = f.eliminate(e.Squares), float64(n)/float64(n-k)
 	}
+	if b != nil && !family.Location {
+		// The scores of separated rows vanish, and would give their feature an error of zero.
+		b.least = 10 * converged * e.dispersion()
+	}
 	p.fill(result, func(t []term) float64 { return math.Sqrt(scale * f.variance(t, b)) })
 	return result, nil
 }

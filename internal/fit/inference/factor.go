@@ -92,6 +92,8 @@ type term struct {
 type meat struct {
 	// dense is square and full. The other two are nil for clustered scores.
 	dense, cross, levels []float64
+	// least is the smallest believable ratio of a sandwich to the inverse Hessian.
+	least float64
 }
 
 // eliminate restates the sum of the scores' outer products for dense columns less their means.
@@ -111,7 +113,7 @@ func (f *factor) eliminate(squares blocks) *meat {
 }
 
 // variance returns tᵀA⁻¹t or, with a meat B, tᵀA⁻¹BA⁻¹t. It is NaN if the rounding of A could
-// change it by more than a thousandth, or if it needs what the meat lacks.
+// change it by more than a thousandth, if it needs what the meat lacks, or if it is beyond belief.
 func (f *factor) variance(t []term, b *meat) float64 {
 	const tolerance = 1e-3
 	n, reduced := f.n, make([]float64, f.n)
@@ -146,6 +148,9 @@ func (f *factor) variance(t []term, b *meat) float64 {
 	sandwich := linalg.Dot(z, reduced)
 	for _, q := range ofLevels {
 		sandwich += q.weight * (q.weight*b.levels[q.coordinate] + 2*linalg.Dot(z, b.cross[q.coordinate*n:]))
+	}
+	if sandwich < b.least*model && b.least > 0 {
+		return math.NaN()
 	}
 	return max(sandwich, 0)
 }

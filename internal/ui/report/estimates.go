@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/kedge/kedge/internal/data/formula"
 	"github.com/kedge/kedge/internal/fit/inference"
 	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/internal/ui/summary"
@@ -21,12 +22,17 @@ func intervals(m *glm.Model) *section {
 	if m.Inference == nil {
 		return nil
 	}
+	curves := curvesOf(m)
 	listed, _ := summary.Estimates(m)
-	listed = slices.DeleteFunc(listed, func(e summary.Estimate) bool { return e.Feature < 0 || math.IsNaN(e.P) })
+	listed = slices.DeleteFunc(listed, func(e summary.Estimate) bool {
+		// A spline's curve says more than its coefficients.
+		inSpline := func(c formula.Curve) bool { return e.Feature >= c.First && e.Feature < c.First+c.Width }
+		return e.Feature < 0 || math.IsNaN(e.P) || slices.ContainsFunc(curves, inSpline)
+	})
 	if len(listed) == 0 {
 		return nil
 	}
-	caption := "The effect of one standard deviation, with its 95% interval, in grey if that holds zero. The numbers are in the data's units."
+	caption := "95% intervals, drawn per standard deviation and written in the data's units. Grey ones hold zero."
 	if len(listed) > maxIntervals {
 		ranked := slices.SortedStableFunc(slices.Values(listed), func(a, b summary.Estimate) int {
 			return cmp.Compare(math.Abs(b.Value/b.Error), math.Abs(a.Value/a.Error))
@@ -70,13 +76,17 @@ func calibration(deciles []inference.Decile) *section {
 	return &section{ID: "deciles", Title: "Predicted and observed", Caption: caption, Plot: c.layOut()}
 }
 
-// splines draws each spline term's contribution to the prediction, between its boundary knots.
-func splines(m *glm.Model) (sections []*section) {
-	const points = 120
+func curvesOf(m *glm.Model) []formula.Curve {
 	if m.Encoding == nil || m.Encoding.Formula == nil {
 		return nil
 	}
-	for k, curve := range m.Encoding.Formula.Splines() {
+	return m.Encoding.Formula.Splines()
+}
+
+// splines draws each spline term's contribution to the prediction, between its boundary knots.
+func splines(m *glm.Model) (sections []*section) {
+	const points = 120
+	for k, curve := range curvesOf(m) {
 		c, features := chart{x: axis{title: display.Clip(curve.Input, 2*labelWidth)}, y: axis{title: "effect on the linear prediction"}}, make([]float64, curve.Width)
 		for output, coefficients := range m.Coefficients[:min(len(m.Coefficients), colours)] {
 			s := series{name: curve.Name, smooth: true}
@@ -92,7 +102,7 @@ func splines(m *glm.Model) (sections []*section) {
 		}
 		sections = append(sections, &section{
 			ID: fmt.Sprint("spline-", k+1), Title: display.Clip(curve.Name, 2*labelWidth), Plot: c.layOut(),
-			Caption: "The term's curve, with all other terms held fixed.",
+			Caption: "The term's curve, with all other terms held fixed. It is least certain where rows are few, as near its ends.",
 		})
 	}
 	return sections

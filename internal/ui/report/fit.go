@@ -38,7 +38,7 @@ func WriteFit(path string, f Fit) error {
 		Optimal: m.Status == consensus.Optimal, Facts: append(summary.Facts(m), f.Notes...),
 	}
 	p.Verdict, p.Advice = summary.Verdict(m)
-	convergence := f.History.convergence()
+	convergence := f.History.convergence(m.AnchoredSteps > 0)
 	if len(m.Path) > 1 {
 		convergence = pathConvergence(m)
 	}

@@ -83,7 +83,7 @@ func describeFault(e cluster.Event) string {
 	return ""
 }
 
-func (h *History) convergence() *section {
+func (h *History) convergence(anchored bool) *section {
 	if len(h.rounds) == 0 {
 		return nil
 	}
@@ -97,7 +97,7 @@ func (h *History) convergence() *section {
 	}
 	for i, round := range h.rounds {
 		curve.x, curve.y = append(curve.x, float64(round.Round)), append(curve.y, value(round))
-		if round.Restarted {
+		if round.Restarted && anchored {
 			curve.rings = append(curve.rings, i)
 		}
 	}

@@ -25,7 +25,7 @@ const markup = `</title><img src=x>`
 
 func sampleFit() Fit {
 	m := &glm.Model{
-		Status: consensus.Optimal, Features: []string{"age", markup, strings.Repeat("long name ", 9)},
+		Status: consensus.Optimal, AnchoredSteps: 2, Features: []string{"age", markup, strings.Repeat("long name ", 9)},
 		Coefficients: [][]float64{{1, -2, 0.5}}, Deviations: []float64{1, 2, 3},
 		CrossValidation: &glm.CrossValidation{Folds: 5, BestPenalty: 0.01, OneStandardErrorPenalty: 0.1},
 	}

@@ -125,5 +125,5 @@ func (p *part) exactLoss(model []collinear.Combination) (value float64, fits boo
 	predictions := p.shard.evaluate(outputs, &p.shard.answerMemory).Data
 	linalg.Axpy(predictions, 1, rows.Offset)
 	spare := func() []float64 { return linalg.Make[float64](&p.shard.answerMemory, len(predictions)) }
-	return d.loss.Evaluate(loss.Block{Prediction: predictions, Label: rows.Y, Weight: p.allWeights(), Slope: spare(), Scratch: spare()}), true
+	return d.lossWith(p.posed.Parameter).Evaluate(loss.Block{Prediction: predictions, Label: rows.Y, Weight: p.allWeights(), Slope: spare(), Scratch: spare()}), true
 }

@@ -13,16 +13,17 @@ import (
 )
 
 const (
-	// settledChange is the relative change of an estimate after which one more fit is enough. The
-	// parameter is nearly orthogonal to the coefficients, so the next change would be far smaller.
-	settledChange   = 1e-5
+	// An estimate has settled when its next relative change would be about settledChange. The
+	// parameter is nearly orthogonal to the coefficients, so the changes shrink fast.
+	settledChange   = 2e-8
 	maxAlternations = 50
 )
 
 // estimate is what a checkpoint holds of a family's parameter that the fit has to find.
 type estimate struct {
-	Value   float64
-	Settled bool
+	// Change is the last in the logarithm of the Value.
+	Value, Change float64
+	Settled       bool
 }
 
 func (r Request) estimatesParameter() bool {
@@ -73,8 +74,7 @@ func (p *path) alternate() error {
 	p.forgetResults()
 	for turn := 1; !p.Estimate.Settled; turn, solved = turn+1, false {
 		if !solved {
-			// A fit that falls short of a proof is still good enough to estimate from.
-			if _, err := s.solve(); err != nil && !errors.Is(err, cluster.ErrMaxRounds) {
+			if err := s.approach(); err != nil {
 				return err
 			}
 		}
@@ -86,6 +86,21 @@ func (p *path) alternate() error {
 		s.open()
 	}
 	return nil
+}
+
+// approach solves the problem in hand for the sake of an estimate. That needs no proof, but more
+// digits than the tolerance, since the objective changes with the parameter to first order.
+func (s *solver) approach() error {
+	const target, mostRounds = 1e-10, 200
+	if s.hasAllColumns() && !s.Screening {
+		s.Target = target
+	}
+	s.link.Limit = s.link.Rounds + min(s.settings.MaxRounds, mostRounds)
+	_, err := s.optimize()
+	if s.Target = 0; errors.Is(err, cluster.ErrMaxRounds) {
+		return nil
+	}
+	return err
 }
 
 func (p *path) forgetResults() {
@@ -108,7 +123,9 @@ func (p *path) reestimate(last bool) error {
 	if err != nil {
 		return err
 	}
-	settled := math.Abs(value/d.parameter()-1) <= settledChange
+	change := math.Abs(math.Log(value / d.parameter()))
+	settled := change*change <= settledChange*max(p.Estimate.Change, change)
+	p.Estimate.Change = change
 	p.setParameter(value)
 	s.Iteration.Evaluated, s.Whole, s.Rounding, s.FirstRound = false, certificate{}, rounding{}, s.link.Rounds
 	if s.restrict(s.Columns, s.best()); !settled && !last {

@@ -21,7 +21,7 @@ type factor struct {
 
 // newFactor takes over the Hessian's storage. It returns nil for one that is not semidefinite.
 func newFactor(hessian blocks, n int) *factor {
-	const least, most = 1e-14, 1e-6 // shares of the diagonal
+	const most = 1e-6
 	f := &factor{n: n, levels: hessian.Levels, means: hessian.Cross, ridge: make([]float64, n)}
 	for level := range f.levels {
 		f.levels[level] = max(f.levels[level], leastCurvature)
@@ -32,7 +32,7 @@ func newFactor(hessian blocks, n int) *factor {
 	}
 	complement := unpack(hessian.Dense, n)
 	addOuterProducts(complement, f.means, n, func(level int) float64 { return -f.levels[level] })
-	for share := least; share <= most; share *= 10 {
+	for share := roundingShare; share <= most; share *= 10 {
 		for j := range n {
 			ridge := share*hessian.Dense[triangle(j)+j] + leastCurvature
 			complement[j*n+j] += ridge - f.ridge[j]
@@ -45,8 +45,12 @@ func newFactor(hessian blocks, n int) *factor {
 	return nil
 }
 
-// leastCurvature stands in for zero, on which nothing can be divided.
-const leastCurvature = 1e-100
+const (
+	// leastCurvature stands in for zero, by which nothing can be divided.
+	leastCurvature = 1e-100
+	// roundingShare of a matrix's diagonal outweighs the rounding of its entries.
+	roundingShare = 1e-14
+)
 
 // unpack turns a packed lower triangle into that of a square matrix.
 func unpack(packed []float64, n int) []float64 {
@@ -112,7 +116,7 @@ func (f *factor) eliminate(squares blocks) *meat {
 	return m
 }
 
-// variance returns tᵀA⁻¹t or, with a meat B, tᵀA⁻¹BA⁻¹t. It is NaN if the rounding of A could
+// variance returns tᵀA⁻¹t or, with a meat B, tᵀA⁻¹BA⁻¹t. It is NaN if rounding could
 // change it by more than a thousandth, if it needs what the meat lacks, or if it is beyond belief.
 func (f *factor) variance(t []term, b *meat) float64 {
 	const tolerance = 1e-3
@@ -149,8 +153,12 @@ func (f *factor) variance(t []term, b *meat) float64 {
 	for _, q := range ofLevels {
 		sandwich += q.weight * (q.weight*b.levels[q.coordinate] + 2*linalg.Dot(z, b.cross[q.coordinate*n:]))
 	}
-	if sandwich < b.least*model && b.least > 0 {
+	var rounding float64
+	for j, x := range z {
+		rounding += roundingShare * b.dense[j*n+j] * x * x
+	}
+	if sandwich < b.least*model || rounding > tolerance*sandwich {
 		return math.NaN()
 	}
-	return max(sandwich, 0)
+	return sandwich
 }

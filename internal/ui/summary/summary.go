@@ -63,7 +63,7 @@ func Facts(m *glm.Model) []Fact {
 		{"Quality", quality(m) + ", on the training rows"},
 	}
 	facts = append(facts, inferenceFacts(m)...)
-	if len(m.Aliased) > 0 {
+	if o := m.Options; len(m.Aliased) > 0 && o.L1+o.L2+o.GroupL1 > 0 { // without a penalty, a note names them
 		facts = append(facts, Fact{"Aliased", firstFew(m.Aliased)})
 	}
 	if len(m.Path) > 0 {

@@ -38,16 +38,18 @@ type Profile struct {
 // Profiler makes a profile of values as they come.
 type Profiler struct {
 	sums Profile
-	// lead is what the last number exceeded its place by, and varies says that this changed.
-	lead   float64
-	varies bool
+	// lead is what the last number exceeded its place by, and jumps counts its changes.
+	lead  float64
+	jumps int
 }
 
 func codeOf(x float64) uint16 { return uint16(scatter(math.Float64bits(x+0)) >> 48) }
 
 // AddNumber takes the value of the row at a place in the file.
 func (p *Profiler) AddNumber(x float64, place int) {
-	p.varies = p.varies || p.sums.Cells > 0 && x-float64(place) != p.lead
+	if p.sums.Cells > 0 && x-float64(place) != p.lead {
+		p.jumps++
+	}
 	p.lead = x - float64(place)
 	p.sums.Cells++
 	p.sums.addCode(codeOf(x))
@@ -59,7 +61,7 @@ func (p *Profiler) AddNumber(x float64, place int) {
 
 // AddWord takes a value that is not a number.
 func (p *Profiler) AddWord(word string) {
-	p.sums.Cells, p.sums.Words, p.varies = p.sums.Cells+1, p.sums.Words+1, true
+	p.sums.Cells, p.sums.Words = p.sums.Cells+1, p.sums.Words+1
 	p.sums.addCode(uint16(xxh3.HashString(word)))
 }
 
@@ -72,10 +74,8 @@ func (p *Profile) addCode(code uint16) {
 
 // Merge adds what another profiler of the same piece has seen.
 func (p *Profiler) Merge(other *Profiler) {
-	if other.sums.Cells > 0 {
-		p.varies, p.lead = p.varies || other.varies || p.sums.Cells > 0 && other.lead != p.lead, other.lead
-		p.sums.merge(other.sums)
-	}
+	p.jumps += other.jumps
+	p.sums.merge(other.sums)
 }
 
 func (p *Profile) merge(other Profile) {
@@ -88,8 +88,9 @@ func (p *Profile) merge(other Profile) {
 
 // Profile returns false if there were too few values to send one.
 func (p *Profiler) Profile(column string) (Profile, bool) {
+	const cellsPerJump = 10 // as blank lines and deleted rows make some
 	profile := p.sums
-	profile.Column, profile.Counts = column, !p.varies
+	profile.Column, profile.Counts = column, profile.Words == 0 && cellsPerJump*p.jumps < profile.Cells
 	if slices.Sort(profile.Codes); len(profile.Codes) > mostCodes {
 		profile.Codes = nil
 	}

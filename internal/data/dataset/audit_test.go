@@ -79,6 +79,7 @@ func TestDoubtsNameTheirSites(t *testing.T) {
 			"no rows":                {[]string{site(1, "no"), "mass,smoker,y\n"}, "worker b gave no rows"},
 			"every row dropped":      {[]string{site(1, "no"), site(1, "")}, "data.csv on worker b gave no rows"},
 			"a row number":           {[]string{tableOf(counts)}, `"mass" only counts the rows`},
+			"a row number with gaps": {[]string{tableOf(counts[:50], []string{""}, counts[50:90], counts[93:])}, `"mass" only counts the rows`},
 			"a cut number":           {[]string{"smoker,mass,y\n" + lines(99, "no,1,%d.25") + "no,1,99.2"}, "data.csv on worker a: line 101 has no line end"},
 			"no last line end":       {[]string{strings.TrimSpace(tableOf(day))}, ""},
 		} {

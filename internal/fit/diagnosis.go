@@ -20,9 +20,9 @@ const leadingShare = 0.01
 // list quotes the first few names.
 func list(names []string) string {
 	const most = 6
-	quoted := make([]string, min(len(names), most))
-	for k := range quoted {
-		quoted[k] = fmt.Sprintf("%q", names[k])
+	var quoted []string
+	for _, name := range names[:min(len(names), most)] {
+		quoted = append(quoted, fmt.Sprintf("%q", name))
 	}
 	if len(names) > most {
 		quoted = append(quoted, fmt.Sprintf("%d more", len(names)-most))

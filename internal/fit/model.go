@@ -88,7 +88,7 @@ func (j *job) conclude(p *path, ended error) (*glm.Model, error) {
 			model.Path = append(model.Path, s.pathPoint())
 		}
 	}
-	model.Aliased = j.design.names(j.design.conditioning.Aliased)
+	model.Aliased = append([]string{}, j.design.names(j.design.conditioning.Aliased)...)
 	if model.NullLoss = p.NullLoss; j.design.startIsNull() {
 		model.NullLoss = p.solvers[0].StartLoss
 	}

@@ -13,7 +13,6 @@ import (
 
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/fit/loss"
-	"github.com/kedge/kedge/internal/numeric/collinear"
 	"github.com/kedge/kedge/problems/glm"
 )
 
@@ -313,12 +312,15 @@ func (p *planted) drawPenalty() (subgradient []float64) {
 		if x != 0 {
 			slope += math.Copysign(o.L1*size, x)
 		}
+		bounds := o.Upper
+		if math.Signbit(x) {
+			bounds = o.Lower
+		}
 		// A bound holds the coefficient back, or lies well beyond it.
-		switch bounds := map[bool]map[string]float64{true: o.Lower, false: o.Upper}[math.Signbit(x)]; {
-		case bounded && p.chance(2):
+		if holds := p.chance(2); bounded && holds {
 			bounds[numberName(j)] = x
 			slope += math.Copysign(p.scale[j]*p.random.Float64(), x)
-		case bounded && p.chance(2):
+		} else if bounded && p.chance(2) {
 			bounds[numberName(j)] = 2*x + math.Copysign(p.unit/p.scale[j], x)
 		}
 		subgradient = append(subgradient, slope)
@@ -412,62 +414,4 @@ func (p *planted) job() (source.Memory, Request) {
 	}
 	p.random.Shuffle(len(lines), func(a, b int) { lines[a], lines[b] = lines[b], lines[a] })
 	return source.Memory{"planted.csv": append([]byte(header+"\n"), append(bytes.Join(lines, []byte("\n")), '\n')...)}, request
-}
-
-// objective takes a site's predictions, and each output's coefficients of the numbers. It leaves
-// the outliers where they were before they were moved, unless asked.
-func (p *planted) objective(predict func(site) []float64, coefficients [][]float64, outliers bool) (objective float64) {
-	total := p.totalWeight()
-	for _, s := range p.sites {
-		prediction := predict(s)
-		for _, row := range s.rows {
-			if outliers {
-				row.label += row.outlier
-			}
-			objective += row.weight / total * p.loss.Evaluate(loss.Block{Prediction: prediction, Label: []float64{row.label}})
-		}
-	}
-	for j := range p.scale {
-		size := p.penaltyScale(j)
-		for _, output := range coefficients {
-			objective += p.options.L1*math.Abs(size*output[j]) + p.options.L2*size*output[j]*size*output[j]/2
-		}
-	}
-	return objective
-}
-
-func (p *planted) optimum(outliers bool) float64 {
-	var coefficients [][]float64
-	for _, multiple := range p.pattern {
-		coefficients = append(coefficients, floats.ScaleTo(make([]float64, len(p.scale)), multiple, p.coefficients()))
-	}
-	predict := func(s site) []float64 {
-		return floats.ScaleTo(make([]float64, len(p.pattern)), s.prediction, p.pattern)
-	}
-	return p.objective(predict, coefficients, outliers)
-}
-
-// achieved is the objective of a model, whose predictions it sums in doubled precision.
-func (p *planted) achieved(model *glm.Model, outliers bool) float64 {
-	features := make(map[string]int)
-	for j, name := range model.Features {
-		features[name] = j
-	}
-	return p.objective(func(s site) (predictions []float64) {
-		for c, coefficients := range model.Coefficients {
-			sum := collinear.Sum{High: model.Intercepts[c]}
-			sum.Add(1, s.offset+p.offsetShift)
-			sum.Add(-1, p.labelShift)
-			for j, x := range p.numbers(s) {
-				sum.Add(coefficients[j], x)
-			}
-			for f, level := range s.levels {
-				if j, listed := features[fmt.Sprintf("f%d=%d", f, level)]; listed {
-					sum.Add(coefficients[j], 1)
-				}
-			}
-			predictions = append(predictions, sum.High+sum.Low)
-		}
-		return predictions
-	}, model.Coefficients, outliers)
 }

@@ -68,22 +68,33 @@ func (p prover) judge(evidence consensus.Evidence, wanted bool) error {
 	c.Estimate = max(c.Estimate, math.SmallestNonzeroFloat64)
 	// An estimate that has stopped falling may only be too high.
 	promising := c.Estimate <= allowed/2 || firstOrder <= allowed || c.Steps-c.Milestone.Step >= p.patience()/2
-	if !wanted || p.proven(c) || !promising || !p.due() {
+	if !wanted || p.proven(c) || !promising {
+		return nil
+	}
+	var freeSlope float64
+	for _, i := range p.g.Unpenalised(it.Best) {
+		freeSlope = max(freeSlope, math.Abs(evidence.Cut.Slope[i]))
+	}
+	if !p.due(freeSlope) {
 		return nil
 	}
 	began := link.Rounds
 	err := p.attempt(secondOrder && firstOrder > allowed || c.Attempts%2 == 1 && (secondOrder || c.Attempts > 2))
-	c.Attempts, c.Tried, c.TriedAt, c.Cost = c.Attempts+1, c.Estimate, link.Rounds, link.Rounds-began
+	c.Attempts, c.TriedAt, c.Cost = c.Attempts+1, link.Rounds, link.Rounds-began
+	c.Tried, c.TriedSlope = c.Estimate, freeSlope
 	return err
 }
 
 // due reports whether it is time for another attempt. Costly ones take at most about half the rounds.
-func (p prover) due() bool {
+func (p prover) due(freeSlope float64) bool {
 	waited := p.solver.link.Rounds - p.TriedAt
-	if p.Attempts == 0 || waited >= max(retryAfter, 2*p.Cost) {
+	aboutToStall := p.Steps-p.Milestone.Step == p.patience()-1
+	if p.Attempts == 0 || aboutToStall || waited >= max(retryAfter, 2*p.Cost) {
 		return true
 	}
-	return p.Estimate <= p.Tried/2 && waited >= p.Cost-proofRounds
+	// A barrier's estimate stops at its last gap, while its duals still need ever less correction.
+	nearer := p.Estimate <= p.Tried/2 || p.design.piecewise() && freeSlope < p.TriedSlope/100
+	return nearer && waited >= p.Cost-proofRounds
 }
 
 // negligibleDual is the size of a dual whose row adds too little to the objective to matter.

@@ -10,8 +10,11 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/fit/loss"
+	"github.com/kedge/kedge/internal/numeric/collinear"
 	"github.com/kedge/kedge/problems/glm"
 )
 
@@ -95,4 +98,62 @@ func checkClaims(t *testing.T, p *planted, model *glm.Model) {
 	if copied := numberName(len(p.scale)); p.copied != slices.Contains(model.Aliased, copied) || p.copied && model.Coefficients[0][len(p.scale)] != 0 {
 		t.Errorf("the aliased features are %q, and the coefficients %v", model.Aliased, model.Coefficients[0][:len(p.numbers(p.sites[0]))])
 	}
+}
+
+// objective takes a site's predictions, and each output's coefficients of the numbers. It leaves
+// the outliers where they were before they were moved, unless asked.
+func (p *planted) objective(predict func(site) []float64, coefficients [][]float64, outliers bool) (objective float64) {
+	total := p.totalWeight()
+	for _, s := range p.sites {
+		prediction := predict(s)
+		for _, row := range s.rows {
+			if outliers {
+				row.label += row.outlier
+			}
+			objective += row.weight / total * p.loss.Evaluate(loss.Block{Prediction: prediction, Label: []float64{row.label}})
+		}
+	}
+	for j := range p.scale {
+		size := p.penaltyScale(j)
+		for _, output := range coefficients {
+			objective += p.options.L1*math.Abs(size*output[j]) + p.options.L2*size*output[j]*size*output[j]/2
+		}
+	}
+	return objective
+}
+
+func (p *planted) optimum(outliers bool) float64 {
+	var coefficients [][]float64
+	for _, multiple := range p.pattern {
+		coefficients = append(coefficients, floats.ScaleTo(make([]float64, len(p.scale)), multiple, p.coefficients()))
+	}
+	predict := func(s site) []float64 {
+		return floats.ScaleTo(make([]float64, len(p.pattern)), s.prediction, p.pattern)
+	}
+	return p.objective(predict, coefficients, outliers)
+}
+
+// achieved is the objective of a model, whose predictions it sums in doubled precision.
+func (p *planted) achieved(model *glm.Model, outliers bool) float64 {
+	features := make(map[string]int)
+	for j, name := range model.Features {
+		features[name] = j
+	}
+	return p.objective(func(s site) (predictions []float64) {
+		for c, coefficients := range model.Coefficients {
+			sum := collinear.Sum{High: model.Intercepts[c]}
+			sum.Add(1, s.offset+p.offsetShift)
+			sum.Add(-1, p.labelShift)
+			for j, x := range p.numbers(s) {
+				sum.Add(coefficients[j], x)
+			}
+			for f, level := range s.levels {
+				if j, listed := features[fmt.Sprintf("f%d=%d", f, level)]; listed {
+					sum.Add(coefficients[j], 1)
+				}
+			}
+			predictions = append(predictions, sum.High+sum.Low)
+		}
+		return predictions
+	}, model.Coefficients, outliers)
 }

@@ -29,10 +29,10 @@ type certificate struct {
 	// Estimate is the likely distance from it, or zero if there is none to go by.
 	Estimate float64
 
-	// Attempts counts those at a proof. The last was at the estimate Tried, and ended at round
-	// TriedAt after Cost rounds.
+	// Attempts counts those at a proof. The last was at the estimate Tried, with TriedSlope left
+	// along the free coordinates, and ended at round TriedAt after Cost rounds.
 	Attempts, TriedAt, Cost int
-	Tried                   float64
+	Tried, TriedSlope       float64
 
 	// Steps counts those of the iteration, and Milestone is where it last made progress.
 	Steps     int
@@ -71,7 +71,7 @@ func (t termination) allowed(tolerance float64) float64 {
 // sums the errors mostly cancel.
 func (t termination) roundingSlope() float64 {
 	rows := float64(t.design.rows)
-	return epsilon * (500 + min(rows, 300*math.Sqrt(rows))) * t.design.typicalSlope(t.scale())
+	return epsilon * (1000 + min(rows, 300*math.Sqrt(rows))) * t.design.typicalSlope(t.scale())
 }
 
 // distance is the most that the model's objective can be above the optimum.

@@ -10,8 +10,8 @@ type Model struct {
 	Status consensus.Status `json:"status"`
 	// Objective is that of these coefficients on all the data.
 	Objective float64 `json:"objective"`
-	// Gap is the relative distance from the optimal objective: a proven bound if Certified,
-	// and otherwise an estimate. It is at most 1, since no objective is negative.
+	// Gap is a proven bound on the relative distance from the optimal objective. It is at most 1,
+	// since no objective is negative, and Certified says that it is less.
 	Gap       float64 `json:"gap"`
 	Certified bool    `json:"certified"`
 	// Rounds counts every exchange with the workers after loading.
@@ -34,7 +34,7 @@ type Model struct {
 	Deviations []float64 `json:"deviations"`
 	// Aliased names the features that earlier ones determine. Each has the coefficient 0, unless a
 	// penalty or a bound settles it.
-	Aliased []string `json:"aliased,omitempty"`
+	Aliased []string `json:"aliased,omitzero"`
 
 	// Options gives this model in a single fit: after a path, it holds the chosen penalty.
 	Options Options `json:"options"`

@@ -21,7 +21,7 @@ type Fact struct{ Name, Value string }
 // Verdict gives the status in one sentence, and what to do next, if anything.
 func Verdict(m *glm.Model) (verdict, advice string) {
 	best := "This is the best model found"
-	if m.Gap < 1 {
+	if m.Gap < 0.99 {
 		best = "So far, " + gapClause(m)
 	}
 	switch m.Status {

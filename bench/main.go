@@ -45,6 +45,9 @@ var sections = []struct {
 }{
 	{"rows", (*bench).scaleRows},
 	{"path", (*bench).comparePath},
+	{"cv", (*bench).compareCrossValidation},
+	{"curves", (*bench).compareCurves},
+	{"admm", (*bench).compareADMM},
 	{"news20", (*bench).fitNews20},
 	{"cached", (*bench).compareCached},
 	{"container", (*bench).fitInContainer},

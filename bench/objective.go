@@ -8,13 +8,15 @@ import (
 // model is an answer in the form that `coordinator fit --json` prints. The peers' scripts
 // print the same form.
 type model struct {
-	Status       string      `json:"status"`
-	Rounds       int         `json:"rounds"`
-	Features     []string    `json:"features"`
-	Classes      []string    `json:"classes"`
-	Coefficients [][]float64 `json:"coefficients"`
-	Intercepts   []float64   `json:"intercepts"`
-	Seconds      struct {
+	Status        string      `json:"status"`
+	Rounds        int         `json:"rounds"`
+	Objective     float64     `json:"objective"`
+	AnchoredSteps int         `json:"anchored_steps"`
+	Features      []string    `json:"features"`
+	Classes       []string    `json:"classes"`
+	Coefficients  [][]float64 `json:"coefficients"`
+	Intercepts    []float64   `json:"intercepts"`
+	Seconds       struct {
 		Load  float64 `json:"load"`
 		Solve float64 `json:"solve"`
 	} `json:"seconds"`

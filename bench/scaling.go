@@ -4,10 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"strconv"
-	"strings"
 )
 
 // rowScalingJobs returns pairs of jobs that differ only in having ten times the rows.
@@ -117,20 +114,4 @@ func (b *bench) fitNews20(ctx context.Context) error {
 		against(relativeError(off), "≤ "+relativeError(accuracy), off <= accuracy && off >= -accuracy))
 	t.print()
 	return nil
-}
-
-// referenceObjective returns the first optimum listed for a file of real data.
-func referenceObjective(file string) (float64, error) {
-	const fileColumn, objectiveColumn = 1, 4
-	path := filepath.Join(realData(), "reference", "fits.tsv")
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return 0, err
-	}
-	for line := range strings.Lines(string(text)) {
-		if cells := strings.Split(line, "\t"); len(cells) > objectiveColumn && cells[fileColumn] == file {
-			return strconv.ParseFloat(cells[objectiveColumn], 64)
-		}
-	}
-	return 0, fmt.Errorf("%s has no row for %s", path, file)
 }

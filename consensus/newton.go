@@ -44,6 +44,8 @@ type newton struct {
 	// settled is set while the metric needs no refresh, and likely is the last estimate.
 	settled bool
 	likely  float64
+	// retargeted is set until the first step under another g.
+	retargeted bool
 
 	shortened  []float64
 	backtracks int
@@ -67,7 +69,7 @@ var newtonStep = round[newtonRequest, newtonReply]{"newton", true, (*Share).newt
 func (*newton) needs() Needs { return Needs{Smooth: true} }
 
 func (m *newton) retarget(it *Iteration) {
-	m.likely, m.settled, m.penalty, m.fallback = 0, false, it.Objective-it.Loss, nil
+	m.retargeted, m.penalty, m.fallback = true, it.Objective-it.Loss, nil
 }
 
 func (m *newton) step(it *Iteration, link *cluster.Link, g Regularizer) (Evidence, error) {
@@ -112,6 +114,10 @@ func (m *newton) judge(it *Iteration, at trial, total newtonReply) Evidence {
 	} else {
 		evidence.AtWorst = denseMargin * evidence.Likely
 	}
+	if m.retargeted {
+		// Along a path, the metric stays for as long as first steps land close.
+		m.retargeted, m.likely = false, delivered
+	}
 	m.settled, m.likely = m.damping == 0 && evidence.Likely <= keepsMetric*m.likely, evidence.Likely
 	if m.damping /= dampingFall; m.damping < leastDamping {
 		m.damping = 0
@@ -122,7 +128,7 @@ func (m *newton) judge(it *Iteration, at trial, total newtonReply) Evidence {
 
 // cutBack chooses where to measure after a failure at w.
 func (m *newton) cutBack(it *Iteration, w []float64) {
-	m.metric, m.settled, m.likely = nil, false, 0
+	m.metric, m.settled, m.likely, m.retargeted = nil, false, 0, false
 	if m.backtracks++; m.backtracks > maxBacktracks {
 		m.shortened, m.fallback, m.toBeat = nil, new(denseADMM), it.Objective*(1+objectiveRounding)
 		return

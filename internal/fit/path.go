@@ -113,7 +113,11 @@ func (p *path) solvePoint(s *solver) error {
 	if point := p.point(s); p.Strengths != nil {
 		stage.Point, stage.Points, stage.Penalty = point+1, len(p.Strengths), p.Strengths[point]
 	}
-	s.turnTo(stage.Penalty)
+	if s.turnTo(stage.Penalty); s.fold > 0 && s.Iteration.Strategy.Method == consensus.Newton && s.Iteration.Strategy.Dense && s.hasAllColumns() {
+		// Only its held-out loss is wanted of a fold, and Newton's estimate is sharp. A proof
+		// would take as many passes again.
+		s.Target = s.settings.Tolerance / 2
+	}
 	if p.leads(s) {
 		p.request.stage(stage)
 	}

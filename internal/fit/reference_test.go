@@ -13,6 +13,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/problems/glm"
 )
@@ -102,6 +103,9 @@ func (r reference) check(t *testing.T, content []byte, shards int) (rounds int) 
 		if !model.Certified || model.Gap < excess-referenceError {
 			t.Errorf("gap %g, certified %v, but the error is %g", model.Gap, model.Certified, excess)
 		}
+		if r.request.Solver.Method == consensus.ADMM && (model.Methods[consensus.ADMM] != model.Rounds || 3*model.AnchoredSteps < model.Rounds) {
+			t.Errorf("the rounds went to %v, with %d anchored steps", model.Methods, model.AnchoredSteps)
+		}
 		rounds = model.Rounds
 	})
 	return rounds
@@ -129,6 +133,29 @@ func TestCoreReferences(t *testing.T) {
 		}
 	}
 	checkMedian(t, rounds, 20)
+}
+
+func TestCoreReferencesByTheAnchoredADMM(t *testing.T) {
+	var rounds []int
+	for _, r := range references(t, "core") {
+		r.request.Solver.Method = consensus.ADMM
+		for _, shards := range []int{4, 16} {
+			rounds = append(rounds, r.check(t, readFile(t, r.path), shards))
+		}
+	}
+	checkMedian(t, rounds, 40)
+}
+
+func TestTenFoldsShareTheirRounds(t *testing.T) {
+	for _, r := range references(t, "core") {
+		if r.name == "spambase.data" || r.name == "a9a" {
+			r.request.Model.L1, r.request.Model.Path, r.request.Model.Folds = 0, 50, 10
+			model := optimum(t, source.Memory{r.name: readFile(t, r.path)}, r.request, 2)
+			if t.Logf("%s: %d rounds", r.name, model.Rounds); model.Rounds > 400 {
+				t.Errorf("%s took %d rounds, want at most 400", r.name, model.Rounds)
+			}
+		}
+	}
 }
 
 func TestCoreReferencesSortedByLabel(t *testing.T) {

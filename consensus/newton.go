@@ -57,6 +57,8 @@ type newton struct {
 type newtonRequest struct {
 	// Refresh asks for the Hessians at the zᵢ.
 	Refresh bool
+	// Stay keeps each zᵢ at w, which saves a pass where w is likely to be close enough.
+	Stay bool
 }
 
 type newtonReply struct {
@@ -83,7 +85,7 @@ func (m *newton) step(it *Iteration, link *cluster.Link, g Regularizer) (Evidenc
 	if m.metric == nil {
 		return m.measure(it, link)
 	}
-	at, total, err := newtonStep.ask(it, link, where{Origin: m.origin, Pull: m.pull}, m.metric, newtonRequest{Refresh: !m.settled})
+	at, total, err := newtonStep.ask(it, link, where{Origin: m.origin, Pull: m.pull}, m.metric, newtonRequest{Refresh: !m.settled, Stay: m.settled && m.retargeted})
 	switch {
 	case err != nil:
 	case m.settled:
@@ -177,7 +179,7 @@ func (s *Share) newtonStep(_ context.Context, at *position, r newtonRequest) (fl
 		return 0, newtonReply{}, err
 	}
 	atW := s.Curved.Expand(at.w, false)
-	z, distance := prox.once(atW, r.Refresh)
+	z, distance := prox.once(atW, r)
 	model := measurement{Cut: atW.tangent(at.w)}
 	if d.distance = distance; r.Refresh {
 		d.reference, d.hessian, d.metricKey, model.Hessian = z.at, z.Hessian, "", z.Hessian

@@ -39,19 +39,22 @@ func (p *proximal) complete(at []float64, e Expansion) iterate {
 // once takes a single step from w, where f's expansion is given, and returns the point with
 // its Hessian if asked. It stays at w unless the step is a real gain, and either way returns
 // the squared length of the step.
-func (p *proximal) once(atW Expansion, hessian bool) (z iterate, distance float64) {
+func (p *proximal) once(atW Expansion, r newtonRequest) (z iterate, distance float64) {
 	z = p.complete(p.w, atW)
 	direction := p.direction(z.gradient)
 	descent := linalg.Dot(direction, z.gradient)
+	if r.Stay {
+		return z, descent / 2
+	}
 	if descent <= 2*z.Value { // or else it promises more than there is to lose
 		at := difference(p.w, direction)
-		next := p.complete(at, p.f.Expand(at, hessian))
+		next := p.complete(at, p.f.Expand(at, r.Refresh))
 		remaining := linalg.Dot(p.direction(next.gradient), next.gradient)
 		if remaining <= descent/4 || descent <= objectiveRounding*z.Value {
 			return next, descent / 2
 		}
 	}
-	z.Expansion = p.f.Expand(p.w, hessian)
+	z.Expansion = p.f.Expand(p.w, r.Refresh)
 	return z, descent / 2
 }
 

@@ -131,6 +131,15 @@ func (p *part) heldOut(point wire.Floats) (loss float64, fits bool) {
 	if !p.fits(point, nil) {
 		return 0, false
 	}
-	weights := p.shard.weights(&p.shard.answerMemory, p.posed.design, func(fold int) bool { return fold == p.posed.Fold })
+	sh, d, fold := p.shard, p.posed.design, p.posed.Fold-1
+	if fold < 0 || d.foldShares[fold] == 0 {
+		return 0, fold >= 0
+	}
+	weights := func(row int) float64 {
+		if int(sh.fold[row]) != fold {
+			return 0
+		}
+		return rowWeight(sh.rows, row) / (d.foldShares[fold] * d.weight)
+	}
 	return p.function.Score(weights, point), true
 }

@@ -125,15 +125,19 @@ func (f *Function) Support() []int32 {
 }
 
 // Value returns the loss at a point given over the support.
-func (f *Function) Value(at []float64) float64 { return f.lossUnder(f.data.Weight, at) }
+func (f *Function) Value(at []float64) float64 {
+	return f.pass(f.x, sums{}, func(b *block) float64 { return f.loss.Evaluate(b.predict(at)) }).Value
+}
 
 // Score returns the loss under other row weights, at a point given over the working set.
-func (f *Function) Score(weight, at []float64) float64 { return f.lossUnder(weight, f.toSupport(at)) }
-
-func (f *Function) lossUnder(weight, at []float64) float64 {
+func (f *Function) Score(weight func(row int) float64, at []float64) float64 {
+	at = f.toSupport(at)
 	return f.pass(f.x, sums{}, func(b *block) float64 {
 		rows := b.predict(at)
-		rows.Weight = weight[b.lo:b.hi]
+		rows.Weight = make([]float64, b.hi-b.lo)
+		for i := range rows.Weight {
+			rows.Weight[i] = weight(b.lo + i)
+		}
 		return f.loss.Evaluate(rows)
 	}).Value
 }

@@ -82,7 +82,8 @@ func (j toy) run(c cluster.Cluster) (Result, error) {
 	for ; state.Rounds < j.rounds; state.Rounds++ {
 		request, epoch := toyMessage{make([]float64, 8+j.padding)}, cluster.NewBlob(fmt.Append(nil, state.Rounds/5))
 		request.X[0] = float64(state.Rounds)
-		replies, err := make([]toyMessage, 1), error(nil)
+		var err error
+		replies := make([]toyMessage, 1)
 		if state.Rounds%5 == 4 {
 			replies, err = toyGather.Ask(link, request, epoch)
 		} else {

@@ -116,6 +116,7 @@ func merge(a, b segment) segment {
 		}
 	}
 	index, values = append(index, a.Index[i:]...), append(values, a.Values[i:]...)
-	a.Index, a.Values, a.writable = append(index, b.Index[k:]...), append(values, b.Values[k:]...), true
+	index, values = append(index, b.Index[k:]...), append(values, b.Values[k:]...)
+	a.Index, a.Values, a.writable = index, values, true
 	return a
 }

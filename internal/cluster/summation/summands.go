@@ -98,8 +98,8 @@ func (s *Summands) append(v reflect.Value) {
 		vector, _ := reflect.TypeAssert[Vector](v)
 		*s = append(*s, vector)
 	case v.Kind() == reflect.Struct:
-		for i := range v.NumField() {
-			s.append(v.Field(i))
+		for _, field := range v.Fields() {
+			s.append(field)
 		}
 	case v.Type().Elem().Kind() == reflect.Float64:
 		values, _ := reflect.TypeAssert[[]float64](v.Convert(reflect.TypeFor[[]float64]()))
@@ -124,8 +124,8 @@ func Unflatten[Reply any](total Summands) (reply Reply, err error) {
 // assign fills v from the first vectors of s, and drops them.
 func (s *Summands) assign(v reflect.Value) bool {
 	if v.Kind() == reflect.Struct && v.Type() != vectorType {
-		for i := range v.NumField() {
-			if !s.assign(v.Field(i)) {
+		for _, field := range v.Fields() {
+			if !s.assign(field) {
 				return false
 			}
 		}

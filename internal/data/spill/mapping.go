@@ -50,26 +50,29 @@ func (m *mapping) close() {
 
 // watch ends with the last mapping. It slows down while nothing is being read.
 func watch() {
-	const longestInterval = 16 * watchInterval
-	var last float64
-	for interval := watchInterval; ; time.Sleep(interval) {
+	const (
+		longestInterval = 16 * watchInterval
+		// A pass needs leastFiles of resident pages to get anywhere.
+		leastFiles = 16 << 20
+	)
+	// floor is the least that files have taken, which is mostly the program's own code.
+	_, floor := resident()
+	for interval, last := watchInterval, floor; ; time.Sleep(interval) {
 		total, files := resident()
 		if interval = min(2*interval, longestInterval); files != last {
-			interval, last = watchInterval, files
+			interval, last, floor = watchInterval, files, min(floor, files)
 		}
-		if !trim(total, files) {
+		if !trim(total, files > floor+leastFiles) {
 			return
 		}
 	}
 }
 
 // trim reports whether there are mappings left to watch.
-func trim(total, files float64) bool {
-	// The program's own code takes some of this, and a pass needs the rest to get anywhere.
-	const leastFiles = 48 << 20
+func trim(total float64, worthwhile bool) bool {
 	mapped.Lock()
 	defer mapped.Unlock()
-	if total > mapped.ceiling && files > leastFiles {
+	if worthwhile && total > mapped.ceiling {
 		for m := range mapped.all {
 			dropPages(m.bytes)
 		}

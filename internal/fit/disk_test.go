@@ -46,7 +46,9 @@ func TestEveryLossReachesTheSameOptimumFromDisk(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			c.Open = func() (cluster.Session, error) { return crampedSession{worker, memory.NewBudget(1).Open(), folder}, nil }
+			c.Open = func() (cluster.Session, error) {
+				return crampedSession{worker, memory.NewBudget(1).Open(), folder}, nil
+			}
 			got := fitOn(t, c, request)
 			onDisk := worker.(*session).shards[0].rows.Memory.Streams()
 			if worker.Close(); !onDisk || got.Status != consensus.Optimal || math.Abs(got.Objective/want.Objective-1) > 1e-12 {

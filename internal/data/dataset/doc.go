@@ -8,6 +8,9 @@
 //	coordinator  [Settle] makes one [Encoding] of all the summaries
 //	worker       [Raw.Build] applies it, in place where it can, and gives [Rows]
 //
+// Parsed and built rows live in a [spill.Arena], in memory or on disk. Under a cache, Load and
+// Build both look there first.
+//
 // [Stream] applies a settled encoding to new data, a batch at a time.
 //
 // The formats themselves are read by the packages delimited, libsvm and parquetfile, on

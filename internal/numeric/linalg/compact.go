@@ -110,9 +110,13 @@ const tileFloats = 2 << 10
 
 // Widen sets dst to the numbers of rows lo to hi, row by row.
 func (m *Compact) Widen(dst []float64, lo, hi int) {
+	if len(m.Numbers) == 1 {
+		m.Numbers[0].widen(dst, lo, hi)
+		return
+	}
 	for i := lo; i < hi; i++ {
 		for b := range m.Numbers {
-			m.Numbers[b].Widen(dst, i)
+			m.Numbers[b].widen(dst, i, i+1)
 			dst = dst[len(m.Numbers[b].Unit):]
 		}
 	}
@@ -136,14 +140,21 @@ func (m *Compact) AddGram(gram, weights []float64, lo, hi int) {
 	numbers, texts, indicators := m.shape()
 	n := numbers + indicators
 	gram, weights = first(n*n, gram), first(hi-lo, weights)
-	memory, owner := borrow(numbers + texts)
+	run := max(1, runFloats/max(1, numbers))
+	memory, owner := borrow(run*numbers + texts)
 	defer owner.release()
-	row, ones, shared := memory[:numbers], As[int32](Bytes(memory[numbers:]))[:texts], m.hasShared()
+	tile, ones, shared := memory[:run*numbers], As[int32](Bytes(memory[run*numbers:]))[:texts], m.hasShared()
+	var from, to int // the rows in the tile
 	update := newRankUpdate(gram, n, 0, numbers, hi-lo)
 	defer update.release()
 	// Each row of some weight is asked for once, which is the time to add its ones.
 	update.addWeighted(func(i int) []float64 {
-		if m.Widen(row, lo+i, lo+i+1); texts > 0 {
+		if i < from || i >= to {
+			from, to = i, min(i+run, hi-lo)
+			m.Widen(tile, lo+from, lo+to)
+		}
+		row := tile[(i-from)*numbers:][:numbers]
+		if texts > 0 {
 			if m.ones(ones, numbers, lo+i); shared {
 				addMeetings(gram, n, weights[i], ones)
 			}

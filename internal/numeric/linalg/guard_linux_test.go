@@ -52,7 +52,7 @@ func TestKernelsStayInsideTheirArguments(t *testing.T) {
 			Log1p(out(n), in(n))
 			dense, sparse := randomPair(random, rows, n, 1)
 			dense.Data, sparse.Value = storage(rows*n), storage(rows*n)
-			for _, m := range []Matrix{dense, sparse} {
+			for _, m := range []Matrix{dense, sparse, ViewOf(dense)} {
 				m.AddGram(out(n*n), in(rows), 0, rows)
 				for _, k := range []int{1, 3, 10, 21} {
 					m.Mul(out(rows*k), in(n*k), k, 0, rows)

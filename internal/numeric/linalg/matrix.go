@@ -9,7 +9,7 @@ package linalg
 // (hi − lo) × k, all row-major.
 type Matrix interface {
 	Dims() (rows, cols int)
-	// Stored counts the entries held in memory.
+	// Stored counts the entries that are held, and that a pass reads.
 	Stored() int
 	// Mul sets dst to A·x.
 	Mul(dst, x []float64, k, lo, hi int)

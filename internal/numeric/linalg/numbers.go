@@ -27,6 +27,9 @@ func (k Kind) Size() int { return [...]int{1, 2, 4, 4, 8}[k] }
 // padding follows a block of narrow numbers, so that kernels can read a whole vector at its end.
 const padding = 32
 
+// runFloats is the most numbers that one kernel call widens, unless a row has more.
+const runFloats = 512
+
 // Numbers is a block of columns of one Kind, row by row.
 type Numbers struct {
 	Kind Kind
@@ -38,6 +41,8 @@ type Numbers struct {
 	// center is taken off each value as it is read, so that a column far from zero loses no
 	// digits. shift is the same in stored units, and step is the reciprocal of the unit.
 	center, shift, step []float64
+	// centers and units repeat those of a row, so that one kernel call can widen many short rows.
+	centers, units []float64
 }
 
 // NewNumbers returns a block of zeros, to be filled with Set.
@@ -59,6 +64,8 @@ func (b Numbers) around(center []float64) Numbers {
 			b.shift[j] = whole // or a constant column would not become exactly zero
 		}
 	}
+	run := max(1, runFloats/max(1, len(center)))
+	b.centers, b.units = slices.Repeat(center, run), slices.Repeat(b.Unit, run)
 	return b
 }
 
@@ -103,9 +110,14 @@ func (b *Numbers) rows(lo, hi int) []byte {
 	return b.Data[lo*width : hi*width : len(b.Data)]
 }
 
-// Widen sets dst to row i.
-func (b *Numbers) Widen(dst []float64, i int) {
-	kernels.numbers[b.Kind].widen(first(len(b.Unit), dst), b.rows(i, i+1), b.center, b.Unit)
+// widen sets dst to rows lo to hi.
+func (b *Numbers) widen(dst []float64, lo, hi int) {
+	data, size := b.rows(lo, hi), b.Kind.Size()
+	for dst = first((hi-lo)*len(b.Unit), dst); len(dst) > 0; {
+		n := min(len(dst), len(b.centers))
+		kernels.numbers[b.Kind].widen(dst, data, b.centers[:n], b.units)
+		dst, data = dst[n:], data[n*size:]
+	}
 }
 
 // addMul adds the block's rows times x to dst.

@@ -23,7 +23,7 @@ func (d *screened) codeFormula(o Options) error {
 	columns := d.formulaColumns()
 	for j := range columns {
 		c := &d.features[j]
-		columns[j].Logical = !c.wordy && c.counts.Words == d.Rows
+		columns[j].Logical = !d.Columns[j].isText() && c.counts.Words == d.Rows
 		columns[j].Categorical = hasName(o.Categorical, c.name)
 	}
 	uses := d.Formula.Uses()

@@ -70,6 +70,13 @@ func TestAFormulaReadsWhatItNames(t *testing.T) {
 	}
 }
 
+func TestAFactorOfPaddedNumbersKeepsItsLevels(t *testing.T) {
+	got := mustLoad(t, files("y,k\n0,1.0\n1,2.0\n2,3.0\n"), 1, withFormula("y ~ factor(k) + I(k^2)", Options{})).String()
+	if want := "[k=2 k=3 I(k^2)] [[0 0 1 0] [1 0 4 1] [0 1 9 2]]"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
 func TestAFormulaSeesFilledInValues(t *testing.T) {
 	data := files("y,x,e\n1,1,1\n2,NA,1\n3,7,1\n4,100,\n", "unread,e,x,y\n?,1,4,5\n")
 	got := mustLoad(t, data, 0, withFormula("y ~ I(x^2) + offset(e)", Options{Missing: "mean"}))

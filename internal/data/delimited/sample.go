@@ -26,6 +26,8 @@ type sample struct {
 	width int
 	// err is the fault that cut the sample short.
 	err error
+	// settled says that it ended early, as it left no doubt.
+	settled bool
 	// fields and kinds hold those of all the records.
 	fields [][]byte
 	kinds  []kind
@@ -83,7 +85,7 @@ func bestSample(lines []byte, hints Hints) *sample {
 			continue
 		}
 		s := takeSample(from, names)
-		if best == nil || s.score() > best.score() {
+		if best == nil || s.beats(best) {
 			best, s = s, best
 		}
 		if s != nil {
@@ -113,7 +115,7 @@ func takeSample(from splitter, names map[string]bool) *sample {
 		if widths[len(r.fields)]++; widths[len(r.fields)] >= widths[s.width] {
 			s.width = len(r.fields)
 		}
-		if rows == fewestRows+1 && widths[s.width] == rows && s.leavesNoDoubt() {
+		if s.settled = rows == fewestRows+1 && widths[s.width] == rows && s.leavesNoDoubt(); s.settled {
 			break
 		}
 	}
@@ -190,10 +192,22 @@ func (r *record) countNames(names map[string]bool) {
 	}
 }
 
-// score rewards a delimiter for records of one width, for numbers, and for expected names.
-func (s *sample) score() float64 {
+// beats compares two samples. If one ended early, so does the comparison: in the longer one the
+// header would count for less.
+func (s *sample) beats(other *sample) bool {
+	records := max(len(s.records), len(other.records))
+	for _, either := range []*sample{s, other} {
+		if either.settled {
+			records = min(records, len(either.records))
+		}
+	}
+	return s.score(records) > other.score(records)
+}
+
+// score judges the first records. It rewards a delimiter for records of one width, for numbers, and for expected names.
+func (s *sample) score(records int) float64 {
 	var rows, regular, filled, numbers, named float64
-	for _, r := range s.records {
+	for _, r := range s.records[:min(records, len(s.records))] {
 		if r.named > 0 && len(r.fields) > 1 {
 			named = 1
 		}

@@ -56,23 +56,41 @@ linters:
           allow: [github.com/kedge/kedge/halpern, github.com/kedge/kedge/internal/numeric/tuning]
           deny:
             - {pkg: github.com/kedge/kedge, desc: admm builds on nothing but halpern and tuning}
+        numeric-stands-alone:
+          files: ["**/internal/numeric/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/kedge/kedge/internal/numeric]
+          deny:
+            - {pkg: github.com/kedge/kedge, desc: kernels and factorisations know nothing of their callers}
+        data-knows-no-model:
+          files: ["**/internal/data/**", "!$test"]
+          deny:
+            - {pkg: github.com/kedge/kedge/problems, desc: reading knows no problem}
+            - {pkg: github.com/kedge/kedge/consensus, desc: reading knows no method}
+            - {pkg: github.com/kedge/kedge/internal/fit, desc: reading knows no loss}
+            - {pkg: github.com/kedge/kedge/internal/program, desc: reading knows no program}
         the-runtime-knows-no-model:
           files: ["**/consensus/**", "**/internal/cluster/**", "**/transport/**", "!$test"]
           deny:
             - {pkg: github.com/kedge/kedge/problems, desc: the runtime knows no problem}
             - {pkg: github.com/kedge/kedge/internal/fit, desc: the runtime knows no loss}
+            - {pkg: github.com/kedge/kedge/internal/program, desc: the runtime knows no program}
             - {pkg: github.com/kedge/kedge/internal/data/dataset, desc: the runtime knows no file format}
-        mathematics-knows-no-network:
-          files: ["**/{problems,consensus}/**", "**/internal/{cluster,data,fit,numeric,program}/**", "!$test"]
+        problems-know-no-cluster:
+          files: ["**/problems/**", "!$test"]
           deny:
-            - {pkg: github.com/kedge/kedge/transport, desc: "the simulator runs this code too"}
-            - {pkg: github.com/kedge/kedge/internal/launch, desc: "the simulator runs this code too"}
+            - {pkg: github.com/kedge/kedge/internal/cluster, desc: jobs belong in internal/fit and internal/program}
+        only-the-api-reaches-the-network:
+          files: ["**/{cmd,config,consensus,problems}/**", "**/internal/{cluster,data,fit,numeric,program,ui}/**", "!$test"]
+          deny:
+            - {pkg: github.com/kedge/kedge/transport, desc: "commands call the API, and the simulator runs the jobs too"}
+            - {pkg: github.com/kedge/kedge/internal/launch, desc: "commands call the API, and the simulator runs the jobs too"}
         only-transport-speaks-nats:
           files: ["$all", "!**/transport/**", "!**/internal/testkit/**", "!**/bench/**", "!$test"]
           deny:
             - {pkg: github.com/nats-io, desc: go through transport}
         libraries-have-no-command-line:
-          files: ["**/{halpern,admm,consensus,problems,transport}/**", "**/internal/{cluster,data,fit,launch,numeric,program}/**", "!$test"]
+          files: ["$all", "!**/{cmd,config}/**", "!**/internal/ui/**", "!$test"]
           deny:
             - {pkg: github.com/spf13, desc: flags belong in cmd and config}
             - {pkg: github.com/kedge/kedge/config, desc: take plain options}

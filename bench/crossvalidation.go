@@ -45,24 +45,24 @@ var curveCases = []curveCase{
 // compareCurves gives the same folds and penalties to cv.glmnet.
 func (b *bench) compareCurves(ctx context.Context) (failures error) {
 	const target = 0.01
-	t := newTable("Held-out curves against cv.glmnet, on the same five folds", "Data", "Loss", "Penalties", "Largest difference")
+	t := newTable("Held-out curves against cv.glmnet, on the same five folds", "Data", "Loss", "Penalties", "Largest difference", "From its unclipped predictions")
 	for _, c := range curveCases {
 		if b.skipPeers || skipped(job{title: "held-out curve", real: c.file}) {
 			continue
 		}
 		points, worst, err := b.curveDifference(ctx, c)
 		if failures = errors.Join(failures, err); err == nil {
-			t.add(c.file, c.loss, strconv.Itoa(points), against(relativeError(worst), "≤ 1%", worst <= target))
+			t.add(c.file, c.loss, strconv.Itoa(points), against(relativeError(worst[0]), "≤ 1%", worst[0] <= target), relativeError(worst[1]))
 		}
 	}
 	t.print()
 	return failures
 }
 
-func (b *bench) curveDifference(ctx context.Context, c curveCase) (points int, worst float64, err error) {
+func (b *bench) curveDifference(ctx context.Context, c curveCase) (points int, worst [2]float64, err error) {
 	dealt := filepath.Join(b.work, "dealt.csv")
 	if _, _, err := execute(ctx, "Rscript", b.script("cv.R"), "deal", dealt, filepath.Join(realData(), "data", "tables", c.file), c.label, c.numbers, c.factors); err != nil {
-		return 0, 0, err
+		return 0, worst, err
 	}
 	var ours struct {
 		Path            []struct{ Penalty float64 }
@@ -72,7 +72,7 @@ func (b *bench) curveDifference(ctx context.Context, c curveCase) (points int, w
 	}
 	printed, _, err := execute(ctx, filepath.Join(b.work, "coordinator"), "fit", dealt, "--json", "--label=y", "--loss="+c.loss, "--cv=5", "--fold=fold")
 	if err := errors.Join(err, json.Unmarshal(printed, &ours)); err != nil {
-		return 0, 0, err
+		return 0, worst, err
 	}
 	var penalties []string
 	for _, point := range ours.Path {
@@ -80,15 +80,15 @@ func (b *bench) curveDifference(ctx context.Context, c curveCase) (points int, w
 	}
 	printed, _, err = execute(ctx, "Rscript", b.script("cv.R"), "curve", dealt, c.family, strings.Join(penalties, ","))
 	theirs := strings.Fields(string(printed))
-	if err != nil || len(theirs) != len(penalties) {
-		return 0, 0, errors.Join(err, fmt.Errorf("glmnet gave %d of the %d losses on %s", len(theirs), len(penalties), c.file))
+	if err != nil || len(theirs) != len(worst)*len(penalties) {
+		return 0, worst, errors.Join(err, fmt.Errorf("glmnet gave %d losses for %d penalties on %s", len(theirs), len(penalties), c.file))
 	}
 	for i, text := range theirs {
 		loss, err := strconv.ParseFloat(text, 64)
 		if err != nil {
-			return 0, 0, err
+			return 0, worst, err
 		}
-		worst = max(worst, math.Abs(ours.CrossValidation.MeanLoss[i]/loss-1))
+		worst[i%2] = max(worst[i%2], math.Abs(ours.CrossValidation.MeanLoss[i/2]/loss-1))
 	}
-	return len(theirs), worst, nil
+	return len(penalties), worst, nil
 }

@@ -187,3 +187,43 @@ func TestTheNullLossIsThatOfTheBestConstant(t *testing.T) {
 		}
 	}
 }
+
+// The fits pass through the inspection, conjugate gradients, the clipping of outliers and the
+// evaluation of the rounded model.
+func TestHardFitsSurviveALostWorkerOrCoordinator(t *testing.T) {
+	for kind, levels := range map[glm.Loss]int{glm.Poisson: 1000, glm.Quantile: 3} {
+		data := drawCSV("start,end,twice,id,y", max(3*levels, 200), func(i int, random *rand.Rand) string {
+			start, length := 1_600_000_000_000+random.Int64N(1e11), random.Int64N(2000)
+			y := drawLabel(random, kind, float64(length)/1000)
+			if kind == glm.Quantile && i%50 == 0 {
+				y = 999999999
+			}
+			return fmt.Sprintf("%d,%d,%d,i%d,%g", start, start+length, 2*length, i%levels, y)
+		})
+		request := Request{Model: glm.Options{Loss: kind}}
+		request.Data.Label, request.Data.Categorical = "y", []string{"id"}
+		var exchanges int
+		c := newCluster(t, data, request, 3)
+		c.Before = func(done int) error { exchanges = done; return nil }
+		want := fitOn(t, c, request)
+		check := func(what string, got *glm.Model) {
+			if sameObjective(t, what, got.Objective, want.Objective); got.Status != consensus.Optimal || !slices.Equal(got.Aliased, []string{"twice"}) ||
+				math.Abs(coefficientOf(got, "end")/coefficientOf(want, "end")-1) > 1e-2 {
+				t.Errorf("%s: %s, with %q aliased and the slope %g", what, got.Status, got.Aliased, coefficientOf(got, "end"))
+			}
+		}
+		for round := 1; round < want.Rounds; round += 1 + round/3 {
+			at := exchanges + 1 - want.Rounds + round
+			_, state := interrupt(t, data, request, at)
+			check(fmt.Sprint(kind, " resumed at round ", round), resume(t, data, request, state))
+			c := newCluster(t, data, request, 3)
+			c.Before = func(done int) error {
+				if done == at {
+					c.Forget()
+				}
+				return nil
+			}
+			check(fmt.Sprint(kind, " by replicas from round ", round), fitOn(t, c, request))
+		}
+	}
+}

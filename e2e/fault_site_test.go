@@ -13,9 +13,9 @@ import (
 )
 
 var (
-	siteModel = []string{"--label", "y", "--loss", "logistic", "--l2", "0.01"}
-	// slowly needs hundreds of rounds to reach the optimum that the default finds in a few.
-	slowly = []string{"part-*.csv", "--schedule", "anchored", "--shards", "2"}
+	siteModel = []string{"--label", "y", "--loss", "logistic", "--l2", "0.01", "--l1", "0.001"}
+	// slowly reaches the same optimum by a long path, so that it lasts wherever it is resumed.
+	slowly = []string{"part-*.csv", "--schedule", "anchored", "--path", "100", "--shards", "2"}
 )
 
 // site is a broker, a folder with two parts of a table, and the optimum of that table.

@@ -19,8 +19,10 @@ import (
 const (
 	// Name is that of the one bucket.
 	Name = "bucket"
-	// Secret is the secret key, and Token the session's. Neither may ever be printed.
-	Secret, Token = "hush-secret", "hush-token"
+	// Secret is the secret key, which must never be printed.
+	Secret = "hush-secret"
+	// Token is the session's, and as secret.
+	Token = "hush-token"
 )
 
 // Server has one bucket, which is empty at first.

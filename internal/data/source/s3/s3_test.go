@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math/rand/v2"
 	"net"
 	"net/http"
@@ -225,9 +226,7 @@ func TestChangedObjectIsNeverRead(t *testing.T) {
 func breakOff(w http.ResponseWriter, r *http.Request, sound http.Handler, share float64) {
 	whole := httptest.NewRecorder()
 	sound.ServeHTTP(whole, r)
-	for name, values := range whole.Header() {
-		w.Header()[name] = values
-	}
+	maps.Copy(w.Header(), whole.Header())
 	w.WriteHeader(whole.Code)
 	_, _ = w.Write(whole.Body.Bytes()[:int(share*float64(whole.Body.Len()))])
 }

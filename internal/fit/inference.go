@@ -95,10 +95,10 @@ func (d *design) nullPoint() inference.Point {
 // converge moves a proven point as close to the optimum as standard errors need. The proof's
 // bound stays, and the objective can only fall.
 func (s *solver) converge() error {
-	d, w := s.design, s.best()
+	d, w, left := s.design, s.best(), s.link.Limit-s.link.Rounds
 	s.link.Limit = math.MaxInt
 	point, least, err := inference.Converge(s.link, d.inferencePoint(w))
-	if err != nil {
+	if s.link.Limit = s.link.Rounds + left; err != nil {
 		return err
 	}
 	point.Spread(w, d.outputs)
@@ -112,8 +112,11 @@ func (s *solver) converge() error {
 func (j *job) examine(p *path, model *glm.Model) (notes []string, err error) {
 	wantsErrors := j.design.options.StandardErrors != ""
 	if model.Status != consensus.Optimal {
+		if j.request.estimatesParameter() && !p.Estimate.Settled {
+			notes = append(notes, "the fit ended before it had estimated "+j.design.family.Parameter.Name)
+		}
 		if wantsErrors {
-			notes = []string{"there are no standard errors, since they hold only at the optimum"}
+			notes = append(notes, "there are no standard errors, since they hold only at the optimum")
 		}
 		return notes, nil
 	}

@@ -293,6 +293,40 @@ func TestThetaIsTheMostLikely(t *testing.T) {
 	sameObjective(t, "the chosen model's options", fit(chosen.Options).Objective, chosen.Objective)
 }
 
+func TestThetaAndErrorsSurviveAStopAtAnyRound(t *testing.T) {
+	const loading = 4 // exchanges, with the first round
+	data := makeTable(rand.New(rand.NewPCG(8, 16)), glm.NegativeBinomial, 120, 3, 1)
+	files, request := data.job(glm.Options{Loss: glm.NegativeBinomial, StandardErrors: glm.RobustErrors})
+	request.Data.Label, request.Data.Formula, request.Data.Cluster = "", "y ~ `1` + `2` + `3`", "3"
+	want := optimum(t, files, request, 3)
+	check := func(what string, got *glm.Model) {
+		t.Helper()
+		if got.Status != consensus.Optimal || len(got.Notes) > 0 {
+			t.Fatalf("%s: %s, with the notes %q", what, got.Status, got.Notes)
+		}
+		within(t, what+": θ", got.Theta, want.Theta, 1e-6*want.Theta)
+		within(t, what+": the null loss", got.NullLoss, want.NullLoss, 1e-6*want.NullLoss)
+		within(t, what+": an error", got.Inference.StandardErrors[0][0], want.Inference.StandardErrors[0][0], 1e-6)
+	}
+	for before := loading + 4; before < want.Rounds; before++ {
+		stopped, state := interrupt(t, files, request, before)
+		if stopped.Status != consensus.Interrupted || stopped.Inference != nil {
+			t.Fatalf("before exchange %d: status %s", before, stopped.Status)
+		}
+		sameObjective(t, "the interrupted model", stopped.Objective, data.objective(stopped))
+		check(fmt.Sprint("resumed at ", before), resume(t, files, request, state))
+
+		c := newCluster(t, files, request, 3)
+		c.Before = func(exchanges int) error {
+			if exchanges == before {
+				c.Forget()
+			}
+			return nil
+		}
+		check(fmt.Sprint("replaced at ", before), fitOn(t, c, request))
+	}
+}
+
 func TestOnlyRawExposuresAreNoted(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 16))
 	files := lines("y,x,days,log", 500, func(int) string {

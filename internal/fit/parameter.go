@@ -17,6 +17,8 @@ const (
 	// parameter is nearly orthogonal to the coefficients, so the changes shrink fast.
 	settledChange   = 2e-8
 	maxAlternations = 50
+	// approachTarget is the estimated gap that is enough for a fit between two estimates.
+	approachTarget = 1e-10
 )
 
 // estimate is what a checkpoint holds of a family's parameter that the fit has to find.
@@ -39,7 +41,7 @@ func (d *design) parameter() float64 {
 
 func (p *path) setParameter(value float64) {
 	d := p.design
-	p.Estimate.Value, *d.options.Parameters()[d.family.Parameter.Name], d.loss = value, value, d.lossWith(value)
+	*d.options.Parameters()[d.family.Parameter.Name], d.loss = value, d.lossWith(value)
 }
 
 // runEstimating is run, with the family's parameter estimated if need be. Losses under different
@@ -49,10 +51,15 @@ func (p *path) runEstimating() error {
 	if !p.request.estimatesParameter() {
 		return p.run()
 	}
+	if p.Estimate.Value != 0 {
+		p.design.constant.Exact = false // the saved loss at the start may be that of another value
+		if s := p.solvers[0]; s.Target == approachTarget {
+			s.Target = 0 // the problem is resumed as one that needs a proof
+		}
+	}
 	p.setParameter(cmp.Or(p.Estimate.Value, 1))
 	if !p.Estimate.Settled {
 		if err := p.run(); err != nil || p.Shortfall != "" {
-			p.Notes = append(p.Notes, p.design.family.Parameter.Name+" was not yet estimated when the fit ended")
 			return err
 		}
 		if err := p.alternate(); err != nil {
@@ -91,9 +98,9 @@ func (p *path) alternate() error {
 // approach solves the problem in hand for the sake of an estimate. That needs no proof, but more
 // digits than the tolerance, since the objective changes with the parameter to first order.
 func (s *solver) approach() error {
-	const target, mostRounds = 1e-10, 200
+	const mostRounds = 200
 	if s.hasAllColumns() && !s.Screening {
-		s.Target = target
+		s.Target = approachTarget
 	}
 	s.link.Limit = s.link.Rounds + min(s.settings.MaxRounds, mostRounds)
 	_, err := s.optimize()
@@ -125,10 +132,10 @@ func (p *path) reestimate(last bool) error {
 	}
 	change := math.Abs(math.Log(value / d.parameter()))
 	settled := change*change <= settledChange*max(p.Estimate.Change, change)
-	p.Estimate.Change = change
-	p.setParameter(value)
-	s.Iteration.Evaluated, s.Whole, s.Rounding, s.FirstRound = false, certificate{}, rounding{}, s.link.Rounds
-	if s.restrict(s.Columns, s.best()); !settled && !last {
+	if err := p.turnToParameter(value); err != nil {
+		return err
+	}
+	if p.Estimate.Change = change; !settled && !last {
 		return nil
 	}
 	if err := p.refitNull(); err != nil {
@@ -143,18 +150,37 @@ func (p *path) reestimate(last bool) error {
 	return nil
 }
 
+// turnToParameter restates the problem in hand under another value. It measures the best point's
+// loss first, so that a fit which is stopped at any time has a model with a true objective.
+func (p *path) turnToParameter(value float64) error {
+	s, d, old := p.solvers[0], p.design, p.design.parameter()
+	var sum float64
+	p.setParameter(value)
+	err := s.announce()
+	if err == nil {
+		sum, err = inference.Loss(s.link, d.sparsePoint(s.best()))
+	}
+	if err != nil {
+		p.setParameter(old)
+		return err
+	}
+	it := s.Iteration
+	it.Objective, it.Loss = it.Objective-it.Loss+sum/d.weight, sum/d.weight
+	s.Whole, s.Rounding, s.FirstRound = certificate{}, rounding{}, s.link.Rounds
+	s.restrict(s.Columns, s.best())
+	p.Estimate.Value, p.NullLoss, d.constant.Exact = value, 0, false
+	return nil
+}
+
 // refitNull finds the loss of the best constant prediction under the parameter in hand.
 func (p *path) refitNull() error {
 	s, d := p.solvers[0], p.design
 	if d.options.NoIntercept {
 		return nil
 	}
-	if err := s.announce(); err != nil {
-		return err
-	}
 	_, least, err := inference.Converge(s.link, d.nullPoint())
 	if err == nil {
-		p.NullLoss, s.StartLoss, s.FirstRound = least/d.weight, least/d.weight, s.link.Rounds
+		p.NullLoss, s.FirstRound = least/d.weight, s.link.Rounds
 	}
 	return err
 }

@@ -73,6 +73,12 @@ func lengthenOnTails(step, previous, diagonal []float64) {
 	}
 }
 
+// Loss returns the weighted sum of the rows' losses at a point.
+func Loss(link *cluster.Link, p Point) (float64, error) {
+	e, err := expand(link, expansionRequest{Point: p})
+	return e.Loss, err
+}
+
 func (p Point) less(step []float64) Point {
 	p.W = slices.Clone(p.W)
 	linalg.Axpy(p.W, -1, step)

@@ -110,8 +110,8 @@ func (p Problem) nullDeviance(link *cluster.Link) (float64, error) {
 	}
 	zero := p.Point
 	zero.W = make([]float64, len(zero.W))
-	e, err := expand(link, expansionRequest{Point: zero})
-	return 2 * e.Loss, err
+	sum, err := Loss(link, zero)
+	return 2 * sum, err
 }
 
 // fill gives each coefficient its standard error and p-value, given the former for any linear

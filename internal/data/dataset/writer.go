@@ -210,7 +210,7 @@ func (w *writer) findWords() (known []cell.Text) {
 			w.novel = append(w.novel, t)
 		}
 	}
-	row.Texts = append(known, w.novel...)
+	row.Texts = append(row.Texts[:len(known)], w.novel...)
 	return known
 }
 

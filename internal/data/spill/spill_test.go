@@ -31,19 +31,18 @@ func cacheOf(t *testing.T, limit int64) *Folder {
 	return folder
 }
 
-func allocate(ctx context.Context, arena *Arena, size int) (array []byte, err error) {
-	err = arena.Run(ctx, func() error {
-		array = arena.Allocate(size)
+func allocate(ctx context.Context, arena *Arena, size int) error {
+	return arena.Run(ctx, func() error {
+		arena.Allocate(size)
 		return nil
 	})
-	return array, err
 }
 
 func TestArraysBeyondTheBudgetGoToFilesWithoutNames(t *testing.T) {
 	folder := &Folder{path: t.TempDir()}
 	ctx, arena := job(t, folder)
 	before, _ := memory.Room(ctx)
-	if _, err := allocate(ctx, arena, megabyte); err != nil || arena.Streams() {
+	if err := allocate(ctx, arena, megabyte); err != nil || arena.Streams() {
 		t.Fatalf("an array that fits gave %v, or went to disk", err)
 	}
 	scope := Scope{Arena: arena}
@@ -70,7 +69,7 @@ func TestArraysBeyondTheBudgetGoToFilesWithoutNames(t *testing.T) {
 func TestWithoutRoomRunSaysWhatToDo(t *testing.T) {
 	for advice, folder := range map[string]*Folder{"--memory": nil, "--cache": {path: filepath.Join(t.TempDir(), "absent")}} {
 		ctx, arena := job(t, folder)
-		if _, err := allocate(ctx, arena, 8*megabyte); !usage.Is(err) || !strings.Contains(err.Error(), advice) {
+		if err := allocate(ctx, arena, 8*megabyte); !usage.Is(err) || !strings.Contains(err.Error(), advice) {
 			t.Errorf("got %v, want advice on %s", err, advice)
 		}
 	}

@@ -42,7 +42,7 @@ func (f *Function) Curvature(q CurvatureQuery) (c Curvature) {
 	}
 	if f.curvature = nil; q.Diagonal || smoothed {
 		total := f.measureDiagonal(smoothed)
-		c.Slope, c.Diagonal = f.fromSupport(total.Vectors[0]), f.fromSupport(total.Squares[0])
+		c.Slope, c.Diagonal = f.fromSupport(total.Vectors[0]), f.fromSupport(total.Squares)
 	}
 	total := f.passOver(q.Block, sums{vectors: 1, hessian: true}, func(b *block) float64 {
 		if b.addSlope(0, b.dual()); f.curvature == nil {
@@ -68,7 +68,7 @@ func (f *Function) measureDiagonal(smoothed bool) totals {
 		f.curvatureRoom = perRow(f, f.curvatureRoom)
 		f.curvature = f.curvatureRoom
 	}
-	return f.pass(f.x, sums{vectors: 1, squares: 1, squareOutputs: f.outputs}, func(b *block) float64 {
+	return f.pass(f.x, sums{vectors: 1, squares: f.outputs}, func(b *block) float64 {
 		curvature := b.diagonalCurvature()
 		if smoothed {
 			for i, tangent := range f.tangents[b.lo:b.hi] {
@@ -79,7 +79,7 @@ func (f *Function) measureDiagonal(smoothed bool) totals {
 			copy(f.curvature[b.lo:], curvature)
 		}
 		b.addSlope(0, b.dual())
-		b.addSquares(0, curvature)
+		b.addSquares(curvature)
 		return 0
 	})
 }
@@ -205,7 +205,7 @@ func (f *Function) Correct(q CorrectionQuery) (c Correction) {
 	if c.Cut.Slope = f.fromSupport(c.Cut.Slope); q.Faded <= 0 {
 		return c
 	}
-	total := f.pass(f.x, sums{squares: 1, squareOutputs: f.outputs}, func(b *block) (faded float64) {
+	total := f.pass(f.x, sums{squares: f.outputs}, func(b *block) (faded float64) {
 		room := b.diagonalCurvature()
 		for at, u := range b.dual() {
 			if room[at] <= q.Faded {
@@ -213,9 +213,9 @@ func (f *Function) Correct(q CorrectionQuery) (c Correction) {
 			}
 			room[at] += dualShare * math.Abs(u)
 		}
-		b.addSquares(0, room)
+		b.addSquares(room)
 		return faded
 	})
-	c.Room, c.Faded = f.fromSupport(total.Squares[0]), total.Value
+	c.Room, c.Faded = f.fromSupport(total.Squares), total.Value
 	return c
 }

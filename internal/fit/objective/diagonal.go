@@ -8,14 +8,14 @@ import (
 // Diagonal implements consensus.Separable. A column's outputs share one entry.
 func (f *Function) Diagonal(at []float64) []float64 {
 	if f.plainSquares == nil {
-		f.plainSquares = f.pass(f.x, sums{squares: 1, squareOutputs: 1}, func(b *block) float64 {
+		f.plainSquares = f.pass(f.x, sums{squares: 1}, func(b *block) float64 {
 			ones := b.slope[:b.hi-b.lo]
 			for i := range ones {
 				ones[i] = 1
 			}
-			b.addSquares(0, ones)
+			b.addSquares(ones)
 			return 0
-		}).Squares[0]
+		}).Squares
 	}
 	squares, typical := f.curvedSquares(at)
 	diagonal := make([]float64, 0, len(f.held)*f.outputs)
@@ -37,7 +37,7 @@ func (f *Function) curvedSquares(at []float64) (squares []float64, typical float
 		linalg.Axpy(squares, typical, f.plainSquares)
 		return squares, typical
 	}
-	total := f.pass(f.x, sums{squares: 1, squareOutputs: 1}, func(b *block) float64 {
+	total := f.pass(f.x, sums{squares: 1}, func(b *block) float64 {
 		rows := b.predict(at)
 		f.loss.Evaluate(rows)
 		one, curvature := rows.Scratch[:b.hi-b.lo], rows.Prediction[:b.hi-b.lo]
@@ -46,8 +46,8 @@ func (f *Function) curvedSquares(at []float64) (squares []float64, typical float
 			f.loss.Curvature(one, rows.Slope, rows.Label, c, c)
 			linalg.Axpy(curvature, 1/float64(f.outputs), one)
 		}
-		b.addSquares(0, curvature)
+		b.addSquares(curvature)
 		return linalg.Dot(curvature, b.weight())
 	})
-	return total.Squares[0], total.Value / max(linalg.Sum(f.data.Weight), 1e-300)
+	return total.Squares, total.Value / max(linalg.Sum(f.data.Weight), 1e-300)
 }

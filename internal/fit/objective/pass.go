@@ -14,15 +14,16 @@ import (
 // sums says which sums a pass needs room for, beside the value.
 type sums struct {
 	vectors int
-	// Each sum of squares has so many entries for a column.
-	squares, squareOutputs int
-	hessian                bool
+	// The sum of squares has so many entries for each column.
+	squares int
+	hessian bool
 }
 
 // totals are a pass's sums over the rows. While it runs, they are in the stored columns.
 type totals struct {
-	Value            float64
-	Vectors, Squares [][]float64
+	Value   float64
+	Vectors [][]float64
+	Squares []float64
 	// grams has the Gram matrix of each pair of outputs a ≥ b. These stay in the stored columns.
 	grams [][]float64
 	x     *linalg.View
@@ -66,8 +67,8 @@ func (f *Function) pass(x *linalg.View, want sums, visit func(*block) float64) t
 	for i, sum := range p.total.Vectors {
 		p.total.Vectors[i] = x.FromStored(sum, f.outputs)
 	}
-	for i, sum := range p.total.Squares {
-		p.total.Squares[i] = x.SquaresFromStored(sum, want.squareOutputs)
+	if want.squares > 0 {
+		p.total.Squares = x.SquaresFromStored(p.total.Squares, want.squares)
 	}
 	return p.total
 }
@@ -155,7 +156,7 @@ const (
 
 func (f *Function) stripes(x *linalg.View, want sums) int {
 	size := x.StoredCols() * f.outputs
-	summed := (want.vectors + want.squares) * size
+	summed := want.vectors*size + want.squares*x.StoredCols()
 	if want.hessian {
 		summed += size * size / 4
 	}
@@ -172,13 +173,13 @@ func (t *totals) reset(x *linalg.View, want sums, outputs int) {
 		return
 	}
 	cols := x.StoredCols()
-	*t = totals{x: x, Vectors: vectors(want.vectors, cols*outputs), Squares: vectors(want.squares, cols*want.squareOutputs)}
+	*t = totals{x: x, Vectors: vectors(want.vectors, cols*outputs), Squares: make([]float64, cols*want.squares)}
 	if want.hessian {
 		t.grams = vectors(linalg.PackedSize(outputs), cols*cols)
 	}
 }
 
-func (t *totals) all() [][]float64 { return slices.Concat(t.Vectors, t.Squares, t.grams) }
+func (t *totals) all() [][]float64 { return append(slices.Concat(t.Vectors, t.grams), t.Squares) }
 
 func (t *totals) add(other totals) {
 	t.Value += other.Value
@@ -243,9 +244,9 @@ func (b *block) addSlope(sum int, rowSlopes []float64) {
 	b.x.Storage.AddMulTrans(b.Vectors[sum], b.weigh(rowSlopes), b.function.outputs, b.lo, b.hi)
 }
 
-// addSquares adds to one of the sums of squares the diagonal of a Hessian, from the rows' curvature.
-func (b *block) addSquares(sum int, curvature []float64) {
-	b.x.Storage.AddSquaresTrans(b.Squares[sum], b.weigh(curvature), len(curvature)/(b.hi-b.lo), b.lo, b.hi)
+// addSquares adds to the sum of squares the diagonal of a Hessian, from the rows' curvature.
+func (b *block) addSquares(curvature []float64) {
+	b.x.Storage.AddSquaresTrans(b.Squares, b.weigh(curvature), len(curvature)/(b.hi-b.lo), b.lo, b.hi)
 }
 
 // addGram adds the Hessian of a loss with one output, from the rows' curvature.

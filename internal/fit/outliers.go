@@ -15,8 +15,8 @@ import (
 // moving the label towards its prediction changes only that constant. A fit with such labels is
 // therefore solved again with them clipped, until the other rows make up the objective.
 const (
-	// bulk is the share of the weight that is taken to be no outliers.
-	bulk = 0.75
+	// bulk is the share of the weight that is taken to be no outliers: the least that a median allows.
+	bulk = 0.5
 	// Labels are clipped at clipRadius times the largest residual of the bulk.
 	clipRadius = 16
 	// inflation is the ratio of an objective to the bulk's from which it is solved again.

@@ -79,7 +79,7 @@ func (p prover) judge(evidence consensus.Evidence, wanted bool) error {
 		return nil
 	}
 	began := link.Rounds
-	err := p.attempt(secondOrder && firstOrder > allowed || c.Attempts%2 == 1 && (secondOrder || c.Attempts > 2))
+	err := p.attempt(secondOrder && (firstOrder > allowed || c.Attempts%2 == 1))
 	c.Attempts, c.TriedAt, c.Cost = c.Attempts+1, link.Rounds, link.Rounds-began
 	c.Tried, c.TriedSlope = c.Estimate, freeSlope
 	return err

@@ -2,6 +2,7 @@ package fit
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/cluster/wire"
@@ -94,7 +95,7 @@ func migrate(saved []byte) (state, error) {
 	s.Solvers[0].StartLoss = old.StartLoss
 	for points := len(old.Strengths); points > 0 && len(old.HeldOut) > 0; {
 		fold := old.HeldOut[:min(points, len(old.HeldOut))]
-		s.HeldOut, old.HeldOut = append(s.HeldOut, fold[:len(fold):len(fold)]), old.HeldOut[len(fold):]
+		s.HeldOut, old.HeldOut = append(s.HeldOut, slices.Clip(fold)), old.HeldOut[len(fold):]
 	}
 	if last := old.Solver; last.Iteration != nil {
 		s.Solvers[old.Fold] = solverState{

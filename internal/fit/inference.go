@@ -149,7 +149,7 @@ func (j *job) standardErrors(s *solver, model *glm.Model) (notes []string, err e
 		Clustered: j.request.Data.Cluster != "", Estimated: j.request.estimatesParameter(), Column: d.columnTerms,
 	}
 	model.Inference, err = inference.StandardErrors(s.link, problem)
-	if unavailable, ok := errors.AsType[inference.Unavailable](err); ok {
+	if unavailable, ok := errors.AsType[inference.UnavailableError](err); ok {
 		return []string{unavailable.Error()}, nil
 	} else if err != nil {
 		return nil, err

@@ -210,7 +210,8 @@ func (w *writer) findWords() (known []cell.Text) {
 			w.novel = append(w.novel, t)
 		}
 	}
-	row.Texts = append(row.Texts[:len(known)], w.novel...)
+	row.Texts = row.Texts[:len(known)]
+	row.Texts = append(row.Texts, w.novel...)
 	return known
 }
 

@@ -60,9 +60,9 @@ func (d *directory) add(key uint64, times float64) (cells [parts]int) {
 // peel empties the table, each time by a cell that holds copies of just one key. It returns the
 // keys that were entered more than once, and fails if the table was too full.
 func (d *directory) peel() (repeated []uint64, ok bool) {
-	pending := make([]int, len(d.Count))
-	for cell := range pending {
-		pending[cell] = cell
+	pending := make([]int, 0, len(d.Count))
+	for cell := range d.Count {
+		pending = append(pending, cell)
 	}
 	for budget := len(pending); len(pending) > 0 && budget > 0; pending = pending[1:] {
 		cell := pending[0]

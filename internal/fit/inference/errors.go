@@ -29,10 +29,10 @@ type Problem struct {
 	Column func(j int32) (features []int32, weights []float64)
 }
 
-// Unavailable is the error of a fit that is sound, but has no standard errors.
-type Unavailable string
+// UnavailableError is the error of a fit that is sound, but has no standard errors.
+type UnavailableError string
 
-func (u Unavailable) Error() string { return "there are no standard errors: " + string(u) }
+func (u UnavailableError) Error() string { return "there are no standard errors: " + string(u) }
 
 // StandardErrors measures the model.
 func StandardErrors(link *cluster.Link, p Problem) (*glm.Inference, error) {
@@ -46,11 +46,11 @@ func StandardErrors(link *cluster.Link, p Problem) (*glm.Inference, error) {
 	f := newFactor(e.Hessian, p.Point.denseSize())
 	switch {
 	case e.Overlaps > 0:
-		return nil, Unavailable("the features are too many, and are not the levels of one column; fit fewer")
+		return nil, UnavailableError("the features are too many, and are not the levels of one column; fit fewer")
 	case n <= k:
-		return nil, Unavailable(fmt.Sprintf("%d rows leave nothing over after %d coefficients; fit fewer", n, k))
+		return nil, UnavailableError(fmt.Sprintf("%d rows leave nothing over after %d coefficients; fit fewer", n, k))
 	case f == nil:
-		return nil, Unavailable("the information matrix is singular; --drop columns that others nearly determine")
+		return nil, UnavailableError("the information matrix is singular; --drop columns that others nearly determine")
 	}
 	result := &glm.Inference{Deviance: 2 * e.Loss, ResidualDF: n - k, NullDF: n - len(p.Null.W), Dispersion: 1}
 	if family.Distribution != nil && family.Distribution.Dispersed || options.StandardErrors == glm.QuasiErrors {
@@ -69,7 +69,7 @@ func StandardErrors(link *cluster.Link, p Problem) (*glm.Inference, error) {
 		}
 		g := result.Clusters
 		if g < 2 {
-			return nil, Unavailable("all rows are in one cluster; check --se-cluster")
+			return nil, UnavailableError("all rows are in one cluster; check --se-cluster")
 		}
 		scale, result.TestDF = float64(g)/float64(g-1)*float64(n-1)/float64(n-k), min(result.TestDF, g-1)
 	} else if robust {

@@ -44,7 +44,8 @@ func EstimateParameter(link *cluster.Link, p Point, largest func(meanLabel float
 		at, limit := math.Log(p.Parameter), largest(score.Labels/score.Weight)
 		if score.First > 0 && p.Parameter >= limit {
 			return p.Parameter, true, nil
-		} else if score.First > 0 {
+		}
+		if score.First > 0 {
 			low = at
 		} else {
 			high = at

@@ -140,11 +140,11 @@ func printEstimates(text *strings.Builder, m *glm.Model) {
 		}
 	}
 	for _, row := range cells {
-		line := fmt.Sprintf("  %-*s", widths[0], row[0])
+		line := fmt.Appendf(nil, "  %-*s", widths[0], row[0])
 		for j := 1; j < len(row); j++ {
-			line += fmt.Sprintf("  %*s", widths[j], row[j])
+			line = fmt.Appendf(line, "  %*s", widths[j], row[j])
 		}
-		fmt.Fprintln(text, strings.TrimRight(line, " "))
+		fmt.Fprintln(text, strings.TrimRight(string(line), " "))
 	}
 	if caption != "" {
 		fmt.Fprintf(text, "\n%s\n", display.Text(caption))

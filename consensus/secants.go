@@ -17,9 +17,7 @@ type secant struct {
 
 // add keeps a secant if it shows positive curvature.
 func (all secants) add(move, change []float64) secants {
-	// On long vectors, fewer secants save more time and room than their few more rounds take.
-	const most, fewest, mostEntries = 10, 5, 1 << 22
-	memory := max(fewest, min(most, mostEntries/max(1, len(move))))
+	const memory = 10
 	curvature := linalg.Dot(move, change)
 	if curvature <= 0 {
 		return all

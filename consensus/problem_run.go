@@ -46,6 +46,9 @@ type problemRun struct {
 	link     *cluster.Link
 	// natural is the natural metric at the last review. It is zero where nothing told of one.
 	natural []float64
+	// halved is the size of the objective when it had last halved, in round halvedAt.
+	halved   float64
+	halvedAt int
 }
 
 // Run solves the problem. If it is stopped after the first round, it returns the best point
@@ -111,6 +114,9 @@ func (r *problemRun) step(ctx context.Context) error {
 	if r.Rounds == 0 {
 		r.First = math.Abs(r.Iteration.Objective)
 	}
+	if size := math.Abs(r.Iteration.Objective); r.halved == 0 || size <= r.halved/2 {
+		r.halved, r.halvedAt = size, r.link.Rounds
+	}
 	r.Work.Record(evidence, r.link.Rounds)
 	gap := r.gap(evidence)
 	due := r.link.Rounds >= max(firstReview, 2*r.Reviewed) && r.settings.Schedule == halpern.Auto
@@ -127,10 +133,11 @@ func (r *problemRun) step(ctx context.Context) error {
 }
 
 // size is what gaps are relative to. Nothing is relatively close to zero, so an objective that
-// has all but vanished is measured against a small share of the first.
+// has all but vanished, and stopped falling, is measured against a small share of the first.
 func (r *problemRun) size() float64 {
-	const vanished, share = 1e-14, 1e-8
-	if size := math.Abs(r.Iteration.Objective); size > vanished*r.First {
+	const vanished, share, patience = 1e-14, 1e-8, 30
+	size := math.Abs(r.Iteration.Objective)
+	if size > vanished*r.First || size > 0 && r.link.Rounds-r.halvedAt < patience {
 		return size
 	}
 	return max(share*r.First, 1e-300)

@@ -220,6 +220,18 @@ func TestUnitsDoNotChangeACoupledOptimum(t *testing.T) {
 	}
 }
 
+func TestAFarStartDoesNotLoosenTheTolerance(t *testing.T) {
+	const far = 1e8
+	var files []consensus.Function
+	for i := range 4 {
+		slope := 1 + float64(i)
+		files = append(files, squares{a: mat.NewDense(2, 1, []float64{slope, slope}), b: []float64{slope*far - 1, slope*far + 1}})
+	}
+	if got := optimum(t, consensus.Problem{Dimension: 1}, files); math.Abs(got.Objective/4-1) > 1e-6 {
+		t.Errorf("objective %.10g after %d rounds, want 4", got.Objective, got.Rounds)
+	}
+}
+
 // fallible runs a check before each proximal step.
 type fallible struct {
 	consensus.Function

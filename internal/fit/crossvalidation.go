@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kedge/kedge/consensus"
+
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/fit/loss"
@@ -51,11 +53,7 @@ func crossValidate(d *design, strengths []float64, heldOut []wire.Floats) (resul
 
 // extendIfBestIsLast lengthens a cross-validated path that ends too soon, and reports whether it
 // did. Where it may not, it leaves a note.
-func (p *path) extendIfBestIsLast() bool {
-	if p.design.options.Folds == 0 {
-		return false
-	}
-	curve, _ := crossValidate(p.design, p.Strengths, p.HeldOut)
+func (p *path) extendIfBestIsLast(curve *glm.CrossValidation) bool {
 	if !stillFalling(p.Strengths, curve.MeanLoss) {
 		return false
 	}
@@ -70,6 +68,22 @@ func (p *path) extendIfBestIsLast() bool {
 		return true
 	}
 	return false
+}
+
+// checkCurve admits it when a few extreme labels make up the held-out loss of a robust fit. They
+// add a constant that swells the standard error, and can round every difference away.
+func (p *path) checkCurve(curve *glm.CrossValidation) {
+	const swamped, rounding = 1e-3, 1e-12
+	low, high := slices.Min(curve.MeanLoss), slices.Max(curve.MeanLoss)
+	if !p.design.robust() || len(p.Solutions) < 2 || high-low >= swamped*curve.StandardError[0] {
+		return
+	}
+	if p.design.options.OneStandardError || high-low <= rounding*high {
+		p.Shortfall = consensus.Stalled
+		p.note("a few extreme labels make up the held-out loss, so it cannot tell the penalties apart: correct those rows, or mark their value with --na")
+	} else {
+		p.note("a few extreme labels make up the held-out loss and its standard error, so only its differences mean anything")
+	}
 }
 
 // cutShort is the note on a cross-validation that ended before it chose.

@@ -108,3 +108,45 @@ func TestACrossValidationCutShortSaysSo(t *testing.T) {
 		t.Errorf("got %+v and %v", outcome, err)
 	}
 }
+
+func TestACurveThatOutliersSwampIsAdmitted(t *testing.T) {
+	for outlier, want := range map[string]consensus.Status{"1e8": consensus.Optimal, "1e20": consensus.Stalled} {
+		random := rand.New(rand.NewPCG(6, 6))
+		files := lines("y,x", 100, func(row int) string {
+			if x := random.NormFloat64(); row != 7 {
+				return fmt.Sprint(x+random.NormFloat64()/3, ",", x)
+			}
+			return outlier + ",0"
+		})
+		request := crossValidated(glm.Options{Loss: glm.Quantile, Path: 4})
+		outcome, err := Run(newCluster(t, files, request, 1), request)
+		if err != nil {
+			t.Fatal(err)
+		}
+		model := outcome.Model
+		if model.Status != want || want == consensus.Optimal && model.Coefficients[0][0] < 0.8 || !strings.Contains(fmt.Sprint(outcome.Notes), "extreme labels") {
+			t.Errorf("with %s: %s, coefficients %v, notes %q", outlier, model.Status, model.Coefficients, outcome.Notes)
+		}
+	}
+}
+
+func TestAPathWithAnEstimateResumesAndKeepsItsOwnRoundLimit(t *testing.T) {
+	data := makeTable(rand.New(rand.NewPCG(8, 16)), glm.NegativeBinomial, 120, 3, 1)
+	files, request := data.job(glm.Options{Loss: glm.NegativeBinomial, Path: 6})
+	request.Solver.MaxRounds = 20
+	want := optimum(t, files, request, 3)
+	for round := 12; round < want.Rounds/2+12; round += 3 {
+		c := newCluster(t, files, request, 3)
+		var state []byte
+		c.Before = func(exchanges int) (err error) {
+			if exchanges == round {
+				state, err = c.Capture()
+			}
+			return err
+		}
+		fitOn(t, c, request)
+		if got := resume(t, files, request, state); math.Abs(got.Theta/want.Theta-1) > 1e-3 || math.Abs(got.Path[0].Penalty/want.Path[0].Penalty-1) > 1e-3 {
+			t.Errorf("round %d: θ %g and a path from %g, want %g and %g", round, got.Theta, got.Path[0].Penalty, want.Theta, want.Path[0].Penalty)
+		}
+	}
+}

@@ -83,6 +83,9 @@ func (j *job) conclude(p *path, ended error) (*glm.Model, error) {
 	} else if j.design.options.Folds > 0 {
 		p.note(cutShort)
 	}
+	if j.request.estimatesParameter() && !p.Estimate.Settled {
+		p.note(j.design.family.Parameter.Name + " was not yet estimated when the fit ended, and has only a provisional value")
+	}
 	if p.Strengths != nil {
 		for _, s := range solutions {
 			model.Path = append(model.Path, s.pathPoint())

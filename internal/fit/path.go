@@ -68,8 +68,12 @@ func (p *path) run() (err error) {
 		}
 	}
 	for {
-		if err := p.solveAll(); err != nil || !p.extendIfBestIsLast() {
+		if err := p.solveAll(); err != nil || p.design.options.Folds == 0 {
 			return err
+		}
+		if curve, _ := crossValidate(p.design, p.Strengths, p.HeldOut); !p.extendIfBestIsLast(curve) {
+			p.checkCurve(curve)
+			return nil
 		}
 	}
 }

@@ -21,6 +21,9 @@ func (p *path) prepare() error {
 	if fresh {
 		s.open()
 	}
+	if fresh && p.Strengths != nil {
+		s.FirstRound = s.link.Rounds // the first release's checkpoint is past this solver's points
+	}
 	// The first step is one that the fit needs anyway, unless its Hessian shows trouble.
 	s.link.Limit = s.FirstRound + s.settings.MaxRounds
 	if err := s.announce(); err != nil {

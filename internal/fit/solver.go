@@ -69,7 +69,7 @@ func (s *solver) restrict(columns []int32, w []float64) {
 	if last := s.Iteration; last != nil {
 		next.Evaluated, next.Objective, next.Loss = last.Evaluated, last.Objective, last.Loss
 	}
-	s.Columns, s.Iteration, s.Restricted = columns, next, certificate{Bound: s.Whole.Bound}
+	s.Columns, s.Iteration, s.Restricted, s.unjudged = columns, next, certificate{Bound: s.Whole.Bound}, nil
 }
 
 // best returns the best point over all columns.

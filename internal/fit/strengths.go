@@ -27,10 +27,10 @@ const (
 // nullSlope fits the model in which no penalised feature moves, and returns the slope there.
 func (s *solver) nullSlope() ([]float64, error) {
 	g := s.design.penalty(overwhelming)
-	if s.Iteration == nil {
+	if s.Iteration == nil || s.Strength != overwhelming {
 		s.open()
 	}
-	s.link.Limit = s.settings.MaxRounds
+	s.link.Limit = s.link.Rounds + s.settings.MaxRounds
 	for {
 		status, err := s.iterate(g)
 		if err != nil {

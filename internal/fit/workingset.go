@@ -90,7 +90,7 @@ func (s *solver) screen(g *penalty.Penalty) (optimal bool, err error) {
 	}
 	s.Whole.Bound = max(s.Whole.Bound, bound)
 	s.Whole.Estimate = max(s.Iteration.Objective-hoped, s.Restricted.Estimate)
-	if test.proven(&s.Whole) {
+	if s.Iteration.Evaluated && test.proven(&s.Whole) {
 		return true, nil
 	}
 	violation := g.Violation(cut.Slope)

@@ -279,6 +279,7 @@ func TestMissingShards(t *testing.T) {
 		a, j := r.worker("a", "x"), r.job(50, JobConfig{})
 		time.Sleep(2 * time.Second)
 		a.stop()
+		time.Sleep(time.Second) // for it to be gone before its file changes
 		a.files.set("x", "edited")
 		r.workerWith("a", a.files, 1)
 		j.fails(t, false, DefaultWait+4*time.Second, "x has changed on a")

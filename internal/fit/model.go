@@ -2,6 +2,7 @@ package fit
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/kedge/kedge/consensus"
@@ -28,7 +29,11 @@ func (s *solver) solution(status consensus.Status) solution {
 		// The fit stopped before it had a path, so its point is judged under the given options.
 		s.turnTo(d.strength())
 	}
-	c := d.coefficientsOf(s.best())
+	w := s.best()
+	if status == consensus.Optimal && d.piecewise() && d.hasPath() && !s.Warm {
+		s.dropTies(w)
+	}
+	c := d.coefficientsOf(w)
 	result := solution{
 		Strength: s.Strength, Status: status, Objective: s.Iteration.Objective, Loss: s.Iteration.Loss,
 		Rounds: s.link.Rounds - s.FirstRound, Coefficients: make([]wire.Floats, d.outputs),
@@ -54,6 +59,18 @@ func (s *solver) solution(status consensus.Status) solution {
 		result.Intercepts = append(result.Intercepts, values[len(d.rules)])
 	}
 	return result
+}
+
+// dropTies zeroes the coefficients that are far too small to change the objective. At a path's
+// first penalty, one feature is as well in as out, and a barrier leaves it a hair from zero.
+func (s *solver) dropTies(w []float64) {
+	const shareOfGap = 1e-4
+	negligible := shareOfGap * (s.Iteration.Objective - s.Whole.Bound) / s.design.typicalSlope(s.Iteration.Loss)
+	for j, term := range s.design.penalty(s.Strength).Terms {
+		if term.Sparse() && math.Abs(w[j]) <= negligible {
+			w[j] = 0
+		}
+	}
 }
 
 // conclude makes the model, given the error that ended the work, if any.
@@ -82,9 +99,6 @@ func (j *job) conclude(p *path, ended error) (*glm.Model, error) {
 		model.CrossValidation, chosen = crossValidate(j.design, p.Strengths, p.HeldOut)
 	} else if j.design.options.Folds > 0 {
 		p.note(cutShort)
-	}
-	if j.request.estimatesParameter() && !p.Estimate.Settled {
-		p.note(j.design.family.Parameter.Name + " was not yet estimated when the fit ended, and has only a provisional value")
 	}
 	if p.Strengths != nil {
 		for _, s := range solutions {

@@ -113,7 +113,6 @@ func (m *diagonalADMM) step(it *Iteration, link *cluster.Link, _ Regularizer) (E
 func (m *diagonalADMM) weigh(gamma float64, at trial, total diagonalReply) Evidence {
 	n := len(at.w)
 	cut := Cut{Constant: total.Constant, Slope: make([]float64, n)}
-	m.dual.primal = make([]float64, n)
 	var imbalance, travelled float64
 	for j, d := range m.metric.Diagonal {
 		if metric, residual := gamma*d, m.dual.residual[j]; metric > 0 {

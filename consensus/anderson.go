@@ -22,17 +22,26 @@ type differences struct {
 	changes [][]float64
 }
 
-// add keeps x, and overwrites it later.
-func (d *differences) add(x []float64) {
-	if d.latest != nil {
-		linalg.Axpy(d.latest, -1, x)
-		d.changes = append(slices.Delete(d.changes, 0, len(d.changes)/andersonMemory), d.latest)
+// add appends x − step·direction to the sequence.
+func (d *differences) add(x []float64, step float64, direction []float64) {
+	var next []float64
+	if len(d.changes) == andersonMemory {
+		next = d.changes[0][:0]
+		d.changes = slices.Delete(d.changes, 0, 1)
 	}
-	d.latest = x
+	if next = append(next, x...); step != 0 {
+		linalg.Axpy(next, -step, direction)
+	}
+	if d.latest != nil {
+		linalg.Axpy(d.latest, -1, next)
+		d.changes = append(d.changes, d.latest)
+	}
+	d.latest = next
 }
 
-func (d *differences) mix(weights []float64) []float64 {
-	x := slices.Clone(d.latest)
+// mix overwrites x with the latest vector less the weighted changes.
+func (d *differences) mix(x, weights []float64) []float64 {
+	copy(x, d.latest)
 	for i, change := range d.changes {
 		linalg.Axpy(x, -weights[i], change)
 	}
@@ -48,12 +57,19 @@ func (d *differences) products(metric []float64) (p andersonProducts) {
 	if len(d.changes) == 0 {
 		return p
 	}
-	newest, latest := slices.Clone(d.changes[len(d.changes)-1]), slices.Clone(d.latest)
-	for k, m := range metric {
-		newest[k], latest[k] = newest[k]/m, latest[k]/m
-	}
-	for _, change := range d.changes {
-		p.Newest, p.Latest = append(p.Newest, linalg.Dot(change, newest)), append(p.Latest, linalg.Dot(change, latest))
+	// A stretch at a time stays in cache through all its products.
+	const stretch = 1024
+	var newest, latest [stretch]float64
+	p = andersonProducts{make([]float64, len(d.changes)), make([]float64, len(d.changes))}
+	for lo := 0; lo < len(metric); lo += stretch {
+		n := min(stretch, len(metric)-lo)
+		for k, m := range metric[lo : lo+n] {
+			newest[k], latest[k] = d.changes[len(d.changes)-1][lo+k]/m, d.latest[lo+k]/m
+		}
+		for i, change := range d.changes {
+			p.Newest[i] += linalg.Dot(change[lo:lo+n], newest[:n])
+			p.Latest[i] += linalg.Dot(change[lo:lo+n], latest[:n])
+		}
 	}
 	return p
 }

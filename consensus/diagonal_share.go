@@ -34,29 +34,26 @@ type diagonalDual struct {
 }
 
 func newDiagonalDual(slope []float64) diagonalDual {
-	d := diagonalDual{residual: make([]float64, len(slope))}
+	d := diagonalDual{residual: make([]float64, len(slope)), primal: make([]float64, len(slope))}
 	d.Reset(scaled(-1, slope))
 	return d
 }
 
 // record adds the last round to the history that extrapolation draws on.
-func (d *diagonalDual) record() {
-	next := slices.Clone(d.U)
-	linalg.Axpy(next, -relaxation, d.residual)
-	d.steps.add(next)
-}
+func (d *diagonalDual) record() { d.steps.add(d.U, relaxation, d.residual) }
 
 // apply reports whether the move suits what the dual has been through.
 func (d *diagonalDual) apply(m move) bool {
 	if m.Remember {
-		d.remembered = difference(d.U, d.residual)
+		d.remembered = append(d.remembered[:0], d.U...)
+		linalg.Axpy(d.remembered, -1, d.residual)
 	}
 	switch {
 	case m.Return && d.remembered != nil:
 		d.Reset(d.remembered)
 		d.remembered = nil
 	case m.Extrapolate && d.steps.latest != nil && len(m.Mix) == len(d.steps.changes):
-		d.Reset(d.steps.mix(m.Mix))
+		d.Reset(d.steps.mix(d.U, m.Mix))
 	case m.Return || m.Extrapolate:
 		return false
 	default:
@@ -80,6 +77,8 @@ type diagonalShare struct {
 	distance  float64
 	// last is where the last round was, and marked where γ was last considered.
 	last, marked primalDual
+	// problem is the last z-argmin, whose vectors the next one reuses.
+	problem Proximity
 }
 
 // primalDual is w with the multiplier Mᵢ(tᵢ − w).
@@ -149,25 +148,19 @@ func (s *Share) diagonalStep(ctx context.Context, at *position, r diagonalReques
 		return 0, diagonalReply{}, cluster.ErrShape
 	}
 	if r.Mark {
-		d.marked = d.last
+		d.marked, d.last = d.last, d.marked
 	}
 	if r.Forget {
 		d.dual.steps, d.residuals = differences{}, differences{}
 	}
-	w, n := gather(at.w, d.support), len(d.support)
-	problem := Proximity{Center: make([]float64, n), Metric: scaled(at.Gamma, d.diagonal), Accuracy: r.Accuracy, Seed: r.Seed}
-	d.dual.primal, d.last = make([]float64, n), primalDual{w, make([]float64, n)}
-	for k, m := range problem.Metric {
-		d.dual.primal[k] = m * (w[k] - d.origin[k])
-		d.last.multiplier[k] = d.dual.U[k] - d.dual.primal[k]
-		problem.Center[k] = w[k] - d.last.multiplier[k]/m
-	}
-	value, z := s.Separable.Value(w), slices.Clone(w)
+	w, problem := d.zArgmin(at), d.problem
+	problem.Accuracy, problem.Seed = r.Accuracy, r.Seed
+	value, z := s.Separable.Value(w), append(d.dual.residual[:0], w...)
 	constant, err := s.Separable.Prox(ctx, z, problem)
 	if err != nil {
 		return 0, diagonalReply{}, err
 	}
-	out := diagonalReply{Constant: constant, Dual: at.sparse(d.support, slices.Clone(d.dual.U))}
+	out := diagonalReply{Constant: constant, Dual: at.sparse(d.support, d.dual.U)}
 	for k, m := range problem.Metric {
 		out.Distance += m * (w[k] - z[k]) * (w[k] - z[k])
 		z[k] = m * (w[k] - z[k])
@@ -176,10 +169,26 @@ func (s *Share) diagonalStep(ctx context.Context, at *position, r diagonalReques
 	out.PrimalMovement, out.DualMovement = d.movements(problem.Metric)
 	if r.Record {
 		d.dual.record()
-		d.residuals.add(slices.Clone(z))
+		d.residuals.add(z, 0, nil)
 		out.Products = d.residuals.products(problem.Metric)
 	}
 	return value, out, nil
+}
+
+// zArgmin sets up the problem at a position, and returns w over the support.
+func (d *diagonalShare) zArgmin(at *position) (w []float64) {
+	for _, vector := range []*[]float64{&d.last.w, &d.last.multiplier, &d.problem.Center, &d.problem.Metric} {
+		if *vector == nil {
+			*vector = make([]float64, len(d.support))
+		}
+	}
+	for k, j := range d.support {
+		w, m := at.w[j], at.Gamma*d.diagonal[k]
+		d.dual.primal[k] = m * (w - d.origin[k])
+		d.last.w[k], d.last.multiplier[k] = w, d.dual.U[k]-d.dual.primal[k]
+		d.problem.Center[k], d.problem.Metric[k] = w-d.last.multiplier[k]/m, m
+	}
+	return d.last.w
 }
 
 func (d *diagonalShare) movements(metric []float64) (primal, dual float64) {

@@ -4,8 +4,6 @@ import (
 	"context"
 	"math"
 	"slices"
-
-	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 func prox(ctx context.Context, f Function, dst, point []float64, step float64) error {
@@ -63,12 +61,11 @@ func (p diagonalProx) solve(ctx context.Context, z []float64) (solved bool, err 
 			history, steps, residuals = anderson{}, differences{}, differences{}
 			x, residual, distance, length, failures = slices.Clone(best), slices.Clone(bestResidual), lowest, length/2, 0
 		}
-		linalg.Axpy(x, -length, residual)
-		steps.add(x)
-		residuals.add(residual)
+		steps.add(x, length, residual)
+		residuals.add(residual, 0, nil)
 		products := residuals.products(inverse)
 		history.add(products)
-		x = steps.mix(history.weights(products, distance))
+		steps.mix(x, history.weights(products, distance))
 	}
 	_, err = p.cycle(ctx, z, best, levels)
 	return false, err

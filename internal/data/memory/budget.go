@@ -6,6 +6,7 @@ import (
 	"math"
 	"runtime/debug"
 	"sync"
+	"time"
 
 	"github.com/kedge/kedge/internal/usage"
 )
@@ -21,12 +22,13 @@ type Budget struct {
 	// system returns how much this process may have in all, and how much it has.
 	system func() (ceiling, resident float64)
 
-	mu       sync.Mutex
-	ceiling  float64 // the lesser of limit and the system's, when last measured
-	held     float64
-	accounts map[*Account]struct{}
-	changed  chan struct{} // closed at the next release; nil if nobody waits for one
-	heap     int64         // Go's memory limit as this budget set it, or 0
+	mu         sync.Mutex
+	ceiling    float64 // the lesser of limit and the system's, when last measured
+	held       float64
+	accounts   map[*Account]struct{}
+	changed    chan struct{} // closed at the next release; nil if nobody waits for one
+	heap       int64         // Go's memory limit as this budget set it, or 0
+	measuredAt time.Time
 }
 
 // machine is the budget of whoever sets no limit, so that they all count each other.
@@ -63,9 +65,13 @@ func (b *Budget) LimitHeap() (restore func()) {
 	}
 }
 
+// measureEvery spares small allocations the reading of several system files.
+const measureEvery = 200 * time.Millisecond
+
 // measure asks the system anew, since other processes come and go.
 func (b *Budget) measure() (resident float64) {
 	ceiling, resident := b.system()
+	b.measuredAt = time.Now()
 	if b.ceiling = min(b.limit, ceiling); b.heap != 0 {
 		b.heap = int64(max(b.ceiling-margin(b.ceiling)/2, 1))
 		debug.SetMemoryLimit(b.heap)
@@ -119,7 +125,9 @@ func Room(ctx context.Context) (now, alone float64) {
 	b := a.budget
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.measure()
+	if time.Since(b.measuredAt) > measureEvery {
+		b.measure()
+	}
 	return max(b.capacity()-b.held, 0), max(b.capacity()-a.held, 0)
 }
 

@@ -58,5 +58,13 @@ func (f *Function) passOver(columns []int32, want sums, visit func(*block) float
 	}
 	copied := spill.Scope{Arena: f.data.Memory}
 	defer copied.Free()
+	if rows, cols := f.all.Dims(); len(original) == 1 && int(original[0]) == cols-1 {
+		// Most proofs correct only the intercept, whose column need not be looked for.
+		ones := &linalg.Dense{Rows: rows, Cols: 1, Data: linalg.Make[float64](&copied, rows)}
+		for i := range ones.Data {
+			ones.Data[i] = 1
+		}
+		return f.pass(linalg.ViewOf(ones), want, visit)
+	}
 	return f.pass(f.all.Select(original, &copied), want, visit)
 }

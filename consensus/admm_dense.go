@@ -17,8 +17,6 @@ const (
 	// staleCurvature is how far the curvature along the way from the reference may be from the
 	// metric's. Less would save rounds, and cost Hessians.
 	staleCurvature = 0.05
-	// denseMargin allows for a metric that overstates the curvature.
-	denseMargin = 1e4
 )
 
 // denseADMM is the anchored ADMM with each shard's Hessian as its metric. A restart measures
@@ -81,7 +79,7 @@ func (m *denseADMM) step(it *Iteration, link *cluster.Link, _ Regularizer) (Evid
 	likely := 2 * total.Distance // a z-argmin goes half way to the shard's own optimum
 	return Evidence{
 		Method: ADMM, Anchored: m.pending.Beta > 0, Restarted: m.pending.Restart,
-		Cut: total.Cut, Likely: likely, AtWorst: denseMargin * likely,
+		Cut: total.Cut, Likely: likely,
 	}, nil
 }
 

@@ -37,6 +37,8 @@ type diagonalADMM struct {
 	age int
 	// steepest is the largest squared residual so far, as a slope.
 	steepest float64
+	// atWorst is the last step's estimate of the error, with a wide margin.
+	atWorst float64
 }
 
 func (*diagonalADMM) needs() Needs { return Needs{} }
@@ -124,12 +126,12 @@ func (m *diagonalADMM) weigh(gamma float64, at trial, total diagonalReply) Evide
 		}
 	}
 	slack := cut.slack(at.loss, at.w)
-	evidence := Evidence{Method: ADMM, Cut: cut, Likely: slack + imbalance/2, AtWorst: math.Inf(1)}
+	evidence := Evidence{Method: ADMM, Cut: cut, Likely: slack + imbalance/2}
 	// Once the imbalance is a small part of what it was, the optimum is taken to be no further
 	// ahead than the start is behind. Before that, short steps may only mean a large γ.
-	m.steepest = max(m.steepest, gamma*total.Distance)
+	m.steepest, m.atWorst = max(m.steepest, gamma*total.Distance), math.Inf(1)
 	if gamma*imbalance <= 1e-8*m.steepest {
-		evidence.AtWorst = slack + imbalance + math.Sqrt(imbalance*travelled)
+		m.atWorst = slack + imbalance + math.Sqrt(imbalance*travelled)
 	}
 	return evidence
 }

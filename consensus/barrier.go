@@ -77,7 +77,6 @@ func (m *barrier) step(it *Iteration, link *cluster.Link, g Regularizer) (Eviden
 	} else {
 		evidence.Likely = total.Cut.slack(at.loss, at.w) + m.imbalance(g, total.Cut, at.w)
 		m.steady = m.steady || evidence.Likely > 0.6*m.lowest
-		evidence.AtWorst = denseMargin * evidence.Likely
 		m.gap = min(m.gap, m.pace().tightening*evidence.Likely)
 	}
 	// A barrier far lower than the tolerance needs would only ruin the metric's condition.

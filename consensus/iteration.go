@@ -99,9 +99,8 @@ type Evidence struct {
 	Cut Cut
 	// Hessian is that of Σ fᵢ, packed, after a round that began a dense metric anew.
 	Hessian []float64
-	// Likely estimates how far the objective is above the optimum, and AtWorst does so
-	// with a wide margin. Both are +Inf when the round cannot tell.
-	Likely, AtWorst float64
+	// Likely estimates how far the objective is above the optimum. It is +Inf when the round cannot tell.
+	Likely float64
 }
 
 // measured is the evidence of a round that only measured a dense metric.
@@ -112,5 +111,5 @@ func measured(method Method, m measurement) Evidence {
 }
 
 func unknownDistance(method Method, cut Cut) Evidence {
-	return Evidence{Method: method, Cut: cut, Likely: math.Inf(1), AtWorst: math.Inf(1), Restarted: true}
+	return Evidence{Method: method, Cut: cut, Likely: math.Inf(1), Restarted: true}
 }

@@ -71,7 +71,7 @@ func (m *lbfgs) step(it *Iteration, link *cluster.Link, regularizer Regularizer)
 		it.accept(at)
 		m.slope = total.Slope.Values
 		if likely := m.choose(g, at.w); m.steps > 0 || likely == 0 {
-			evidence.Likely, evidence.AtWorst = likely, denseMargin*likely
+			evidence.Likely = likely
 		}
 		m.steps++
 	}

@@ -113,8 +113,6 @@ func (m *newton) judge(it *Iteration, at trial, total newtonReply) Evidence {
 	// A z-argmin goes half way to the shard's own optimum.
 	if evidence.Likely = 2 * total.Distance; m.damping > 0 {
 		evidence.Likely = max(evidence.Likely, delivered) // the distances understate what is left
-	} else {
-		evidence.AtWorst = denseMargin * evidence.Likely
 	}
 	if m.retargeted {
 		// Along a path, the metric stays for as long as first steps land close.

@@ -148,10 +148,10 @@ func (r *problemRun) size() float64 {
 func (r *problemRun) gap(evidence Evidence) float64 {
 	it, shards := r.Iteration, float64(len(r.link.Cluster.Shards()))
 	method, stepped := it.method.(*diagonalADMM)
-	if !stepped || math.IsInf(evidence.AtWorst, 1) {
+	if !stepped || math.IsInf(evidence.Likely, 1) {
 		return 1
 	}
-	excess := evidence.AtWorst
+	excess := method.atWorst
 	for j, natural := range r.natural {
 		if stiffness := it.Gamma * r.Metric[j]; natural > 0 && natural < stiffness {
 			imbalance := math.Abs(method.dual.residual[j]) + 0x1p-52*shards*stiffness*math.Abs(it.Best[j])

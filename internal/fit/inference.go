@@ -219,7 +219,7 @@ func (j *job) deciles(s *solver, model *glm.Model) error {
 func (p *part) infer(task cluster.Task) (cluster.Answer, error) {
 	sh, d := p.shard, p.posed.design
 	if p.inference == nil {
-		p.inference = &inference.Shard{
+		p.inference = &inference.Responder{
 			X: linalg.ViewOf(sh.columns(p.posed.Basis)), Label: sh.rows.Y, Weight: sh.rows.Weight, Offset: sh.rows.Offset, Key: sh.rows.Key,
 			LabelShift: d.labelShift, Family: d.family, Loss: d.lossWith(p.posed.Parameter), Memory: &p.memory,
 		}

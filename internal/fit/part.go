@@ -18,7 +18,7 @@ type part struct {
 	posed     *posed
 	function  *objective.Function
 	share     *consensus.Share
-	inference *inference.Shard
+	inference *inference.Responder
 	memory    spill.Scope
 }
 

@@ -57,7 +57,7 @@ func clusterMeat(link *cluster.Link, p Point, f *factor, keys int) (_ *meat, clu
 	return m, clusters, nil
 }
 
-func (s *Shard) clusterScores(request clusterRequest) (clusterScores, error) {
+func (s *Responder) clusterScores(request clusterRequest) (clusterScores, error) {
 	p := request.Point
 	n, m := p.denseSize(), contrasts(s.Loss.Outputs())
 	if request.Batch.Count < 1 || len(request.Means) != n*len(p.Levels) {

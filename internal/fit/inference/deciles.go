@@ -30,7 +30,7 @@ type histogram struct {
 	Linear, Squares float64
 }
 
-func (s *Shard) histogram(request histogramRequest) (histogram, error) {
+func (s *Responder) histogram(request histogramRequest) (histogram, error) {
 	h := histogram{Weight: make([]float64, bins), Predicted: make([]float64, bins), Observed: make([]float64, bins)}
 	var values []float64
 	err := s.pass(request.Point, func(b *block) {

@@ -102,7 +102,7 @@ func sharedKeys(link *cluster.Link, of batch, keys int) ([]uint64, error) {
 	return nil, cluster.ErrShape
 }
 
-func (s *Shard) directory(request directoryRequest) (directory, error) {
+func (s *Responder) directory(request directoryRequest) (directory, error) {
 	if request.Width < 1 || request.Width > maxWidth || request.Batch.Count < 1 {
 		return directory{}, cluster.ErrShape
 	}
@@ -113,7 +113,7 @@ func (s *Shard) directory(request directoryRequest) (directory, error) {
 }
 
 // eachCluster visits the clusters of one batch, with their rows that have a positive weight.
-func (s *Shard) eachCluster(index, batches int, visit func(key uint64, rows []int32)) {
+func (s *Responder) eachCluster(index, batches int, visit func(key uint64, rows []int32)) {
 	if s.byKey == nil {
 		for i := range s.Key {
 			if s.Weight == nil || s.Weight[i] > 0 {

@@ -21,7 +21,7 @@ type expander struct {
 	scores, curvature, entry []float64
 }
 
-func (s *Shard) expand(request expansionRequest) (expansion, error) {
+func (s *Responder) expand(request expansionRequest) (expansion, error) {
 	p := request.Point
 	outputs := s.Loss.Outputs()
 	c, err := s.split(p, outputs)

@@ -48,7 +48,7 @@ func newSample() sample {
 	return s
 }
 
-type session []*Shard
+type session []*Responder
 
 func (s session) Answer(_ context.Context, task cluster.Task) (cluster.Answer, error) {
 	return s[task.Index].Answer(task)
@@ -61,7 +61,7 @@ func (s sample) link(shards int) *cluster.Link {
 	for k := range shards {
 		lo, hi := k*sampleRows/shards, (k+1)*sampleRows/shards
 		x := &linalg.Dense{Rows: hi - lo, Cols: sampleWidth, Data: s.x.RawMatrix().Data[lo*sampleWidth : hi*sampleWidth]}
-		parts = append(parts, &Shard{
+		parts = append(parts, &Responder{
 			X: linalg.ViewOf(x), Label: s.label[lo:hi], Weight: s.weight[lo:hi], Key: s.key[lo:hi],
 			Family: loss.Named(glm.Poisson), Loss: loss.New(glm.Options{Loss: glm.Poisson}, 0),
 		})

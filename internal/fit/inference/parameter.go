@@ -13,7 +13,7 @@ type parameterScore struct {
 	Labels, Weight float64
 }
 
-func (s *Shard) scoreParameter(p Point) (sum parameterScore, err error) {
+func (s *Responder) scoreParameter(p Point) (sum parameterScore, err error) {
 	estimator := s.Family.Parameter.Estimator
 	if estimator == nil || !s.Family.Parameter.Allows(p.Parameter) {
 		return sum, cluster.ErrShape

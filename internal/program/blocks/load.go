@@ -46,7 +46,7 @@ func (h *shard) hold(ctx context.Context, p *solver.Program, blocks int) error {
 }
 
 func (s *session) loadFiles(ctx context.Context, h *shard, pieces []source.Piece) error {
-	h.Shard = solver.NewShard(matcher(s.spec.Shared...))
+	h.Blocks = solver.NewBlocks(matcher(s.spec.Shared...))
 	for _, piece := range pieces {
 		var program *solver.Program
 		var notes []string
@@ -75,7 +75,7 @@ func (s *session) loadScenarios(ctx context.Context, h *shard, pieces []source.P
 		return err
 	}
 	count := program.Scenarios()
-	h.Shard, h.description.Scenarios = solver.NewShard(program.IsFirstStage), count
+	h.Blocks, h.description.Scenarios = solver.NewBlocks(program.IsFirstStage), count
 	for _, piece := range pieces {
 		if piece.Part == 0 {
 			h.description.Notes = program.Notes

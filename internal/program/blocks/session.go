@@ -38,7 +38,7 @@ type session struct {
 
 // shard is a loaded shard, and its place in the chain of requests.
 type shard struct {
-	*solver.Shard
+	*solver.Blocks
 	description description
 	release     func() // gives back its memory
 

@@ -195,7 +195,7 @@ func FuzzReadTwoStage(f *testing.F) {
 	f.Fuzz(func(t *testing.T, core, time, stochastic string) {
 		program, err := readTwoStage(core, time, stochastic)
 		if err == nil {
-			shard := solver.NewShard(program.IsFirstStage)
+			shard := solver.NewBlocks(program.IsFirstStage)
 			err = shard.Add("first", program.FirstStage())
 			for k := 0; err == nil && k < min(program.Scenarios(), 50); k++ {
 				err = shard.Add(program.Scenario(k))

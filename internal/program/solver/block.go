@@ -8,7 +8,7 @@ import (
 	"github.com/kedge/kedge/internal/numeric/ldl"
 )
 
-// block is one program of a [Shard].
+// block is one program of some [Blocks].
 type block struct {
 	part
 	name                   string

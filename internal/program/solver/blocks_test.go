@@ -62,7 +62,7 @@ func split(whole *Program, seed uint64) (blocks []*Program, isShared func(string
 func solveSplit(t *testing.T, whole *Program, seed uint64) (o *Outcome, x, ray []float64) {
 	t.Helper()
 	blocks, isShared := split(whole, seed)
-	shard := NewShard(isShared)
+	shard := NewBlocks(isShared)
 	for b, p := range blocks {
 		if err := shard.Add(fmt.Sprint("block ", b), p); err != nil {
 			t.Fatal(err)

@@ -45,7 +45,7 @@ const (
 )
 
 // Report gives the blocks' solutions.
-func (s *Shard) Report(ctx context.Context, r ReportRequest) (solutions []BlockSolution) {
+func (s *Blocks) Report(ctx context.Context, r ReportRequest) (solutions []BlockSolution) {
 	s.keep(r.Keep)
 	tried := 0
 	for _, b := range s.blocks {
@@ -71,7 +71,7 @@ func (s *Shard) Report(ctx context.Context, r ReportRequest) (solutions []BlockS
 func (b *block) isInfeasibleAlone(ctx context.Context) bool {
 	f := b.given.withoutObjective()
 	f.border = 0
-	alone := &Shard{blocks: []*block{{part: newPart(f)}}, work: workspace{make([]float64, f.size()), make([]float64, f.size())}}
+	alone := &Blocks{blocks: []*block{{part: newPart(f)}}, work: workspace{make([]float64, f.size()), make([]float64, f.size())}}
 	settings := halpern.Settings{Tolerance: b.tolerance, MaxIterations: iterationsAlone}
 	outcome, err := NewCoordinator(local{ctx, alone}, settings, State{}).Solve(ctx, false)
 	return err == nil && outcome.Status == halpern.Infeasible

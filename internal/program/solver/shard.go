@@ -10,9 +10,9 @@ import (
 	"github.com/kedge/kedge/internal/numeric/ldl"
 )
 
-// Shard holds some of a program's blocks, with their iterates, and answers the coordinator.
+// Blocks holds some of a program's blocks, with their iterates, and answers the coordinator.
 // Its methods are those of [Shards]. It is not safe for concurrent use.
-type Shard struct {
+type Blocks struct {
 	isShared    func(name string) bool
 	blocks      []*block
 	description Description
@@ -27,13 +27,13 @@ type Shard struct {
 // workspace is two vectors as long as the largest block, which the blocks use in turn.
 type workspace struct{ vector, scratch []float64 }
 
-// NewShard returns a shard with no blocks. isShared tells a shared variable by its name.
-func NewShard(isShared func(name string) bool) *Shard {
-	return &Shard{isShared: isShared, shared: map[string]int{}}
+// NewBlocks returns an empty set of blocks. isShared tells a shared variable by its name.
+func NewBlocks(isShared func(name string) bool) *Blocks {
+	return &Blocks{isShared: isShared, shared: map[string]int{}}
 }
 
 // Add adds a block, which messages will call by the name. It does not keep p.
-func (s *Shard) Add(name string, p *Program) error {
+func (s *Blocks) Add(name string, p *Program) error {
 	if err := p.validate(); err != nil {
 		return (&block{name: name}).blame(err)
 	}
@@ -67,7 +67,7 @@ func (s *Shard) Add(name string, p *Program) error {
 }
 
 // before returns the block before number i, or nil.
-func (s *Shard) before(i int) *block {
+func (s *Blocks) before(i int) *block {
 	if i == 0 {
 		return nil
 	}
@@ -75,13 +75,13 @@ func (s *Shard) before(i int) *block {
 }
 
 // Describe describes the blocks.
-func (s *Shard) Describe() Description { return s.description }
+func (s *Blocks) Describe() Description { return s.description }
 
 // vector returns zeros for the shared variables.
-func (s *Shard) vector() []float64 { return make([]float64, len(s.scaling.Names)) }
+func (s *Blocks) vector() []float64 { return make([]float64, len(s.scaling.Names)) }
 
 // Survey scales the blocks, and measures their numbers.
-func (s *Shard) Survey(scaling Scaling) (survey Survey, err error) {
+func (s *Blocks) Survey(scaling Scaling) (survey Survey, err error) {
 	if err := s.scale(scaling); err != nil {
 		return survey, err
 	}
@@ -110,7 +110,7 @@ func (s *Shard) Survey(scaling Scaling) (survey Survey, err error) {
 }
 
 // scale takes the passes that the blocks lack, from the beginning if they took others.
-func (s *Shard) scale(to Scaling) error {
+func (s *Blocks) scale(to Scaling) error {
 	done := len(s.scaling.Passes)
 	s.setup = nil
 	if done == 0 || done > len(to.Passes) || !slices.Equal(s.scaling.Names, to.Names) ||
@@ -143,7 +143,7 @@ func (s *Shard) scale(to Scaling) error {
 }
 
 // start prepares a run, unless it is the one under way: any point is a good start for an epoch.
-func (s *Shard) start(ctx context.Context, setup *Setup) error {
+func (s *Blocks) start(ctx context.Context, setup *Setup) error {
 	if reflect.DeepEqual(s.setup, setup) {
 		return nil
 	}
@@ -164,7 +164,7 @@ func (s *Shard) start(ctx context.Context, setup *Setup) error {
 }
 
 // Anchor begins an epoch. After an error, only a request with a Setup may follow.
-func (s *Shard) Anchor(ctx context.Context, r AnchorRequest) (reply AnchorReply, err error) {
+func (s *Blocks) Anchor(ctx context.Context, r AnchorRequest) (reply AnchorReply, err error) {
 	if r.Setup != nil {
 		if err := s.start(ctx, r.Setup); err != nil {
 			return reply, err
@@ -191,7 +191,7 @@ func (s *Shard) Anchor(ctx context.Context, r AnchorRequest) (reply AnchorReply,
 }
 
 // Step takes a step. It does all the work on one block before the next, while it is in the cache.
-func (s *Shard) Step(r StepRequest) (reply StepReply) {
+func (s *Blocks) Step(r StepRequest) (reply StepReply) {
 	s.keep(r.Keep)
 	reply.Residual = s.vector()
 	if r.Step.Restart {
@@ -218,7 +218,7 @@ func (s *Shard) Step(r StepRequest) (reply StepReply) {
 	return reply
 }
 
-func (s *Shard) keep(wanted bool) {
+func (s *Blocks) keep(wanted bool) {
 	if wanted {
 		for _, b := range s.blocks {
 			b.keep()
@@ -226,12 +226,12 @@ func (s *Shard) keep(wanted bool) {
 	}
 }
 
-func (s *Shard) newAssessment() Assessment {
+func (s *Blocks) newAssessment() Assessment {
 	return Assessment{Slope: s.vector(), SlopeSize: s.vector(), Price: s.vector(), PriceSize: s.vector()}
 }
 
 // Assess measures the current point.
-func (s *Shard) Assess(r AssessRequest) Assessment {
+func (s *Blocks) Assess(r AssessRequest) Assessment {
 	s.keep(r.Keep)
 	a := s.newAssessment()
 	for _, b := range s.blocks {
@@ -241,7 +241,7 @@ func (s *Shard) Assess(r AssessRequest) Assessment {
 }
 
 // Probe starts the probe.
-func (s *Shard) Probe(r ProbeRequest) StepReply {
+func (s *Blocks) Probe(r ProbeRequest) StepReply {
 	s.keep(r.Keep)
 	reply := StepReply{Residual: s.vector()}
 	for _, b := range s.blocks {
@@ -253,7 +253,7 @@ func (s *Shard) Probe(r ProbeRequest) StepReply {
 }
 
 // Certify checks a candidate.
-func (s *Shard) Certify(c Candidate) Evidence {
+func (s *Blocks) Certify(c Candidate) Evidence {
 	e := Evidence{Sums: s.vector(), Sizes: s.vector(), Cleared: s.vector()}
 	for _, b := range s.blocks {
 		b.certify(&c, &e)

@@ -33,7 +33,7 @@ func solve(ctx context.Context, p *Program, settings halpern.Settings, drive dri
 		ctx, cancel = context.WithTimeoutCause(ctx, settings.TimeLimit, errTimeLimit)
 		defer cancel()
 	}
-	shard := NewShard(func(string) bool { return false })
+	shard := NewBlocks(func(string) bool { return false })
 	if err := shard.Add("", p); err != nil {
 		return nil, err
 	}
@@ -63,7 +63,7 @@ func solve(ctx context.Context, p *Program, settings halpern.Settings, drive dri
 // local is one shard as [Shards].
 type local struct {
 	ctx   context.Context
-	shard *Shard
+	shard *Blocks
 }
 
 func (l local) Describe() ([]Description, error)           { return []Description{l.shard.Describe()}, nil }

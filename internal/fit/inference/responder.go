@@ -8,8 +8,8 @@ import (
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
-// Shard answers this package's requests from one shard's rows.
-type Shard struct {
+// Responder answers this package's requests from one shard's rows.
+type Responder struct {
 	// X has the design's columns. Weight is as in the data, and may be nil, like Offset and Key.
 	X                          *linalg.View
 	Label, Weight, Offset, Key []float64
@@ -31,7 +31,7 @@ func Answers(kind cluster.RequestKind) bool {
 }
 
 // Answer answers a request of this package.
-func (s *Shard) Answer(task cluster.Task) (cluster.Answer, error) {
+func (s *Responder) Answer(task cluster.Task) (cluster.Answer, error) {
 	switch task.Kind {
 	case askExpansion.Kind:
 		return serve(askExpansion, task, s.expand)
@@ -67,7 +67,7 @@ type columns struct {
 	overlaps int
 }
 
-func (s *Shard) split(p Point, outputs int) (*columns, error) {
+func (s *Responder) split(p Point, outputs int) (*columns, error) {
 	_, width := s.X.Dims()
 	all := slices.Sorted(slices.Values(slices.Concat(p.Dense, p.Levels)))
 	if len(p.Dense) == 0 || all[0] < 0 || int(all[len(all)-1]) >= width || len(p.W) != len(slices.Compact(all))*contrasts(outputs) ||
@@ -84,7 +84,7 @@ func (s *Shard) split(p Point, outputs int) (*columns, error) {
 	return s.columns, nil
 }
 
-func (s *Shard) findLevels(c *columns, width int) {
+func (s *Responder) findLevels(c *columns, width int) {
 	place := slices.Repeat([]int32{-1}, width)
 	for k, j := range c.levels {
 		place[j] = int32(k)
@@ -118,7 +118,7 @@ type block struct {
 const blockRows = 2048
 
 // pass visits the rows block by block.
-func (s *Shard) pass(p Point, visit func(*block)) error {
+func (s *Responder) pass(p Point, visit func(*block)) error {
 	b := block{loss: s.Loss}
 	outputs := b.loss.Outputs()
 	var err error

@@ -155,7 +155,8 @@ func (s *Share) diagonalStep(ctx context.Context, at *position, r diagonalReques
 	}
 	w, problem := d.zArgmin(at), d.problem
 	problem.Accuracy, problem.Seed = r.Accuracy, r.Seed
-	value, z := s.Separable.Value(w), append(d.dual.residual[:0], w...)
+	value, z := s.Separable.Value(w), d.dual.residual
+	copy(z, w)
 	constant, err := s.Separable.Prox(ctx, z, problem)
 	if err != nil {
 		return 0, diagonalReply{}, err
@@ -165,7 +166,7 @@ func (s *Share) diagonalStep(ctx context.Context, at *position, r diagonalReques
 		out.Distance += m * (w[k] - z[k]) * (w[k] - z[k])
 		z[k] = m * (w[k] - z[k])
 	}
-	d.dual.residual, d.distance, out.Residual = z, out.Distance, at.sparse(d.support, z)
+	d.distance, out.Residual = out.Distance, at.sparse(d.support, z)
 	out.PrimalMovement, out.DualMovement = d.movements(problem.Metric)
 	if r.Record {
 		d.dual.record()

@@ -42,7 +42,11 @@ type barrier struct {
 	idle, setbacks int
 }
 
-var barrierStep = round[Smoothing, measurement]{kind: "barrier", answer: (*Share).barrierStep}
+// A step builds on the rows' duals. Without them a low barrier is no guide, so the method starts anew.
+var (
+	barrierStart = round[Smoothing, measurement]{"start barrier", false, (*Share).barrierStep}
+	barrierStep  = round[Smoothing, measurement]{"barrier", true, (*Share).barrierStep}
+)
 
 func (m *barrier) needs() Needs { return Needs{Kinked: true, Separable: m.truncated} }
 
@@ -50,15 +54,15 @@ func (m *barrier) needs() Needs { return Needs{Kinked: true, Separable: m.trunca
 func (m *barrier) retarget(*Iteration) { *m = barrier{truncated: m.truncated} }
 
 func (m *barrier) step(it *Iteration, link *cluster.Link, g Regularizer) (Evidence, error) {
-	afresh := m.metric == nil
+	afresh, exchange := m.metric == nil, barrierStep
 	if afresh {
-		m.gap = it.Smoothing
+		m.gap, exchange = it.Smoothing, barrierStart
 	}
 	point, metric, err := m.next(it, g)
 	if err != nil {
 		return Evidence{}, err
 	}
-	at, total, err := barrierStep.ask(it, link, point, metric, Smoothing{Gap: m.gap, Kept: m.pace().kept, Afresh: afresh, NoHessian: m.truncated})
+	at, total, err := exchange.ask(it, link, point, metric, Smoothing{Gap: m.gap, Kept: m.pace().kept, Afresh: afresh, NoHessian: m.truncated})
 	if err == nil && m.truncated {
 		total.Hessian, err = nil, haveLength(len(at.w), total.Cut.Slope, total.Pull)
 	} else if err == nil {

@@ -39,7 +39,7 @@ type Iteration struct {
 
 // Step runs one round, and one more for each time that a worker's share turns out to be lost.
 func (it *Iteration) Step(link *cluster.Link, g Regularizer) (Evidence, error) {
-	for {
+	for lost := false; ; lost = true {
 		if it.method == nil {
 			if methods[it.Strategy] == nil {
 				return Evidence{}, errors.New("no method has that form")
@@ -51,6 +51,7 @@ func (it *Iteration) Step(link *cluster.Link, g Regularizer) (Evidence, error) {
 			it.method = nil // the shares may or may not have taken the step
 		}
 		if !errors.Is(err, errShareLost) {
+			evidence.Recovered = lost
 			return evidence, err
 		}
 	}
@@ -94,6 +95,8 @@ type Evidence struct {
 	Anchored, Restarted bool
 	// Stalled is set when the method has stopped making progress.
 	Stalled bool
+	// Recovered is set when the method has just started anew, because a share was lost.
+	Recovered bool
 
 	// Cut lies below Σ fᵢ.
 	Cut Cut

@@ -67,6 +67,7 @@ var decoders = map[cluster.RequestKind]func(*position, cluster.Task) error{
 	measureDiagonal.kind: measureDiagonal.decode,
 	diagonalStep.kind:    diagonalStep.decode,
 	newtonStep.kind:      newtonStep.decode,
+	barrierStart.kind:    barrierStart.decode,
 	barrierStep.kind:     barrierStep.decode,
 	evaluate.kind:        evaluate.decode,
 }

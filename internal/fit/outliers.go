@@ -77,7 +77,7 @@ func (s *solver) clipOutliers() (consensus.Status, error) {
 		radius := max(clipRadius*typical, 4*d.loss.(loss.Piecewise).Bend())
 		switch {
 		case clippings == maxClippings:
-			return consensus.Optimal, nil
+			return consensus.Stalled, nil // the objective is proved, but says nothing of the other rows
 		case residuals.Near > 0:
 			radius = max(radius, clipRadius*last)
 		case clipped.Iteration.Loss <= inflation*(d.lossAt(typical)+g.Value(w)), last > 0 && radius >= last/2,

@@ -43,7 +43,9 @@ func (p prover) lastChance() bool {
 // looks within reach.
 func (p prover) judge(evidence consensus.Evidence, wanted bool) error {
 	it, c, link := p.it, p.certificate, p.solver.link
-	c.Steps++
+	if c.Steps++; evidence.Recovered {
+		c.Milestone.Step = c.Steps // a fault says nothing of whether more rounds would help
+	}
 	hoped, bound := p.lowerBound(p.g, evidence.Cut, it.Best)
 	if !p.design.mayFade {
 		c.Bound = max(c.Bound, bound)

@@ -100,17 +100,20 @@ func checkClaims(t *testing.T, p *planted, model *glm.Model) {
 	}
 }
 
-// objective takes a site's predictions, and each output's coefficients of the numbers. It leaves
-// the outliers where they were before they were moved, unless asked.
+// objective takes a site's predictions, and each output's coefficients of the numbers. Unless asked,
+// it leaves out the constant that the outliers add, and keeps the linear piece that each lies on.
 func (p *planted) objective(predict func(site) []float64, coefficients [][]float64, outliers bool) (objective float64) {
 	total := p.totalWeight()
 	for _, s := range p.sites {
 		prediction := predict(s)
 		for _, row := range s.rows {
+			at, beyond := prediction, 0.0
 			if outliers {
 				row.label += row.outlier
+			} else if row.outlier != 0 {
+				at, beyond = []float64{s.prediction}, row.slope*(prediction[0]-s.prediction)
 			}
-			objective += row.weight / total * p.loss.Evaluate(loss.Block{Prediction: prediction, Label: []float64{row.label}})
+			objective += row.weight / total * (p.loss.Evaluate(loss.Block{Prediction: at, Label: []float64{row.label}}) + beyond)
 		}
 	}
 	for j := range p.scale {

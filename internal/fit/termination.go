@@ -113,7 +113,8 @@ func (t termination) hidden(slopeLeft float64) (fall float64) {
 			length, reach := t.reach(g, w, output, unresolved.With)
 			slope := length * (slopeLeft + 2*epsilon*d.typicalSlope(t.scale()))
 			if reach = min(reach, d.unit); !d.piecewise() {
-				reach = min(reach, 10*slope/d.constant.Curvature)
+				// The curvature of most losses falls with the loss itself.
+				reach = min(reach, 10*slope/(d.constant.Curvature*min(1, t.scale()/d.constantLoss())))
 			}
 			fall += slope * reach
 		}

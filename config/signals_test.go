@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"os/signal"
 	"syscall"
 	"testing"
 	"time"
@@ -44,6 +45,8 @@ func TestMishapsOfAProcess(t *testing.T) {
 		root.SetArgs([]string{})
 		os.Exit(Main(root))
 	}
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP) // or under nohup, children would ignore it too
+	defer signal.Reset(syscall.SIGHUP)
 	for name, want := range map[string]string{
 		"panic": "signal: aborted", "two hang-ups": "saved" + "exit status 130", "closed log": "saved" + "exit status 0", "closed output": "exit status 141",
 	} {

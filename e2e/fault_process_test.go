@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"os"
+	"os/signal"
 	"path/filepath"
 	"syscall"
 	"testing"
@@ -13,6 +14,8 @@ import (
 
 // A nightly job is cut off by a hang-up, and by morning a new folder is in its data's place.
 func TestHangUpSavesAndFreshStartsOnTomorrowsData(t *testing.T) {
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP) // or under nohup, children would ignore it too
+	defer signal.Reset(syscall.SIGHUP)
 	s, _ := storingSite(t)
 	current, tomorrow := filepath.Join(t.TempDir(), "current"), writePart(t, t.TempDir(), 3)
 	testbed.Must(t, os.Symlink(s.data, current))

@@ -5,6 +5,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
+	"github.com/kedge/kedge/internal/cluster/mask"
 	"github.com/kedge/kedge/internal/data/memory"
 	"github.com/kedge/kedge/internal/data/source"
 )
@@ -70,6 +71,8 @@ type WorkerConfig struct {
 	Services map[string]Service
 	// Memory is what the jobs share. It defaults to what the machine has.
 	Memory *memory.Budget
+	// Masking is nil unless the worker can take part in masked jobs.
+	Masking *mask.Site
 
 	// Logger and Observe are as in JobConfig.
 	Logger  hclog.Logger

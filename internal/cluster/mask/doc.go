@@ -1,0 +1,2 @@
+// Package mask hides each site's share of a sum, so that only the total can be read.
+package mask

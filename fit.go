@@ -49,11 +49,11 @@ func (j Job) fit(ctx context.Context, catalog source.Catalog, request fit.Reques
 	if err != nil {
 		return nil, err
 	}
-	var outcome *fit.Outcome
+	var model *glm.Model
 	err = j.run(ctx, task{
 		config: config, service: fit.Service, catalog: catalog,
 		coordinate: func(c cluster.Cluster) (err error) {
-			outcome, err = fit.Run(c, request)
+			model, err = fit.Run(c, request)
 			return err
 		},
 	})
@@ -62,8 +62,6 @@ func (j Job) fit(ctx context.Context, catalog source.Catalog, request fit.Reques
 	} else if err != nil {
 		return nil, err
 	}
-	model := outcome.Model
-	model.Encoding, model.Notes = outcome.Encoding, outcome.Notes
 	usage.RewordAll(ctx, model.Notes)
 	return model, nil
 }

@@ -44,11 +44,10 @@ func SimulateFit(ctx context.Context, simulation Simulation, data glm.DataOption
 func fitScenario(data string, request fit.Request, catalog source.Catalog, job cluster.JobConfig) (_ scenario, err error) {
 	job.Spec, err = request.Spec()
 	run := func(c cluster.Cluster) (sim.Result, error) {
-		outcome, err := fit.Run(c, request)
+		m, err := fit.Run(c, request)
 		if err != nil {
 			return sim.Result{}, err
 		}
-		m := outcome.Model
 		return sim.Result{Optimal: m.Status == consensus.Optimal, Objective: m.Objective, Rounds: m.Rounds}, nil
 	}
 	return scenario{

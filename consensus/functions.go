@@ -11,18 +11,13 @@ type Regularizer interface {
 	Dimension() int
 	Value(w []float64) float64
 	// Prox sets w to the minimiser of g(w) + ½·Σ metricⱼ·wⱼ² − linear·w.
-	Prox(w, linear, metric []float64)
+	Prox(ctx context.Context, w, linear, metric []float64) error
 }
 
 // denseRegularizer is what a dense metric needs of g.
 type denseRegularizer interface {
 	// Argmin moves w to the minimiser of g plus the quadratic that has this slope at w.
 	Argmin(w, slope, metric []float64)
-}
-
-// fallibleRegularizer has a Prox that may fail, or take long.
-type fallibleRegularizer interface {
-	proxContext(ctx context.Context, w, linear, metric []float64) error
 }
 
 // orthantwise is what L-BFGS needs of g, which must be a sum over the coordinates.

@@ -185,11 +185,7 @@ func (r *regularizer) Value(w []float64) float64 {
 	return r.problem.Regularizer.Value(w)
 }
 
-func (r *regularizer) Prox(w, linear, metric []float64) {
-	_ = r.proxContext(context.Background(), w, linear, metric) // a Responder calls that itself
-}
-
-func (r *regularizer) proxContext(ctx context.Context, w, linear, metric []float64) error {
+func (r *regularizer) Prox(ctx context.Context, w, linear, metric []float64) error {
 	for j := range w {
 		w[j] = linear[j] / metric[j]
 	}

@@ -177,10 +177,7 @@ func (p *position) solve(ctx context.Context, g Regularizer) error {
 		for j, m := range metric {
 			linear[j] += m * p.Origin[j]
 		}
-		if fallible, ok := g.(fallibleRegularizer); ok {
-			return fallible.proxContext(ctx, p.w, linear, metric)
-		}
-		g.Prox(p.w, linear, metric)
+		return g.Prox(ctx, p.w, linear, metric)
 	case len(p.metric.Hessian) == linalg.PackedSize(n) && canBeDense:
 		dense.Argmin(p.w, scaled(-1, p.Pull), denseMetric(p.metric.Hessian, p.metric.Hessian, 1, n))
 	default:

@@ -6,6 +6,7 @@ import (
 
 	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/internal/fit/loss"
+	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/problems/glm"
 )
@@ -13,7 +14,7 @@ import (
 // addModelFlags defines the flags that state the objective.
 func addModelFlags(cmd *cobra.Command, model *glm.Options) {
 	config.Section(cmd, "Model", func(f *pflag.FlagSet) {
-		f.StringVar((*string)(&model.Loss), "loss", string(glm.Squared), "the loss's `NAME`: "+loss.Either(loss.Names(nil)))
+		f.StringVar((*string)(&model.Loss), "loss", string(glm.Squared), "the loss's `NAME`: "+display.Or(loss.Names(nil)))
 		f.StringVar((*string)(&model.Link), "link", "", "the `NAME` of the binomial loss's link: logit (the default), probit or cloglog")
 		for _, family := range loss.Families() {
 			if p := family.Parameter; p.Name != "" {

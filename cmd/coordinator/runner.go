@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"sync/atomic"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
@@ -46,9 +45,7 @@ func (r *runner) run(cmd *cobra.Command, live *progress.Display, hooks observe.H
 		return err
 	}
 	defer r.metrics.Close()
-	var connected atomic.Bool
-	r.metrics.ReadyWhen(connected.Load)
-	hooks.Connected = connected.Store
+	hooks.Connected = r.metrics.ObserveConnection
 
 	job.Stdin, job.Logger = cmd.InOrStdin(), live.Logger()
 	if job.IsLocal() && job.StateDir == "" && config.LogsByDefault(cmd.Flags()) {

@@ -6,7 +6,6 @@ import (
 	"context"
 	"os"
 	"runtime"
-	"sync/atomic"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
@@ -59,7 +58,5 @@ func (c *workerCommand) run(ctx context.Context) error {
 		return err
 	}
 	defer c.metrics.Close()
-	var connected atomic.Bool
-	c.metrics.ReadyWhen(connected.Load)
-	return kedge.Work(observe.With(ctx, observe.Hooks{Event: c.metrics.ObserveEvent, Connected: connected.Store}), c.worker)
+	return kedge.Work(observe.With(ctx, observe.Hooks{Event: c.metrics.ObserveEvent, Connected: c.metrics.ObserveConnection}), c.worker)
 }

@@ -9,41 +9,49 @@ import (
 // EventKind says what happened. Its value suits a log line or a metric's label.
 type EventKind string
 
+// EventKinds lists the kinds below, so that a metric can count each from zero.
+var EventKinds []EventKind
+
+func eventKind(kind EventKind) EventKind {
+	EventKinds = append(EventKinds, kind)
+	return kind
+}
+
 // A coordinator's events, with the fields that each sets beside Time, Job and Round.
-const (
-	Standby          EventKind = "standing by"
-	TookOver         EventKind = "took over"          // Term
-	Deposed          EventKind = "deposed"            // it stands by next
-	Resumed          EventKind = "resumed"            // Bytes
-	WorkerJoined     EventKind = "worker joined"      // Worker, also on coming back; Workers now live
-	WorkerLost       EventKind = "worker lost"        // Worker, Detail; Workers now live
-	Planned          EventKind = "planned"            // Shards, Workers, Bytes of data
-	Waiting          EventKind = "waiting"            // Detail, Duration so far, Limit: each second that workers or data are missing
-	Working          EventKind = "working"            // Pending, Done, Shards, Duration: a few times a second in a long round
-	Loading          EventKind = "loading"            // Loaded of so many Bytes: a few times a second while workers read
-	RoundDone        EventKind = "round done"         // Duration, Times, Sent, Received, Shards
-	Retried          EventKind = "request repeated"   // Worker
-	SumRepeated      EventKind = "sum repeated"       // from the answers that workers still have
-	SumsDirect       EventKind = "replies go direct"  // Detail: why the workers do not add them up
-	ShardMoved       EventKind = "shard moved"        // Shard, From, Worker
-	ShardFailed      EventKind = "shard failed"       // Shard, Worker, Detail
-	Straggler        EventKind = "straggler"          // Shard, From (the slow worker), Worker (also trying)
-	DataIgnored      EventKind = "data left out"      // Worker, Detail: it came after the plan was made
-	Checkpointed     EventKind = "checkpoint saved"   // Bytes, Duration
-	StoreUnavailable EventKind = "checkpoints paused" // Detail
+var (
+	Standby          = eventKind("standing by")
+	TookOver         = eventKind("took over")          // Term
+	Deposed          = eventKind("deposed")            // it stands by next
+	Resumed          = eventKind("resumed")            // Bytes
+	WorkerJoined     = eventKind("worker joined")      // Worker, also on coming back; Workers now live
+	WorkerLost       = eventKind("worker lost")        // Worker, Detail; Workers now live
+	Planned          = eventKind("planned")            // Shards, Workers, Bytes of data
+	Waiting          = eventKind("waiting")            // Detail, Duration so far, Limit: each second that workers or data are missing
+	Working          = eventKind("working")            // Pending, Done, Shards, Duration: a few times a second in a long round
+	Loading          = eventKind("loading")            // Loaded of so many Bytes: a few times a second while workers read
+	RoundDone        = eventKind("round done")         // Duration, Times, Sent, Received, Shards
+	Retried          = eventKind("request repeated")   // Worker
+	SumRepeated      = eventKind("sum repeated")       // from the answers that workers still have
+	SumsDirect       = eventKind("replies go direct")  // Detail: why the workers do not add them up
+	ShardMoved       = eventKind("shard moved")        // Shard, From, Worker
+	ShardFailed      = eventKind("shard failed")       // Shard, Worker, Detail
+	Straggler        = eventKind("straggler")          // Shard, From (the slow worker), Worker (also trying)
+	DataIgnored      = eventKind("data left out")      // Worker, Detail: it came after the plan was made
+	Checkpointed     = eventKind("checkpoint saved")   // Bytes, Duration
+	StoreUnavailable = eventKind("checkpoints paused") // Detail
 )
 
 // A worker's events.
-const (
-	JobOpened    EventKind = "job opened"
-	JobClosed    EventKind = "job closed"                    // Detail
-	TaskDone     EventKind = "task done"                     // Shard, Duration, Received, Sent
-	TaskFailed   EventKind = "task failed"                   // Shard, Detail
-	StaleIgnored EventKind = "ignored a deposed coordinator" // Term
+var (
+	JobOpened    = eventKind("job opened")
+	JobClosed    = eventKind("job closed")                    // Detail
+	TaskDone     = eventKind("task done")                     // Shard, Duration, Received, Sent
+	TaskFailed   = eventKind("task failed")                   // Shard, Detail
+	StaleIgnored = eventKind("ignored a deposed coordinator") // Term
 )
 
 // Refused is the event of either side for a message it cannot read. Detail says why.
-const Refused EventKind = "message refused"
+var Refused = eventKind("message refused")
 
 // Event is something that a display, a report or a metric may want to know.
 // Its strings may come from other machines: treat them as users' text.

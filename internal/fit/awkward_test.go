@@ -108,12 +108,12 @@ func TestColumnsTooCollinearToSolveAreNotCalledOptimal(t *testing.T) {
 		data.y = append(data.y, math.Pow(x-5, 4)/100+random.NormFloat64()/10)
 	}
 	files, request := data.job(glm.Options{Loss: glm.Quantile})
-	outcome, err := Run(newCluster(t, files, request, 2), request)
+	model, err := Run(newCluster(t, files, request, 2), request)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if model := outcome.Model; model.Status != consensus.Stalled || model.Rounds > 40 || !strings.Contains(fmt.Sprint(outcome.Notes), "cannot hold") {
-		t.Errorf("status %s with gap %g, and the notes %q", model.Status, model.Gap, outcome.Notes)
+	if model.Status != consensus.Stalled || model.Rounds > 40 || !strings.Contains(fmt.Sprint(model.Notes), "cannot hold") {
+		t.Errorf("status %s with gap %g, and the notes %q", model.Status, model.Gap, model.Notes)
 	}
 }
 

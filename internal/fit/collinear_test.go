@@ -28,11 +28,11 @@ func drawCSV(header string, rows int, line func(i int, random *rand.Rand) string
 func fitCSV(t *testing.T, data source.Memory, request Request, shards int) (*glm.Model, string) {
 	t.Helper()
 	request.Data.Label = "y"
-	outcome, err := Run(newCluster(t, data, request, shards), request)
+	model, err := Run(newCluster(t, data, request, shards), request)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return outcome.Model, strings.Join(outcome.Notes, "\n")
+	return model, strings.Join(model.Notes, "\n")
 }
 
 func coefficientOf(model *glm.Model, feature string) float64 {

@@ -138,7 +138,7 @@ func (s *solver) factorSparse(h *hessian) error {
 	return nil
 }
 
-func (p *part) pairs(struct{}) (pairs []columnPair, fits bool) {
+func (p *part) pairs(struct{}) (pairs []columnPair, err error) {
 	seen := make(map[columnPair]bool)
 	p.function.EachPair(func(a, b int32, _ float64) {
 		if pair := pairOf(a, b); len(pairs) <= mostPairs && !seen[pair] {
@@ -146,15 +146,15 @@ func (p *part) pairs(struct{}) (pairs []columnPair, fits bool) {
 		}
 	})
 	slices.Sort(pairs)
-	return pairs, true
+	return pairs, nil
 }
 
-func (p *part) pairCurvature(pairs []columnPair) (sums []float64, fits bool) {
+func (p *part) pairCurvature(pairs []columnPair) (sums []float64, err error) {
 	sums = make([]float64, len(pairs))
 	p.function.EachPair(func(a, b int32, curvature float64) {
 		if k, listed := slices.BinarySearch(pairs, pairOf(a, b)); listed {
 			sums[k] += curvature
 		}
 	})
-	return sums, true
+	return sums, nil
 }

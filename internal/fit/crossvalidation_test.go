@@ -56,9 +56,9 @@ func TestAPathWhoseBestPointIsItsLastIsExtended(t *testing.T) {
 		t.Errorf("held-out loss %g on a path of %d", best, len(model.Path))
 	}
 	request := crossValidated(glm.Options{Loss: glm.Poisson, L1: model.Path[20].Penalty, Path: 5})
-	outcome, err := Run(newCluster(t, files, request, 2), request)
-	if err != nil || len(outcome.Model.Path) != 5 || !strings.Contains(fmt.Sprint(outcome.Notes), "lower --l1") {
-		t.Errorf("got %v and %v, want the given end kept, with a note", outcome, err)
+	model, err := Run(newCluster(t, files, request, 2), request)
+	if err != nil || len(model.Path) != 5 || !strings.Contains(fmt.Sprint(model.Notes), "lower --l1") {
+		t.Errorf("got %v and %v, want the given end kept, with a note", model, err)
 	}
 }
 
@@ -103,9 +103,9 @@ func TestACrossValidationCutShortSaysSo(t *testing.T) {
 		}
 		return nil
 	}
-	outcome, err := Run(c, request)
-	if err != nil || outcome.Model.Status != consensus.TimeLimit || outcome.Model.CrossValidation != nil || !slices.Contains(outcome.Notes, cutShort) {
-		t.Errorf("got %+v and %v", outcome, err)
+	model, err := Run(c, request)
+	if err != nil || model.Status != consensus.TimeLimit || model.CrossValidation != nil || !slices.Contains(model.Notes, cutShort) {
+		t.Errorf("got %+v and %v", model, err)
 	}
 }
 
@@ -119,13 +119,12 @@ func TestACurveThatOutliersSwampIsAdmitted(t *testing.T) {
 			return outlier + ",0"
 		})
 		request := crossValidated(glm.Options{Loss: glm.Quantile, Path: 4})
-		outcome, err := Run(newCluster(t, files, request, 1), request)
+		model, err := Run(newCluster(t, files, request, 1), request)
 		if err != nil {
 			t.Fatal(err)
 		}
-		model := outcome.Model
-		if model.Status != want || want == consensus.Optimal && model.Coefficients[0][0] < 0.8 || !strings.Contains(fmt.Sprint(outcome.Notes), "extreme labels") {
-			t.Errorf("with %s: %s, coefficients %v, notes %q", outlier, model.Status, model.Coefficients, outcome.Notes)
+		if model.Status != want || want == consensus.Optimal && model.Coefficients[0][0] < 0.8 || !strings.Contains(fmt.Sprint(model.Notes), "extreme labels") {
+			t.Errorf("with %s: %s, coefficients %v, notes %q", outlier, model.Status, model.Coefficients, model.Notes)
 		}
 	}
 }

@@ -16,7 +16,6 @@ import (
 type design struct {
 	options  glm.Options
 	encoding *dataset.Encoding
-	classes  []string
 	family   *loss.Family
 	loss     loss.Loss
 	outputs  int
@@ -52,18 +51,18 @@ type design struct {
 func newDesign(options glm.Options, encoding *dataset.Encoding, stats *statistics) (*design, error) {
 	moments := &stats.Moments
 	d := &design{
-		options: options, encoding: encoding, classes: encoding.Classes,
+		options: options, encoding: encoding,
 		family: loss.Named(options.Loss), loss: loss.New(options, len(encoding.Classes)),
 		rows: moments.Rows, stored: stats.Stored, weight: moments.Weight,
 		foldShares: make([]float64, options.Folds),
 	}
 	d.outputs = d.loss.Outputs()
 	linalg.Axpy(d.foldShares, 1/d.weight, stats.FoldWeights)
-	d.scaleFeatures(moments, encoding)
+	d.scaleFeatures(moments)
 	d.labelStep, d.factors = stats.LabelSteps.typical(), sync.OnceValue(d.largeFactors)
 	d.scaleLabel(moments)
-	d.guessIntercepts(stats, encoding.HasOffset())
-	if err := d.resolveRules(encoding, encoding.Width()); err != nil {
+	d.guessIntercepts(stats)
+	if err := d.resolveRules(); err != nil {
 		return nil, err
 	}
 	for j, idle := range d.idle {
@@ -78,8 +77,8 @@ func newDesign(options glm.Options, encoding *dataset.Encoding, stats *statistic
 // columns counts the features and the intercept.
 func (d *design) columns() int { return len(d.scale) + 1 }
 
-func (d *design) scaleFeatures(moments *dataset.Moments, encoding *dataset.Encoding) {
-	n := encoding.Width()
+func (d *design) scaleFeatures(moments *dataset.Moments) {
+	n := d.encoding.Width()
 	d.mean = moments.Mean
 	d.center, d.scale, d.deviation, d.idle = make([]float64, n), make([]float64, n), make([]float64, n), make([]bool, n)
 	for j := range n {
@@ -91,7 +90,7 @@ func (d *design) scaleFeatures(moments *dataset.Moments, encoding *dataset.Encod
 		case math.Abs(moments.Mean[j]) < spread/4:
 			// There is no need to centre. If an outlier made the mean, taking it off would
 			// drown the other values.
-		case encoding.Dense || moments.Full(j):
+		case d.encoding.Dense || moments.Full(j):
 			// Centring any other sparse column would fill it in. It also has less need, as
 			// its zeros keep its mean within reach of its spread.
 			d.center[j] = moments.Mean[j]
@@ -122,11 +121,11 @@ func (d *design) scaleLabel(moments *dataset.Moments) {
 	}
 }
 
-func (d *design) guessIntercepts(stats *statistics, hasOffset bool) {
+func (d *design) guessIntercepts(stats *statistics) {
 	moments := &stats.Moments
 	sample := loss.Sample{
 		Mean: moments.Label.Mean[0], Variance: moments.LabelVariance(), Unit: d.unit,
-		MeanOffset: stats.Offset / d.weight, LogExposure: stats.LogExposure - math.Log(d.weight), HasOffset: hasOffset,
+		MeanOffset: stats.Offset / d.weight, LogExposure: stats.LogExposure - math.Log(d.weight), HasOffset: d.encoding.HasOffset(),
 	}
 	for _, weight := range moments.ClassWeight {
 		sample.ClassShares = append(sample.ClassShares, weight/d.weight)
@@ -183,6 +182,3 @@ func (d *design) rounded() bool {
 func (d *design) linear() bool {
 	return d.piecewise() && !d.rounded() && d.options.L2 == 0 && d.options.Vary != glm.L2
 }
-
-// canSeparate reports whether the loss approaches zero without ever reaching it.
-func (d *design) canSeparate() bool { return d.family.Separable }

@@ -4,12 +4,13 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
+	"strconv"
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/fit/objective"
 	"github.com/kedge/kedge/internal/numeric/collinear"
 	"github.com/kedge/kedge/internal/numeric/linalg"
+	"github.com/kedge/kedge/internal/ui/display"
 )
 
 // This file words what a fit has found out about its columns.
@@ -19,18 +20,11 @@ const leadingShare = 0.01
 
 // list quotes the first few names.
 func list(names []string) string {
-	const most = 6
-	var quoted []string
-	for _, name := range names[:min(len(names), most)] {
-		quoted = append(quoted, fmt.Sprintf("%q", name))
+	quoted := make([]string, len(names))
+	for i, name := range names {
+		quoted[i] = strconv.Quote(name)
 	}
-	if len(names) > most {
-		quoted = append(quoted, fmt.Sprintf("%d more", len(names)-most))
-	}
-	if last := len(quoted) - 1; last > 0 {
-		return strings.Join(quoted[:last], ", ") + " and " + quoted[last]
-	}
-	return strings.Join(quoted, "")
+	return display.And(quoted, 6)
 }
 
 func (d *design) names(features []int32) (names []string) {

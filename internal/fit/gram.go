@@ -3,6 +3,7 @@ package fit
 import (
 	"slices"
 
+	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/numeric/collinear"
 	"github.com/kedge/kedge/internal/numeric/linalg"
@@ -41,11 +42,11 @@ func (p *part) allWeights() []float64 {
 	return p.shard.weights(&p.shard.answerMemory, p.posed.design, func(int) bool { return true })
 }
 
-func (p *part) gram(q gramQuery) (g collinear.Gram, fits bool) {
+func (p *part) gram(q gramQuery) (g collinear.Gram, err error) {
 	d, n := p.posed.design, len(q.Block)
 	if !(basis{Replacements: q.Replacements}).valid(d.columns()-1) || !ascending(slices.Sorted(slices.Values(q.Block)), d.columns()) ||
 		!ascending(q.Levels, d.columns()) || n > largestDense || n*len(q.Levels) > mostCross {
-		return g, false
+		return g, cluster.ErrShape
 	}
 	memory := &p.shard.answerMemory
 	x, weight, label := p.shard.replaced(q.Replacements, memory), p.allWeights(), p.shard.rows.Y
@@ -62,7 +63,7 @@ func (p *part) gram(q gramQuery) (g collinear.Gram, fits bool) {
 	}
 	g.Block = append(g.Block, withLabel...)
 	if len(q.Levels) == 0 {
-		return g, true
+		return g, nil
 	}
 	g.Cross, g.Squares = make([]float64, len(q.Levels)*(n+1)), make([]float64, len(q.Levels))
 	numbersOf, levelsOf := block.Reader(), x.Select(q.Levels, memory).Reader()
@@ -78,15 +79,15 @@ func (p *part) gram(q gramQuery) (g collinear.Gram, fits bool) {
 			g.Squares[level] += w * values[k] * values[k]
 		}
 	}
-	return g, true
+	return g, nil
 }
 
 // partitions joins the levels that share a row, for each pair of the factors.
-func (p *part) partitions(factors []collinear.Factor) (partitions []collinear.Partition, fits bool) {
+func (p *part) partitions(factors []collinear.Factor) (partitions []collinear.Partition, err error) {
 	if len(factors) > mostPaired || slices.ContainsFunc(factors, func(f collinear.Factor) bool {
 		return f.First < 0 || f.Levels < 1 || int(f.First)+int(f.Levels) > p.posed.design.columns()
 	}) {
-		return nil, false
+		return nil, cluster.ErrShape
 	}
 	pairs := pairsOf(len(factors))
 	for _, pair := range pairs {
@@ -108,22 +109,22 @@ func (p *part) partitions(factors []collinear.Factor) (partitions []collinear.Pa
 			partitions[k].Join(levels[pair[0]], factors[pair[0]].Levels+levels[pair[1]])
 		}
 	}
-	return partitions, true
+	return partitions, nil
 }
 
 // exactLoss returns the loss of a model in the data's own units, one combination for each output,
 // with its predictions summed in doubled precision.
-func (p *part) exactLoss(model []collinear.Combination) (value float64, fits bool) {
+func (p *part) exactLoss(model []collinear.Combination) (value float64, err error) {
 	d, rows := p.posed.design, p.shard.rows
 	var outputs []collinear.Replacement
 	for _, combination := range model {
 		outputs = append(outputs, collinear.Replacement{With: combination})
 	}
 	if len(model) != d.outputs || slices.ContainsFunc(model, func(c collinear.Combination) bool { return !validCombination(c, d.columns()) }) {
-		return 0, false
+		return 0, cluster.ErrShape
 	}
 	predictions := p.shard.evaluate(outputs, &p.shard.answerMemory).Data
 	linalg.Axpy(predictions, 1, rows.Offset)
 	spare := func() []float64 { return linalg.Make[float64](&p.shard.answerMemory, len(predictions)) }
-	return d.lossWith(p.posed.Parameter).Evaluate(loss.Block{Prediction: predictions, Label: rows.Y, Weight: p.allWeights(), Slope: spare(), Scratch: spare()}), true
+	return d.lossWith(p.posed.Parameter).Evaluate(loss.Block{Prediction: predictions, Label: rows.Y, Weight: p.allWeights(), Slope: spare(), Scratch: spare()}), nil
 }

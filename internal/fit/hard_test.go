@@ -10,6 +10,7 @@ import (
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/problems/glm"
 )
 
 // hardFit is a file that the first release got wrong, with the values that R or SciPy give.
@@ -51,19 +52,19 @@ func TestHardFitsGiveTheirRightValues(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			for _, shards := range []int{1, 5} {
 				request := parseFlags(t, hard.flags+" --label y")
-				outcome, err := Run(newCluster(t, source.Memory{name: readFile(t, filepath.Join(root, hard.file))}, request, shards), request)
+				model, err := Run(newCluster(t, source.Memory{name: readFile(t, filepath.Join(root, hard.file))}, request, shards), request)
 				if err != nil {
 					t.Fatal(err)
 				}
-				hard.check(t, outcome)
+				hard.check(t, model)
 			}
 		})
 	}
 }
 
-func (hard hardFit) check(t *testing.T, outcome *Outcome) {
+func (hard hardFit) check(t *testing.T, model *glm.Model) {
 	t.Helper()
-	model, notes := outcome.Model, strings.Join(outcome.Notes, "\n")
+	notes := strings.Join(model.Notes, "\n")
 	t.Logf("%d shards: %d rounds, objective %.10g, gap %.1e", model.Shards, model.Rounds, model.Objective, model.Gap)
 	if model.Status != consensus.Optimal || !model.Certified || hard.rounds > 0 && model.Rounds > hard.rounds {
 		t.Errorf("%s after %d rounds, and certified is %v", model.Status, model.Rounds, model.Certified)

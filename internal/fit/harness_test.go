@@ -20,11 +20,11 @@ func newCluster(t *testing.T, data source.Memory, request Request, shardsPerFile
 
 func fitOn(t *testing.T, c *testcluster.Cluster, request Request) *glm.Model {
 	t.Helper()
-	outcome, err := Run(c, request)
+	model, err := Run(c, request)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return outcome.Model
+	return model
 }
 
 // optimum fits the data, and requires the fit to end optimal.

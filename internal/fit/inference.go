@@ -233,5 +233,5 @@ func (d *design) lossWith(parameter float64) loss.Loss {
 	if field := options.Parameters()[d.family.Parameter.Name]; field != nil {
 		*field = parameter
 	}
-	return loss.New(options, len(d.classes))
+	return loss.New(options, len(d.encoding.Classes))
 }

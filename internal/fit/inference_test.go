@@ -247,12 +247,12 @@ func TestOneSeparatedLevelCostsFewRounds(t *testing.T) {
 		return fmt.Sprintf("%d,%g,%c", min(i/2, 1, poissonCount(random, math.Exp(x-2))), x, 'b'-min(i/2, 1))
 	})
 	request := Request{Data: dataset.Options{Label: "y"}, Model: glm.Options{Loss: glm.Binomial, Link: glm.Probit}}
-	outcome, err := Run(newCluster(t, files, request, 2), request)
+	model, err := Run(newCluster(t, files, request, 2), request)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if m := outcome.Model; m.Status != consensus.Optimal || m.Rounds > 15 || !strings.Contains(strings.Join(outcome.Notes, " "), `"g=b"`) {
-		t.Errorf("%s in %d rounds, with the notes %q", m.Status, m.Rounds, outcome.Notes)
+	if model.Status != consensus.Optimal || model.Rounds > 15 || !strings.Contains(strings.Join(model.Notes, " "), `"g=b"`) {
+		t.Errorf("%s in %d rounds, with the notes %q", model.Status, model.Rounds, model.Notes)
 	}
 }
 
@@ -339,14 +339,14 @@ func TestOnlyRawExposuresAreNoted(t *testing.T) {
 	} {
 		data.Label = "y"
 		request := Request{Data: data, Model: glm.Options{Loss: glm.Poisson}}
-		outcome, err := Run(newCluster(t, files, request, 2), request)
+		model, err := Run(newCluster(t, files, request, 2), request)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if noted := strings.Contains(strings.Join(outcome.Notes, " "), "--exposure"); noted != (data.Offset == "days") {
-			t.Errorf("%+v: the notes are %q", data, outcome.Notes)
+		if noted := strings.Contains(strings.Join(model.Notes, " "), "--exposure"); noted != (data.Offset == "days") {
+			t.Errorf("%+v: the notes are %q", data, model.Notes)
 		}
-		objectives = append(objectives, outcome.Model.Objective)
+		objectives = append(objectives, model.Objective)
 	}
 	sameObjective(t, "an exposure against its logarithm", objectives[0], objectives[1])
 }

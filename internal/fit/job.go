@@ -20,19 +20,9 @@ type job struct {
 	account  account
 }
 
-// Outcome is a fitted model, with how to read data for it.
-type Outcome struct {
-	Model    *glm.Model
-	Encoding *dataset.Encoding
-	// Dropped counts the rows left out for missing values.
-	Dropped int
-	// Notes tell the user what they may not expect.
-	Notes []string
-}
-
 // Run fits the model. If it is stopped after the first round, it returns the best model so
 // far with a status that says why, and no error.
-func Run(c cluster.Cluster, request Request) (*Outcome, error) {
+func Run(c cluster.Cluster, request Request) (*glm.Model, error) {
 	if err := request.Validate(); err != nil {
 		return nil, err
 	}
@@ -43,7 +33,7 @@ func Run(c cluster.Cluster, request Request) (*Outcome, error) {
 	}
 	started := c.Now()
 	j.request.stage(Stage{Loading: true})
-	outcome, err := j.load(saved.Released)
+	dataNotes, err := j.load(saved.Released)
 	if err != nil {
 		return nil, j.account.explain(err)
 	}
@@ -54,16 +44,17 @@ func Run(c cluster.Cluster, request Request) (*Outcome, error) {
 		return nil, err
 	}
 	c.Checkpoint(p.capture)
-	if outcome.Model, err = j.conclude(p, p.runEstimating()); err != nil {
-		return nil, err
-	}
-	remarks, err := j.examine(p, outcome.Model)
+	model, err := j.conclude(p, p.runEstimating())
 	if err != nil {
 		return nil, err
 	}
-	outcome.Notes, outcome.Model.Sources = slices.Concat(j.notes(), outcome.Notes, p.Notes, remarks), j.account.sources()
-	outcome.Model.Seconds = glm.Seconds{Load: loaded.Sub(started).Seconds(), Solve: c.Now().Sub(loaded).Seconds()}
-	return outcome, nil
+	remarks, err := j.examine(p, model)
+	if err != nil {
+		return nil, err
+	}
+	model.Notes, model.Sources = slices.Concat(j.notes(), dataNotes, p.Notes, remarks), j.account.sources()
+	model.Seconds = glm.Seconds{Load: loaded.Sub(started).Seconds(), Solve: c.Now().Sub(loaded).Seconds()}
+	return model, nil
 }
 
 func (r Request) stage(stage Stage) {

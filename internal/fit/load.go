@@ -16,7 +16,7 @@ import (
 const maxCoefficients = 100_000_000
 
 // load has the workers read their shards, and settles what they must all agree on.
-func (j *job) load(released bool) (*Outcome, error) {
+func (j *job) load(released bool) (notes []string, err error) {
 	if err := j.read(released); err != nil {
 		return nil, err
 	}
@@ -47,7 +47,7 @@ func (j *job) load(released bool) (*Outcome, error) {
 	}
 	blob, err := cluster.BlobOf(stats)
 	j.link.Context = append(j.link.Context, blob)
-	return &Outcome{Encoding: j.encoding, Dropped: j.encoding.Dropped, Notes: slices.Concat(j.encoding.Notes, exposureNotes(j.design, stats))}, err
+	return slices.Concat(j.encoding.Notes, exposureNotes(j.design, stats)), err
 }
 
 func (j *job) measure(weights classWeights) (*statistics, error) {

@@ -91,7 +91,7 @@ func (j *job) conclude(p *path, ended error) (*glm.Model, error) {
 	model := &glm.Model{
 		Status: status, Rounds: j.link.Rounds, Rows: j.design.rows, Shards: p.chooser.shards,
 		Methods: p.Work.Methods, AnchoredSteps: p.Work.AnchoredSteps,
-		Features: j.encoding.Features(), Classes: append([]string{}, j.design.classes...),
+		Encoding: j.encoding, Features: j.encoding.Features(), Classes: append([]string{}, j.encoding.Classes...),
 		Deviations: j.design.deviation, Options: j.design.options, Theta: j.design.options.Theta,
 	}
 	chosen := len(solutions) - 1

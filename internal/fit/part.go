@@ -36,52 +36,33 @@ func (p *part) pose(next *posed) {
 func (p *part) answer(ctx context.Context, task cluster.Task) (cluster.Answer, error) {
 	switch task.Kind {
 	case askFullCut.Kind:
-		return respond(askFullCut, task, p.fullCut)
+		return cluster.Respond(askFullCut, task, p.fullCut)
 	case askCurvature.Kind:
-		return respond(askCurvature, task, p.curvature)
+		return cluster.Respond(askCurvature, task, p.curvature)
 	case askProduct.Kind:
-		return respond(askProduct, task, p.product)
+		return cluster.Respond(askProduct, task, p.product)
 	case askCorrection.Kind:
-		return respond(askCorrection, task, p.correctDuals)
+		return cluster.Respond(askCorrection, task, p.correctDuals)
 	case askResiduals.Kind:
-		return respond(askResiduals, task, p.residuals)
+		return cluster.Respond(askResiduals, task, p.residuals)
 	case askGram.Kind:
-		return respond(askGram, task, p.gram)
+		return cluster.Respond(askGram, task, p.gram)
 	case askPartitions.Kind:
-		return respond(askPartitions, task, p.partitions)
+		return cluster.Respond(askPartitions, task, p.partitions)
 	case askPairs.Kind:
-		return respond(askPairs, task, p.pairs)
+		return cluster.Respond(askPairs, task, p.pairs)
 	case askPairCurvature.Kind:
-		return respond(askPairCurvature, task, p.pairCurvature)
+		return cluster.Respond(askPairCurvature, task, p.pairCurvature)
 	case askExactLoss.Kind:
-		return respond(askExactLoss, task, p.exactLoss)
+		return cluster.Respond(askExactLoss, task, p.exactLoss)
 	case askHeldOut.Kind:
-		return respond(askHeldOut, task, p.heldOut)
+		return cluster.Respond(askHeldOut, task, p.heldOut)
 	default:
 		if inference.Answers(task.Kind) {
 			return p.infer(task)
 		}
 		return p.posed.responder.Answer(ctx, task, p.share)
 	}
-}
-
-// exchange is a shard's side of a cluster.Sum or a cluster.Gather.
-type exchange[Request, Reply any] interface {
-	Request(cluster.Task) (Request, error)
-	Reply(Reply) (cluster.Answer, error)
-}
-
-// respond answers a task by a function that also reports whether the request fits the problem.
-func respond[Request, Reply any](ask exchange[Request, Reply], task cluster.Task, answer func(Request) (Reply, bool)) (none cluster.Answer, _ error) {
-	request, err := ask.Request(task)
-	if err != nil {
-		return none, err
-	}
-	reply, fits := answer(request)
-	if !fits {
-		return none, cluster.ErrShape
-	}
-	return ask.Reply(reply)
 }
 
 // coordinates counts those of some columns.
@@ -92,48 +73,48 @@ func (p *part) fits(point []float64, columns []int32) bool {
 	return len(point) == p.coordinates(p.posed.Columns) && ascending(columns, len(p.posed.Columns))
 }
 
-func (p *part) fullCut(point wire.Floats) (cut consensus.Cut, fits bool) {
+func (p *part) fullCut(point wire.Floats) (cut consensus.Cut, err error) {
 	if !p.fits(point, nil) {
-		return cut, false
+		return cut, cluster.ErrShape
 	}
-	return p.function.FullCut(point), true
+	return p.function.FullCut(point), nil
 }
 
-func (p *part) curvature(q objective.CurvatureQuery) (c objective.Curvature, fits bool) {
+func (p *part) curvature(q objective.CurvatureQuery) (c objective.Curvature, err error) {
 	if !p.fits(q.Point, q.Block) || p.coordinates(q.Block) > largestDense {
-		return c, false
+		return c, cluster.ErrShape
 	}
-	return p.function.Curvature(q), true
+	return p.function.Curvature(q), nil
 }
 
-func (p *part) product(x wire.Floats) (product []float64, fits bool) {
+func (p *part) product(x wire.Floats) (product []float64, err error) {
 	if !p.fits(x, nil) {
-		return nil, false
+		return nil, cluster.ErrShape
 	}
-	return p.function.Multiply(x), true
+	return p.function.Multiply(x), nil
 }
 
-func (p *part) correctDuals(q objective.CorrectionQuery) (c objective.Correction, fits bool) {
+func (p *part) correctDuals(q objective.CorrectionQuery) (c objective.Correction, err error) {
 	if !p.fits(q.Point, q.Columns) || len(q.Move) != p.coordinates(q.Columns) {
-		return c, false
+		return c, cluster.ErrShape
 	}
-	return p.function.Correct(q), true
+	return p.function.Correct(q), nil
 }
 
-func (p *part) residuals(point wire.Floats) (r objective.Residuals, fits bool) {
+func (p *part) residuals(point wire.Floats) (r objective.Residuals, err error) {
 	if !p.fits(point, nil) || !p.posed.design.robust() {
-		return r, false
+		return r, cluster.ErrShape
 	}
-	return p.function.Residuals(point, p.shard.rows.Y, p.posed.Clipping.Radius), true
+	return p.function.Residuals(point, p.shard.rows.Y, p.posed.Clipping.Radius), nil
 }
 
-func (p *part) heldOut(point wire.Floats) (loss float64, fits bool) {
-	if !p.fits(point, nil) {
-		return 0, false
+func (p *part) heldOut(point wire.Floats) (loss float64, err error) {
+	if !p.fits(point, nil) || p.posed.Fold == 0 {
+		return 0, cluster.ErrShape
 	}
 	sh, d, fold := p.shard, p.posed.design, p.posed.Fold-1
-	if fold < 0 || d.foldShares[fold] == 0 {
-		return 0, fold >= 0
+	if d.foldShares[fold] == 0 {
+		return 0, nil
 	}
 	weights := func(row int) float64 {
 		if int(sh.fold[row]) != fold {
@@ -141,5 +122,5 @@ func (p *part) heldOut(point wire.Floats) (loss float64, fits bool) {
 		}
 		return rowWeight(sh.rows, row) / (d.foldShares[fold] * d.weight)
 	}
-	return p.function.Score(weights, point), true
+	return p.function.Score(weights, point), nil
 }

@@ -40,13 +40,13 @@ func (n *nameIndex) find(flag, name string) ([]int32, error) {
 }
 
 // resolveRules applies the options that name features.
-func (d *design) resolveRules(encoding *dataset.Encoding, features int) error {
+func (d *design) resolveRules() error {
 	rule := featureRule{factor: 1, lower: math.Inf(-1), upper: math.Inf(1)}
 	if d.options.Nonnegative {
 		rule.lower = 0
 	}
-	d.rules = slices.Repeat([]featureRule{rule}, features)
-	names := nameIndex{encoding: encoding}
+	d.rules = slices.Repeat([]featureRule{rule}, d.encoding.Width())
+	names := nameIndex{encoding: d.encoding}
 	for _, option := range []struct {
 		flag   string
 		values map[string]float64
@@ -69,7 +69,7 @@ func (d *design) resolveRules(encoding *dataset.Encoding, features int) error {
 	}
 	for j, r := range d.rules {
 		if r.lower > r.upper {
-			return usage.Errorf("the coefficient of %q must be at least %g and at most %g: change --lower, --upper or --nonnegative", encoding.Features()[j], r.lower, r.upper)
+			return usage.Errorf("the coefficient of %q must be at least %g and at most %g: change --lower, --upper or --nonnegative", d.encoding.Features()[j], r.lower, r.upper)
 		}
 	}
 	if d.options.GroupL1 > 0 || d.variesGroups() {

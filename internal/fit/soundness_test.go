@@ -49,12 +49,12 @@ func TestNoClaimAboutAPlantedOptimumIsWrong(t *testing.T) {
 			shards = 5
 		}
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			outcome, err := Run(newCluster(t, files, request, shards), request)
+			model, err := Run(newCluster(t, files, request, shards), request)
 			if err != nil {
 				t.Fatal(err)
 			}
-			model, ending := outcome.Model, string(outcome.Model.Status)
-			if strings.Contains(fmt.Sprint(outcome.Notes), "nearly collinear") {
+			ending := string(model.Status)
+			if strings.Contains(fmt.Sprint(model.Notes), "nearly collinear") {
 				ending += ", naming collinear columns"
 			}
 			if checkClaims(t, p, model); model.Status == consensus.Optimal {

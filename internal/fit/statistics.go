@@ -71,15 +71,7 @@ func (s *statistics) answer(task cluster.Task) (cluster.Answer, error) {
 		answer, err := askStatistics.Reply(statisticSums{s.Moments.Sums(), s.RowTotals})
 		return answer, tooLarge(err)
 	}
-	centers, err := askCenteredSums.Request(task)
-	if err != nil {
-		return nil, err
-	}
-	sums, err := s.Moments.SumsAbout(centers)
-	if err != nil {
-		return nil, err
-	}
-	return askCenteredSums.Reply(sums)
+	return cluster.Respond(askCenteredSums, task, s.Moments.SumsAbout)
 }
 
 // poolStatistics returns those of all rows, in one round, or two if a column's mean is large.

@@ -170,7 +170,7 @@ func (t termination) stalled(c *certificate) bool {
 // separated reports whether the classes are split so well that the loss has all but
 // vanished, along a direction that neither the penalty nor a bound resists.
 func (t termination) separated(g *penalty.Penalty) bool {
-	if !t.design.canSeparate() || t.it.Objective > t.floor || t.it.Objective > 1.01*t.it.Loss {
+	if !t.design.family.Separable || t.it.Objective > t.floor || t.it.Objective > 1.01*t.it.Loss {
 		return false
 	}
 	further := make([]float64, len(t.it.Best))

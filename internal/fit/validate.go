@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/kedge/kedge/internal/fit/loss"
+	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/internal/usage"
 	"github.com/kedge/kedge/problems/glm"
 )
@@ -29,7 +30,7 @@ func validateOptions(o glm.Options) error {
 func validateLoss(o glm.Options) error {
 	family := loss.Named(o.Loss)
 	if family == nil {
-		return usage.Errorf("unknown loss %q: choose %s", o.Loss, loss.Either(loss.Names(nil)))
+		return usage.Errorf("unknown loss %q: choose %s", o.Loss, display.Or(loss.Names(nil)))
 	}
 	for _, f := range loss.Families() {
 		if p, value := f.Parameter, o.Parameters()[f.Parameter.Name]; value != nil && *value != 0 && !p.Allows(*value) {
@@ -38,14 +39,14 @@ func validateLoss(o glm.Options) error {
 	}
 	if !family.HasLink(string(o.Link)) {
 		if len(family.Links) > 1 {
-			return usage.Errorf("unknown link %q: choose %s", o.Link, loss.Either(family.LinkNames()))
+			return usage.Errorf("unknown link %q: choose %s", o.Link, display.Or(family.LinkNames()))
 		}
 		flexible := loss.Names(func(f *loss.Family) bool { return len(f.Links) > 1 })
-		return usage.Errorf("the %s loss has no link %q: leave out --link, or use --loss %s", family.Name, o.Link, loss.Either(flexible))
+		return usage.Errorf("the %s loss has no link %q: leave out --link, or use --loss %s", family.Name, o.Link, display.Or(flexible))
 	}
 	if o.BalanceClasses && !family.Labels.Classes() {
 		classifiers := loss.Names(func(f *loss.Family) bool { return f.Labels.Classes() })
-		return usage.Errorf("--balance-classes needs classes: use it with --loss %s", loss.Either(classifiers))
+		return usage.Errorf("--balance-classes needs classes: use it with --loss %s", display.Or(classifiers))
 	}
 	return nil
 }

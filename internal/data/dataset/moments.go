@@ -41,9 +41,6 @@ func (m *Moments) Full(j int) bool { return m.HasZero[j] == 0 }
 // LabelVariance returns the weighted population variance of the label.
 func (m *Moments) LabelVariance() float64 { return m.perWeight(m.Label.Squares[0]) }
 
-// LabelConstant reports whether the label has one value in all rows of positive weight.
-func (m *Moments) LabelConstant() bool { return m.Label.Squares[0] == 0 }
-
 func (m *Moments) perWeight(sum float64) float64 {
 	if m.Weight == 0 {
 		return 0

@@ -88,15 +88,7 @@ func (s *session) Answer(ctx context.Context, task cluster.Task) (cluster.Answer
 	if task.Kind == askFindings.Kind {
 		return askFindings.Reply(result.Findings)
 	}
-	q, err := askSums.Request(task)
-	if err != nil {
-		return nil, err
-	}
-	sums, err := result.Sums(q)
-	if err != nil {
-		return nil, err
-	}
-	return askSums.Reply(sums)
+	return cluster.Respond(askSums, task, result.Sums)
 }
 
 func (s *session) result(ctx context.Context, task cluster.Task) (*score.Result, error) {

@@ -149,7 +149,7 @@ type gram struct {
 }
 
 func newGram(c *columns, m int) *gram {
-	g := &gram{x: c.x, m: m, stored: make([][]float64, triangle(m))}
+	g := &gram{x: c.x, m: m, stored: make([][]float64, linalg.PackedSize(m))}
 	for pair := range g.stored {
 		g.stored[pair] = make([]float64, c.x.StoredCols()*c.x.StoredCols())
 	}
@@ -165,7 +165,7 @@ func (g *gram) add(b *block, entry func(a, c int) []float64) {
 	for a := range g.m {
 		for c := range a + 1 {
 			weights = entry(a, c)
-			g.x.Storage.AddGram(g.stored[triangle(a)+c], weights, b.lo, b.hi)
+			g.x.Storage.AddGram(g.stored[linalg.PackedSize(a)+c], weights, b.lo, b.hi)
 		}
 	}
 	read := g.x.Reader()
@@ -184,13 +184,13 @@ func (g *gram) finish() blocks {
 		return blocks{}
 	}
 	_, cols := g.x.Dims()
-	g.Dense = make([]float64, triangle(cols*g.m))
+	g.Dense = make([]float64, linalg.PackedSize(cols*g.m))
 	row := make([]float64, cols)
 	for j := range cols {
 		for a := range g.m {
-			packed := g.Dense[triangle(j*g.m+a):][:j*g.m+a+1]
+			packed := g.Dense[linalg.PackedSize(j*g.m+a):][:j*g.m+a+1]
 			for c := range g.m {
-				g.x.GramRowFromStored(row[:j+1], g.stored[triangle(max(a, c))+min(a, c)], j)
+				g.x.GramRowFromStored(row[:j+1], g.stored[linalg.PackedSize(max(a, c))+min(a, c)], j)
 				for k := 0; k*g.m+c < len(packed); k++ {
 					packed[k*g.m+c] = row[k]
 				}

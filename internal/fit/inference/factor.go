@@ -34,7 +34,7 @@ func newFactor(hessian blocks, n int) *factor {
 	addOuterProducts(complement, f.means, n, func(level int) float64 { return -f.levels[level] })
 	for share := roundingShare; share <= most; share *= 10 {
 		for j := range n {
-			ridge := share*hessian.Dense[triangle(j)+j] + leastCurvature
+			ridge := share*hessian.Dense[linalg.PackedSize(j)+j] + leastCurvature
 			complement[j*n+j] += ridge - f.ridge[j]
 			f.ridge[j] = ridge
 		}
@@ -56,7 +56,7 @@ const (
 func unpack(packed []float64, n int) []float64 {
 	square := make([]float64, n*n)
 	for j := range n {
-		copy(square[j*n:], packed[triangle(j):][:j+1])
+		copy(square[j*n:], packed[linalg.PackedSize(j):][:j+1])
 	}
 	return square
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 var (
@@ -113,11 +114,9 @@ type blocks struct {
 	Dense, Cross, Levels []float64
 }
 
-func triangle(n int) int { return n * (n + 1) / 2 }
-
 func (b blocks) fits(p Point) bool {
 	n := p.denseSize()
-	return len(b.Dense) == triangle(n) && len(b.Cross) == n*len(p.Levels) && len(b.Levels) == len(p.Levels)
+	return len(b.Dense) == linalg.PackedSize(n) && len(b.Cross) == n*len(p.Levels) && len(b.Levels) == len(p.Levels)
 }
 
 func expand(link *cluster.Link, request expansionRequest) (expansion, error) {

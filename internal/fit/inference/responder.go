@@ -34,27 +34,15 @@ func Answers(kind cluster.RequestKind) bool {
 func (s *Responder) Answer(task cluster.Task) (cluster.Answer, error) {
 	switch task.Kind {
 	case askExpansion.Kind:
-		return serve(askExpansion, task, s.expand)
+		return cluster.Respond(askExpansion, task, s.expand)
 	case askScore.Kind:
-		return serve(askScore, task, s.scoreParameter)
+		return cluster.Respond(askScore, task, s.scoreParameter)
 	case askHistogram.Kind:
-		return serve(askHistogram, task, s.histogram)
+		return cluster.Respond(askHistogram, task, s.histogram)
 	case askDirectory.Kind:
-		return serve(askDirectory, task, s.directory)
+		return cluster.Respond(askDirectory, task, s.directory)
 	}
-	return serve(askClusters, task, s.clusterScores)
-}
-
-func serve[Request, Reply any](sum cluster.Sum[Request, Reply], task cluster.Task, answer func(Request) (Reply, error)) (cluster.Answer, error) {
-	request, err := sum.Request(task)
-	if err != nil {
-		return nil, err
-	}
-	reply, err := answer(request)
-	if err != nil {
-		return nil, err
-	}
-	return sum.Reply(reply)
+	return cluster.Respond(askClusters, task, s.clusterScores)
 }
 
 // columns is the shard's matrix, split as a Point splits it.

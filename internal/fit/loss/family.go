@@ -5,7 +5,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 )
 
 // Family is all that Kedge knows of one loss. Each is declared and registered in a file of
@@ -126,14 +125,6 @@ func Names(test func(*Family) bool) (names []string) {
 		}
 	}
 	return names
-}
-
-// Either words a list as a choice: "a, b or c".
-func Either(names []string) string {
-	if len(names) < 2 {
-		return strings.Join(names, "")
-	}
-	return strings.Join(names[:len(names)-1], ", ") + " or " + names[len(names)-1]
 }
 
 // New returns the loss that the options choose. They must be valid.

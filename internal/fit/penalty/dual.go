@@ -41,7 +41,7 @@ func (p *Penalty) LowerBound(constant float64, slope, w []float64, unit float64)
 		pull[i] *= shrink
 	}
 	x := make([]float64, len(pull))
-	p.Prox(x, pull, make([]float64, len(pull)))
+	p.prox(x, pull, make([]float64, len(pull)))
 	if bound = shrink*constant + p.Value(x) - linalg.Dot(pull, x); math.IsNaN(bound) {
 		bound = 0
 	}

@@ -87,7 +87,7 @@ func TestProxBeatsEveryNeighbour(t *testing.T) {
 		for i := range w {
 			linear[i], metric[i] = 2*in.random.NormFloat64(), math.Exp(2*in.random.NormFloat64())
 		}
-		in.Prox(w, linear, metric)
+		in.prox(w, linear, metric)
 		objective := func(x []float64) (sum float64) {
 			for i := range x {
 				sum += x[i] * (metric[i]*x[i]/2 - linear[i])
@@ -156,7 +156,7 @@ func TestViolationTellsWhatLeavesZero(t *testing.T) {
 		slope, w := in.somewhere(), make([]float64, in.Dimension())
 		pressure := in.Violation(slope)
 		floats.Scale(-1, slope)
-		in.Prox(w, slope, slices.Repeat([]float64{1}, len(w)))
+		in.prox(w, slope, slices.Repeat([]float64{1}, len(w)))
 		norms := in.groupNorms(w)
 		for j := range in.Terms {
 			moved := norms[j] > 0 || floats.Norm(in.column(w, j), 1) > 0

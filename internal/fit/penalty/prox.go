@@ -1,10 +1,18 @@
 package penalty
 
-import "math"
+import (
+	"context"
+	"math"
+)
 
-// Prox sets w to the minimiser of g(w) + ½·Σ metricⱼ·wⱼ² − linear·w. The metric may have
-// zeros, where a coordinate that nothing holds back becomes infinite.
-func (p *Penalty) Prox(w, linear, metric []float64) {
+// Prox sets w to the minimiser of g(w) + ½·Σ metricⱼ·wⱼ² − linear·w. It never fails.
+func (p *Penalty) Prox(_ context.Context, w, linear, metric []float64) error {
+	p.prox(w, linear, metric)
+	return nil
+}
+
+// prox allows zeros in the metric, where a coordinate that nothing holds back becomes infinite.
+func (p *Penalty) prox(w, linear, metric []float64) {
 	for j := range p.Terms {
 		term := &p.Terms[j]
 		for i := j * p.Outputs; i < (j+1)*p.Outputs; i++ {

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -15,6 +14,7 @@ import (
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/program/solver"
+	"github.com/kedge/kedge/internal/ui/display"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -199,18 +199,11 @@ func explain(blocks []solver.BlockSolution) string {
 	case len(alone) == 1:
 		return alone[0] + " is infeasible by itself"
 	case len(alone) > 1:
-		return list(alone) + " are each infeasible by themselves"
+		return display.And(alone, mostNamed) + " are each infeasible by themselves"
 	case len(together) == 1:
 		return together[0] + " is infeasible within the bounds on the shared variables"
 	case len(together) > 1:
-		return "no values of the shared variables suit all of " + list(together)
+		return "no values of the shared variables suit all of " + display.And(together, mostNamed)
 	}
 	return ""
-}
-
-func list(names []string) string {
-	if len(names) > mostNamed+1 {
-		names = append(names[:mostNamed], fmt.Sprint(len(names)-mostNamed, " more"))
-	}
-	return strings.Join(names[:len(names)-1], ", ") + " and " + names[len(names)-1]
 }

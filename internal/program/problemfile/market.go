@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/kedge/kedge/internal/numeric/linalg"
+	"github.com/kedge/kedge/internal/ui/display"
 )
 
 func isMarket(text string) bool {
@@ -67,7 +68,7 @@ func (m *market) parseBanner(fields []string) error {
 		{"coordinate", "array"}, {"real", "double", "integer", "pattern"}, {"general", "symmetric", "skew-symmetric"},
 	} {
 		if !slices.Contains(known, banner[2+i]) {
-			return fmt.Errorf("a %s matrix cannot be read: use %s", quote(banner[2+i]), oneOf(known))
+			return fmt.Errorf("a %s matrix cannot be read: use %s", quote(banner[2+i]), display.Or(known))
 		}
 	}
 	m.array = banner[2] == "array"

@@ -7,7 +7,6 @@ import (
 	"iter"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/kedge/kedge/internal/numeric/linalg"
 	"github.com/kedge/kedge/internal/ui/display"
@@ -59,10 +58,6 @@ func checkLabels(labels []string) error {
 func quote(text string) string { return `"` + display.Clip(text, 40) + `"` }
 
 func unknowns(n int) string { return display.Count(n, "unknown") }
-
-func oneOf(names []string) string {
-	return strings.Join(names[:len(names)-1], ", ") + " or " + names[len(names)-1]
-}
 
 type entry struct {
 	row, column int32

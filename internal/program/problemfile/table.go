@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/kedge/kedge/internal/numeric/linalg"
+	"github.com/kedge/kedge/internal/ui/display"
 )
 
 // document is a problem file being read. It keeps the first mistake, and after that its
@@ -58,7 +59,7 @@ func (t *table) get(key string) any {
 func (t *table) finish() {
 	for _, key := range slices.Sorted(maps.Keys(t.values)) {
 		if !slices.ContainsFunc(t.asked, func(asked string) bool { return strings.EqualFold(asked, key) }) {
-			t.fail(quote(key), "does not belong here: use %s", oneOf(t.asked))
+			t.fail(quote(key), "does not belong here: use %s", display.Or(t.asked))
 		}
 	}
 }
@@ -80,9 +81,9 @@ func (t *table) choice(key string, known []string) string {
 	case i >= 0:
 		return known[i]
 	case word == "":
-		t.fail(key, "is missing: set it, in quotes, to %s", oneOf(known))
+		t.fail(key, "is missing: set it, in quotes, to %s", display.Or(known))
 	default:
-		t.fail(key, "%s is unknown: choose %s", quote(word), oneOf(known))
+		t.fail(key, "%s is unknown: choose %s", quote(word), display.Or(known))
 	}
 	return ""
 }

@@ -55,6 +55,24 @@ func Count(n int, noun string) string {
 	return Integer(n) + " " + noun
 }
 
+// Or words a choice: "a, b or c".
+func Or(items []string) string { return list(items, " or ") }
+
+// And words a list, and only counts the items beyond the first few: "a, b and 3 more".
+func And(items []string, few int) string {
+	if len(items) > few {
+		items = append(items[:few:few], Integer(len(items)-few)+" more")
+	}
+	return list(items, " and ")
+}
+
+func list(items []string, conjunction string) string {
+	if last := len(items) - 1; last > 0 {
+		return strings.Join(items[:last], ", ") + conjunction + items[last]
+	}
+	return strings.Join(items, "")
+}
+
 // Number gives x to so many significant digits, with a short exponent: 0.25, 4.1e-7.
 func Number(x float64, digits int) string {
 	if math.IsInf(x, 0) || math.IsNaN(x) {

@@ -48,20 +48,12 @@ func newMeasures() *measures {
 		gap:          gauge("kedge_gap", "Relative distance from the optimal objective."),
 	}
 	// Prometheus sees an increase only from a sample before it.
-	for _, kind := range eventKinds {
+	for _, kind := range cluster.EventKinds {
 		m.events.WithLabelValues(string(kind))
 	}
 	m.bytes.WithLabelValues("sent")
 	m.bytes.WithLabelValues("received")
 	return m
-}
-
-var eventKinds = []cluster.EventKind{
-	cluster.Standby, cluster.TookOver, cluster.Deposed, cluster.Resumed, cluster.WorkerJoined, cluster.WorkerLost,
-	cluster.Planned, cluster.Waiting, cluster.Working, cluster.Loading, cluster.RoundDone, cluster.Retried,
-	cluster.ShardMoved, cluster.ShardFailed, cluster.Straggler, cluster.DataIgnored, cluster.Checkpointed,
-	cluster.StoreUnavailable, cluster.JobOpened, cluster.JobClosed, cluster.TaskDone, cluster.TaskFailed,
-	cluster.StaleIgnored, cluster.Refused, cluster.SumRepeated, cluster.SumsDirect,
 }
 
 // ObserveEvent counts an event of a coordinator or of a worker.

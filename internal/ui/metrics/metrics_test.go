@@ -59,7 +59,7 @@ func TestProbeFollowsTheBroker(t *testing.T) {
 	if err := probe(t.Context(), s.address); err == nil || !strings.Contains(err.Error(), "not connected") {
 		t.Errorf("before connecting: %v", err)
 	}
-	s.ReadyWhen(func() bool { return true })
+	s.ObserveConnection(true)
 	if err := probe(t.Context(), strings.TrimPrefix(s.address, "127.0.0.1")); err != nil {
 		t.Errorf("when connected: %v", err)
 	}

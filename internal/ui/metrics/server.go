@@ -24,10 +24,10 @@ const (
 // Server is a flag, and the endpoints that it turns on. Until Start is called with an
 // address given, its methods do nothing.
 type Server struct {
-	address  string
-	http     *http.Server
-	measures *measures
-	ready    atomic.Pointer[func() bool]
+	address   string
+	http      *http.Server
+	measures  *measures
+	connected atomic.Bool
 }
 
 // AddFlag defines --metrics.
@@ -59,12 +59,11 @@ func (s *Server) Start(log hclog.Logger) error {
 	return nil
 }
 
-// ReadyWhen tells /readyz how to learn whether the broker is connected. Until then, it
-// answers that the process is not ready.
-func (s *Server) ReadyWhen(connected func() bool) { s.ready.Store(&connected) }
+// ObserveConnection records whether the broker is connected, which is what /readyz answers.
+func (s *Server) ObserveConnection(up bool) { s.connected.Store(up) }
 
 func (s *Server) serveReadiness(w http.ResponseWriter, _ *http.Request) {
-	if connected := s.ready.Load(); connected == nil || !(*connected)() {
+	if !s.connected.Load() {
 		http.Error(w, "not connected to a broker", http.StatusServiceUnavailable)
 		return
 	}

@@ -100,7 +100,7 @@ func (s *state) phrases() []string {
 		phrases = append(phrases, fmt.Sprintf("%d/%d shards", s.done, s.shards))
 	}
 	if len(s.pending) > 0 {
-		phrases = append(phrases, "waiting for "+s.awaited())
+		phrases = append(phrases, "waiting for "+display.And(s.pending, namedWorkers))
 	}
 	return phrases
 }
@@ -116,13 +116,6 @@ func (s *state) share() (share float64, known bool) {
 		return float64(s.loaded) / float64(s.bytes), true
 	}
 	return float64(s.done) / float64(s.shards), s.shards > 0
-}
-
-func (s *state) awaited() string {
-	if len(s.pending) <= namedWorkers {
-		return strings.Join(s.pending, ", ")
-	}
-	return fmt.Sprintf("%s and %d more", strings.Join(s.pending[:namedWorkers], ", "), len(s.pending)-namedWorkers)
 }
 
 // fields is the state as the keys and values of a log line.
@@ -147,7 +140,7 @@ func (s *state) fields(elapsed time.Duration) []any {
 		}
 	}
 	if len(s.pending) > 0 {
-		fields = append(fields, "waiting_for", s.awaited())
+		fields = append(fields, "waiting_for", display.And(s.pending, namedWorkers))
 	}
 	return fields
 }

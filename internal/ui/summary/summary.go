@@ -41,7 +41,7 @@ func Verdict(m *glm.Model) (verdict, advice string) {
 }
 
 func gapClause(m *glm.Model) string {
-	basis := "estimated"
+	basis := "estimated" // as a point of a path may be that the first release saved
 	if m.Certified {
 		basis = "proved"
 	}
@@ -64,7 +64,7 @@ func Facts(m *glm.Model) []Fact {
 	}
 	facts = append(facts, inferenceFacts(m)...)
 	if o := m.Options; len(m.Aliased) > 0 && o.L1+o.L2+o.GroupL1 > 0 { // without a penalty, a note names them
-		facts = append(facts, Fact{"Aliased", firstFew(m.Aliased)})
+		facts = append(facts, Fact{"Aliased", display.And(m.Aliased, 6)})
 	}
 	if len(m.Path) > 0 {
 		first, last := m.Path[0].Penalty, m.Path[len(m.Path)-1].Penalty
@@ -82,14 +82,6 @@ func Facts(m *glm.Model) []Fact {
 		facts = append(facts, Fact{"Method", methods(m)})
 	}
 	return facts
-}
-
-func firstFew(names []string) string {
-	const few = 6
-	if len(names) > few {
-		return fmt.Sprintf("%s and %s more", strings.Join(names[:few], ", "), display.Integer(len(names)-few))
-	}
-	return strings.Join(names, ", ")
 }
 
 // methods says which ran, the busiest first, and whether the anchored update had a part.

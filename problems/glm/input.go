@@ -33,7 +33,7 @@ type stream func(ctx context.Context, each func(*dataset.Batch) error) (dataset.
 
 // streams resolves all patterns first, so that a mistyped one fails before any row is read.
 func (in Input) streams(encoding *dataset.Encoding) ([]stream, error) {
-	var catalog source.Catalog = source.NewLocal(nil)
+	var catalog source.Catalog = source.NewLocal(in.Stdin)
 	patterns := in.Data
 	switch {
 	case (in.X == nil) == (len(in.Data) == 0):
@@ -44,7 +44,7 @@ func (in Input) streams(encoding *dataset.Encoding) ([]stream, error) {
 	}
 	var streams []stream
 	for _, pattern := range patterns {
-		if info, err := os.Stat(pattern); pattern == "-" || err == nil && !info.IsDir() && !info.Mode().IsRegular() {
+		if info, err := os.Stat(pattern); pattern == "-" && source.Redirected(in.Stdin) == nil || err == nil && !info.IsDir() && !info.Mode().IsRegular() {
 			streams = append(streams, in.pipe(pattern, encoding))
 			continue
 		}

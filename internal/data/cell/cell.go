@@ -70,6 +70,10 @@ type Header struct {
 type Type struct {
 	// Text is a column of strings, in which only null is a missing value.
 	Text bool
+	// Exact text is a level or a class just as it is spelled, even with space around it.
+	Exact bool
+	// Categories makes levels of the column's values, in this order.
+	Categories []string
 	// Float32 values stand for the shortest decimals that round to them.
 	Float32 bool
 	// Unreadable names a type that is neither a number nor text.

@@ -28,8 +28,8 @@ func newCodebook(e *Encoding) *codebook {
 	return book
 }
 
-// levelIndex finds a level by any spelling of it: 7 by 007 unless both are levels, and
-// true by 1.
+// levelIndex finds a level by any spelling of it: 7 by 007 unless both are levels, true by 1,
+// and a frame's " a" by a file's "a".
 type levelIndex struct {
 	// byWord has each level's position, plus one.
 	byWord   dictionary
@@ -48,6 +48,11 @@ func newLevelIndex(levels []string) *levelIndex {
 			index.byNumber[x] = position
 		}
 	}
+	for position, level := range levels {
+		if word := plain(level); word != level && index.byWord.find([]byte(word)) == 0 {
+			index.byWord.add([]byte(word), position+1)
+		}
+	}
 	return index
 }
 
@@ -63,6 +68,9 @@ func (index *levelIndex) ofNumber(x float64) float64 {
 func (index *levelIndex) ofWord(word string) float64 {
 	if code := index.byWord.find([]byte(word)); code != 0 {
 		return float64(code - 1)
+	}
+	if spelling := plain(word); spelling != word {
+		return index.ofWord(spelling)
 	}
 	if truth, ok := cell.Truth([]byte(word)); ok {
 		return index.ofNumber(truth)

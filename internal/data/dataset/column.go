@@ -73,6 +73,8 @@ type column struct {
 	fault        *Fault
 	// partition says that some file has the column in a folder's name.
 	partition bool
+	// order is that of the levels, if a file declares one.
+	order []string
 	// missingLookalikes are the levels of a model that are spelled like a missing value.
 	missingLookalikes []string
 }

@@ -71,6 +71,7 @@ func (c *column) takesWords() bool { return c.kind != numeric && c.kind != lenie
 // isLevel is true of a cell that stays a word even if it looks like a number.
 func (w *writer) isLevel(f *field, content []byte) bool {
 	return (w.in.typed && f.wordy || f.declared.Text) && (f.kind == guessed || f.kind == categorical) ||
+		f.declared.Exact && (f.kind == categorical || f.kind == classes || f.kind == shares) ||
 		(f.kind == categorical || f.kind == hashed) && isIdentifier(content)
 }
 
@@ -111,6 +112,15 @@ func (f *field) count(word int) {
 	}
 }
 
+// plain is the level that a word stands for in a file.
+func plain(word string) string {
+	word = cell.Normal(word)
+	if _, ok := cell.Truth([]byte(word)); ok {
+		return strings.ToLower(word)
+	}
+	return word
+}
+
 func (w *writer) learn(f *field, content []byte) (int, error) {
 	if f.firstFault != nil && f.firstFault.Kind == faultManyWords {
 		return codeFirstWord, nil
@@ -124,9 +134,8 @@ func (w *writer) learn(f *field, content []byte) (int, error) {
 	if guessed {
 		w.notes[text.GuessNote] = true
 	}
-	word = cell.Normal(word)
-	if _, ok := cell.Truth([]byte(word)); ok {
-		word = strings.ToLower(word)
+	if !f.declared.Exact {
+		word = plain(word)
 	}
 	if f.ownFirstWord.Line == 0 { // a writer meets its rows in order
 		f.ownFirstWord = w.in.place(w.row.Line)

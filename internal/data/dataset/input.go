@@ -8,6 +8,7 @@ import (
 	"io"
 
 	"github.com/kedge/kedge/internal/data/cell"
+	"github.com/kedge/kedge/internal/data/frame"
 	"github.com/kedge/kedge/internal/data/libsvm"
 	"github.com/kedge/kedge/internal/data/number"
 	"github.com/kedge/kedge/internal/data/parquetfile"
@@ -22,10 +23,15 @@ type input struct {
 	style  number.Style
 	// typed says that the file has rows rather than lines, and types for its columns.
 	typed bool
+	// besideMatrix says that the features are a sparse matrix, and the header's columns only its
+	// label and other roles.
+	besideMatrix bool
 	// above counts the lines above the rows, and partitions the last columns, which are folders.
 	above, partitions int
 	reader
 }
+
+func (in *input) isTable() bool { return in.header != nil && !in.besideMatrix }
 
 // reader cuts a file, or one piece of it, into blocks.
 type reader interface {
@@ -40,17 +46,22 @@ type extent struct{ rows, pairs int }
 
 func (e extent) plus(other extent) extent { return extent{e.rows + other.rows, e.pairs + other.pairs} }
 
-// block is some rows, of a table or of LIBSVM data, for one goroutine to read.
+// block is some rows, of a table, of sparse data or of both, for one goroutine to read.
 type block struct {
 	extent
 	table  rowScanner
-	sparse *libsvm.Scanner
+	sparse sparseScanner
 	// cutLine is the number of the file's last line, if that may have been cut short.
 	cutLine int
 }
 
 // rowScanner returns io.EOF after its last row.
 type rowScanner interface{ Scan(*cell.Row) error }
+
+// sparseScanner reads a row into room for all its pairs, and likewise returns io.EOF.
+type sparseScanner interface {
+	Scan(row *libsvm.Row, index []int32, value []float64) error
+}
 
 // reading is what opening a file takes.
 type reading struct {
@@ -67,12 +78,15 @@ func (how reading) open(file *handle) (*input, error) {
 	if matrix, ok := file.File.(matrixFile); ok {
 		return matrix.open(file.source.Name), nil
 	}
-	head := make([]byte, parquetfile.MagicSize)
+	head := make([]byte, max(parquetfile.MagicSize, len(frame.Signature)))
 	n, err := file.ReadAt(head, 0)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
 	content := io.NewSectionReader(file, 0, file.source.Size)
+	if frame.Is(head[:n]) {
+		return openFrame(file.source.Name, content)
+	}
 	if how.isParquet(head[:n]) {
 		return how.openParquet(file.source.Name, content)
 	}

@@ -20,6 +20,7 @@ type evidence struct {
 	kind      kind
 	counts    Counts
 	words     wordSet
+	order     []string
 	numbers   map[string]bool
 	measured  bool
 	firstWord Place
@@ -47,6 +48,9 @@ func (e *evidence) add(s *ColumnSummary) {
 	e.wordy, e.partition, e.fault = e.wordy || s.Wordy, e.partition || s.Partition, e.fault.graver(s.Fault)
 	e.counts.add(s.Counts)
 	e.words.add(s.Words)
+	if len(s.Order) > len(e.order) {
+		e.order = s.Order
+	}
 	for _, x := range s.Numbers {
 		e.numbers[number.Format(x)] = true
 	}
@@ -93,8 +97,20 @@ func (e *evidence) mean(present int) float64 {
 	return mean + (math.FMA(-mean, n, sum.High)+sum.Low)/n
 }
 
-// levels sorts the values as numbers if all are numbers, and else as text.
+// levels lists the values in their declared order, and then any others.
 func (e *evidence) levels() []string {
+	if e.order == nil {
+		return e.sortedLevels()
+	}
+	declared := positionsOf(e.order)
+	return slices.Concat(e.order, slices.DeleteFunc(e.sortedLevels(), func(level string) bool {
+		_, ok := declared[level]
+		return ok
+	}))
+}
+
+// sortedLevels sorts the values as numbers if all are numbers, and else as text.
+func (e *evidence) sortedLevels() []string {
 	levels := slices.AppendSeq(slices.Clone(e.words.sorted()), maps.Keys(e.numbers))
 	if e.counts.Missing > 0 {
 		levels = append(levels, missingLevel)
@@ -119,7 +135,7 @@ func (e *evidence) classes() ([]string, error) {
 		for _, word := range e.words.sorted() {
 			e.numbers[synonyms[word]] = true
 		}
-		e.words = wordSet{}
+		e.words, e.order = wordSet{}, nil
 	}
 	switch levels := e.levels(); {
 	case e.measured || len(levels) > maxClasses:

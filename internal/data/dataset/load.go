@@ -10,6 +10,7 @@ import (
 	"github.com/kedge/kedge/internal/data/cell"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/data/spill"
+	"github.com/kedge/kedge/internal/usage"
 )
 
 const (
@@ -130,18 +131,21 @@ func (r *Raw) adopt(in *input, file source.Source) (b *binding, err error) {
 		if r.layout, err = newLayout(names, r.options); err != nil {
 			return nil, inFile(in.name, err)
 		}
+		if r.table = in.isTable(); !r.table && (r.features != nil || r.formula != nil) {
+			return nil, usage.Errorf("%s: a sparse matrix has no columns for --formula to name, nor can other features stand beside it", in.name)
+		}
 		if r.first = file; r.table && in.header.Numbered {
 			r.positions = len(names.exact) - in.partitions
 		}
 	}
-	if r.table != (in.header != nil) {
+	if r.table != in.isTable() || !r.table && in.besideMatrix != (r.label.name != "") {
 		return nil, mixedFormats(r.first.Name, in.name)
 	}
 	b, err = r.bind(names, func(name string) error { return uneven(name, r.first.Name, "this file") })
 	if !r.table && len(r.options.rules.Partitions) > 0 {
 		r.note(in.name, "LIBSVM data has no columns, so none is read from the folders' names")
 	}
-	if err != nil || !r.table {
+	if err != nil || in.header == nil {
 		return b, inFile(in.name, err)
 	}
 	b.noteTypes(in)
@@ -159,13 +163,19 @@ func (r *Raw) adopt(in *input, file source.Source) (b *binding, err error) {
 	return b, nil
 }
 
-// noteTypes marks the columns that are partitions, and sets aside features that cannot be read.
+// noteTypes marks the columns that are partitions or categories, and sets aside features that
+// cannot be read.
 func (b *binding) noteTypes(in *input) {
 	for j, c := range b.columns {
 		if c == nil {
 			continue
 		}
 		c.partition = c.partition || j >= len(b.columns)-in.partitions
+		if order := in.header.TypeOf(j).Categories; order != nil {
+			if c.order = order; c.kind == guessed {
+				c.kind = categorical
+			}
+		}
 		if name := in.header.TypeOf(j).Unreadable; name != "" && c.flag == "" {
 			c.fault, b.uses[j] = c.fault.graver(&Fault{faultType, in.place(1), name}), cell.Ignored
 		}

@@ -40,6 +40,9 @@ func screen(summaries []Summary, o Options) (d screened, err error) {
 		Imputes: first.Table && o.Missing == missingMean, NA: o.NA, Notes: gatherNotes(d.summaries), Rules: o.rules, Fold: o.Fold,
 		Hashing: o.hashing(),
 	}
+	if !first.Table {
+		d.Label = ""
+	}
 	if !o.rules.Released {
 		d.Revision = revision
 	}

@@ -152,12 +152,12 @@ func missingLookalikes(levels []string) (found []string) {
 }
 
 // NeedsRevision reports whether a reader of revision 0 would take some level for another, or
-// for a missing value.
+// for a missing value, or would overlook the offset of sparse data.
 func (e *Encoding) NeedsRevision() bool {
 	misread := func(level string) bool {
 		_, zeros := paddingOf([]byte(level), '.')
-		return zeros > 0 || cell.IsMissing([]byte(level), true)
+		return zeros > 0 || cell.IsMissing([]byte(level), true) || plain(level) != level
 	}
-	return e.Revision > 0 && (slices.ContainsFunc(e.Classes, misread) ||
+	return e.Revision > 0 && (!e.isTable() && e.HasOffset() || slices.ContainsFunc(e.Classes, misread) ||
 		slices.ContainsFunc(e.Columns, func(c Column) bool { return slices.ContainsFunc(c.Levels, misread) }))
 }

@@ -117,12 +117,18 @@ func (book *codebook) levelSQL(j int) string {
 	for _, spelling := range slices.Concat(cell.MissingSpellings, book.NA) {
 		spellings = append(spellings, sqltext.Text(strings.ToLower(spelling)))
 	}
-	var sql strings.Builder
+	var sql, exact strings.Builder
 	sql.WriteString("CASE " + text)
 	for position, level := range c.Levels {
-		fmt.Fprintf(&sql, " WHEN %s THEN %d", sqltext.Text(level), position)
+		word := plain(level)
+		if fmt.Fprintf(&sql, " WHEN %s THEN %d", sqltext.Text(word), int(index.ofWord(word))); word != level {
+			fmt.Fprintf(&exact, " WHEN %s THEN %d", sqltext.Text(level), position)
+		}
 	}
 	fmt.Fprintf(&sql, " ELSE CASE WHEN COALESCE(LOWER(%s), '') IN (%s) THEN %s ELSE %s END END", text, strings.Join(spellings, ", "), missing, index.byNumberSQL(text))
+	if exact.Len() > 0 {
+		return fmt.Sprintf("CASE CAST(%s.%s AS TEXT)%s ELSE %s END", sqltext.Source, sqltext.Name(c.Name), &exact, &sql)
+	}
 	return sql.String()
 }
 

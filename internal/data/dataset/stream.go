@@ -171,14 +171,16 @@ func (s *streamer) match(raw *Raw, in *input) (*binding, error) {
 	if s.Missing == missingError {
 		onMissing = refuseRow
 	}
-	raw.table, raw.onMissingEntry, raw.label = in.header != nil, onMissing, newLabel("", s.Options, keepRow)
+	raw.table, raw.onMissingEntry, raw.label = in.isTable(), onMissing, newLabel("", s.Options, keepRow)
 	raw.label.missingLookalikes = missingLookalikes(s.book.Classes)
 	switch {
 	case raw.table && !s.book.isTable():
 		return nil, usage.Errorf("this is a table, and the model was fitted on LIBSVM data; give it data in that format")
 	case !raw.table && s.book.isTable():
 		return nil, usage.Errorf("this is LIBSVM data, and the model was fitted on a table; give it a table with the same columns")
-	case !raw.table:
+	case in.header == nil && s.book.HasOffset():
+		return nil, usage.Errorf("this is LIBSVM data, which cannot hold the offset that the model was fitted with; give it a sparse matrix from Python")
+	case in.header == nil:
 		return raw.bind(nil, nil)
 	}
 	if err := s.renumber(in.header); err != nil {

@@ -57,6 +57,8 @@ type ColumnSummary struct {
 	// Words are the distinct words, the first of which is at FirstWord.
 	Words     wire.Words `msgpack:",omitempty"`
 	FirstWord *Place     `msgpack:",omitempty"`
+	// Order has the Words again, if a file declares their order.
+	Order wire.Words `msgpack:",omitempty"`
 	// Numbers are the distinct numbers if they could be levels, and else Measured is set.
 	Numbers  wire.Floats `msgpack:",omitempty"`
 	Measured bool        `msgpack:",omitempty"`
@@ -83,7 +85,7 @@ func markOfNumber(x float64) uint16 { return uint16(mix(math.Float64bits(x+0) + 
 func (s Summary) Outline() Summary {
 	s.Columns = slices.Clone(s.Columns)
 	for j := range s.Columns {
-		s.Columns[j].Words, s.Columns[j].Numbers = nil, nil
+		s.Columns[j].Words, s.Columns[j].Order, s.Columns[j].Numbers = nil, nil, nil
 	}
 	return s
 }
@@ -173,6 +175,7 @@ func summarize(columns []*column, cells []float64, width int, withSums bool) []C
 		}
 		if len(c.words) > 0 {
 			summaries[j].FirstWord = &c.firstWord
+			summaries[j].Order = slices.DeleteFunc(slices.Clone(c.order), func(word string) bool { return c.codes.find([]byte(word)) == 0 })
 		}
 	})
 	if withSums {

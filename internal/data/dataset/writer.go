@@ -74,8 +74,8 @@ func (w *writer) write(b block, at extent) (used extent, err error) {
 	w.at, w.end = at, at.plus(b.extent)
 	w.observer.beginBlock(b)
 	for err == nil {
-		if b.table == nil {
-			err = w.sparseRow(b.sparse)
+		if b.sparse != nil {
+			err = w.sparseRow(b)
 		} else if err = b.table.Scan(&w.row); err == nil {
 			err = w.tableRow()
 		}
@@ -105,15 +105,19 @@ func (w *writer) tableRow() error {
 	return nil
 }
 
-// sparseRow treats the label as a table of one column.
-func (w *writer) sparseRow(scanner *libsvm.Scanner) error {
+// sparseRow treats the label of LIBSVM data as a table of one column.
+func (w *writer) sparseRow(b block) error {
 	// Each row needs one more entry, for the intercept.
 	x, first, last := &w.raw.sparse, w.at.pairs+w.at.rows, w.end.pairs+w.end.rows
 	var row libsvm.Row
-	if err := scanner.Scan(&row, x.Index[first:last], x.Value[first:last]); err != nil {
+	if err := b.sparse.Scan(&row, x.Index[first:last], x.Value[first:last]); err != nil {
 		return err
 	}
-	w.row.Line, w.row.Texts = row.Line, append(w.row.Texts[:0], cell.Text{Bytes: row.Label})
+	if b.table == nil {
+		w.row.Line, w.row.Texts = row.Line, append(w.row.Texts[:0], cell.Text{Bytes: row.Label})
+	} else if err := b.table.Scan(&w.row); err != nil {
+		return err
+	}
 	if keep, err := w.admitEntries(row); !keep {
 		return err
 	}
@@ -143,8 +147,8 @@ func (w *writer) admitEntries(row libsvm.Row) (keep bool, err error) {
 		w.dropped++
 		return false, nil
 	}
-	return false, usage.Errorf("line %d, index %d: the value is missing; mend it, or add --missing drop (LIBSVM data has no --missing mean)",
-		row.Line, row.Index[slices.IndexFunc(row.Value, math.IsNaN)])
+	return false, usage.Errorf("%s, index %d: the value is missing; mend it, or add --missing drop (sparse data has no --missing mean)",
+		w.in.where(row.Line), row.Index[slices.IndexFunc(row.Value, math.IsNaN)])
 }
 
 // admit gives a value to each cell of the row. If the row is to be kept, it stores its
@@ -204,7 +208,7 @@ func (w *writer) findWords() (known []cell.Text) {
 	known, w.novel = row.Texts[:0], w.novel[:0]
 	for _, t := range row.Texts {
 		f := &w.fields[t.Column]
-		if code := f.seen.find(t.Bytes); code != 0 {
+		if code := f.seen.find(t.Bytes); code != 0 && t.Bytes != nil { // a null is not the empty string
 			known, row.Values[t.Column] = append(known, t), boxed(code)
 		} else if f.column != nil {
 			w.novel = append(w.novel, t)

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"bytes"
 	"cmp"
 	"io"
 	"io/fs"
@@ -15,8 +16,8 @@ import (
 
 const stdinName = "standard input"
 
-// Local is the catalog of a user's own paths. The pattern "-" is standard input, which
-// like any pipe can be read only once, and so is kept in memory.
+// Local is the catalog of a user's own paths. The pattern "-" is standard input. A pipe can be
+// read only once, and so is kept in memory.
 type Local struct {
 	files   disk
 	stdin   io.Reader
@@ -24,12 +25,18 @@ type Local struct {
 
 	mu    sync.Mutex
 	seen  identities
-	piped Memory
+	piped map[string]pipedFile
+}
+
+// pipedFile is what came through a pipe, or the file behind standard input.
+type pipedFile struct {
+	source  Source
+	content *io.SectionReader
 }
 
 // NewLocal returns a catalog of this machine's files. Stdin may be nil.
 func NewLocal(stdin io.Reader) *Local {
-	return &Local{files: disk{open: openFile, stat: os.Stat, hashCache: &hashCache{}}, stdin: stdin, remotes: newRemotes(), seen: identities{}, piped: Memory{}}
+	return &Local{files: disk{open: openFile, stat: os.Stat, hashCache: &hashCache{}}, stdin: stdin, remotes: newRemotes(), seen: identities{}, piped: map[string]pipedFile{}}
 }
 
 // openFile saves the calls that would set and clear the flag, which an ordinary file ignores.
@@ -72,19 +79,46 @@ func (l *Local) listPipe(name string) ([]Source, error) {
 		if err != nil {
 			return nil, unreadable(name, err)
 		}
-		l.piped[name] = content
+		sum, err := digest(content, content.Size())
+		if err != nil {
+			return nil, unreadable(name, err)
+		}
+		l.piped[name] = pipedFile{Source{Name: name, Digest: sum, Size: content.Size()}, content}
 	}
-	return l.piped.List(name)
+	return []Source{l.piped[name].source}, nil
 }
 
-func (l *Local) readPipe(name string) ([]byte, error) {
-	switch {
+func (l *Local) readPipe(name string) (_ *io.SectionReader, err error) {
+	var content []byte
+	switch file := Redirected(l.stdin); {
 	case name != stdinName:
-		return os.ReadFile(name)
+		content, err = os.ReadFile(name)
 	case l.stdin == nil:
-		return nil, usage.Errorf("it is not available here; name a file")
+		err = usage.Errorf("it is not available here; name a file")
+	case file != nil:
+		return file, nil
+	default:
+		content, err = io.ReadAll(l.stdin)
 	}
-	return io.ReadAll(l.stdin)
+	return io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content))), err
+}
+
+// Redirected returns what is left of standard input if that is an ordinary file, which can be read
+// where it lies, and otherwise nil.
+func Redirected(stdin io.Reader) *io.SectionReader {
+	file, ok := stdin.(*os.File)
+	if !ok {
+		return nil
+	}
+	info, err := file.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return nil
+	}
+	at, err := file.Seek(0, io.SeekCurrent)
+	if err != nil || at >= info.Size() {
+		return nil
+	}
+	return io.NewSectionReader(file, at, info.Size()-at)
 }
 
 // Open implements Catalog.
@@ -93,10 +127,10 @@ func (l *Local) Open(want Source) (File, error) {
 		return remote.Open(want)
 	}
 	l.mu.Lock()
-	content, piped := l.piped[want.Name]
+	file, piped := l.piped[want.Name]
 	l.mu.Unlock()
 	if piped {
-		return openBytes(content), nil
+		return unclosed{file.content}, nil
 	}
 	return l.files.Open(want)
 }

@@ -2,6 +2,7 @@ package source
 
 import (
 	"bytes"
+	"io"
 	"maps"
 	"path"
 	"slices"
@@ -29,7 +30,7 @@ func (m Memory) Open(want Source) (File, error) {
 	if !ok || m.describe(want.Name) != want {
 		return nil, Changed(want.Name)
 	}
-	return openBytes(content), nil
+	return unclosed{bytes.NewReader(content)}, nil
 }
 
 func (m Memory) describe(name string) Source {
@@ -38,8 +39,7 @@ func (m Memory) describe(name string) Source {
 	return Source{Name: name, Digest: sum, Size: size}
 }
 
-type memoryFile struct{ *bytes.Reader }
+// unclosed is content that outlasts its readers.
+type unclosed struct{ io.ReaderAt }
 
-func openBytes(content []byte) File { return memoryFile{bytes.NewReader(content)} }
-
-func (memoryFile) Close() error { return nil }
+func (unclosed) Close() error { return nil }

@@ -109,11 +109,7 @@ func (m *lbfgs) choose(g orthantwise, w []float64) (decrease float64) {
 	}
 	history, scale := m.history.without(held), 1.0
 	if len(history) > 0 {
-		latest, norm := history[len(history)-1], 0.0
-		for i, x := range latest.change {
-			norm += x * x * inverse[i]
-		}
-		scale = latest.curvature / norm
+		scale = history[len(history)-1].scale(inverse)
 	}
 	m.pseudoGradient, m.length = gradient, 1
 	m.direction = history.solve(gradient, func(x []float64) {
@@ -122,6 +118,24 @@ func (m *lbfgs) choose(g orthantwise, w []float64) (decrease float64) {
 		}
 	}, held)
 	return linalg.Dot(m.direction, gradient) / 2
+}
+
+// scale returns the multiple of an inverse diagonal that fits the secant. The usual one suits its
+// steepest directions. A long memory holds those already, and can take bolder steps along the rest.
+func (s secant) scale(inverse []float64) float64 {
+	var change, move float64
+	for i, x := range s.change {
+		change += x * x * inverse[i]
+	}
+	if memoryFor(len(inverse)) == shortMemory {
+		return s.curvature / change
+	}
+	for i, x := range s.move {
+		if inverse[i] > 0 {
+			move += x * x / inverse[i]
+		}
+	}
+	return math.Sqrt(move / change)
 }
 
 // evaluate needs a function that is both Separable and Curved, over its support.

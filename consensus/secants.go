@@ -15,14 +15,22 @@ type secant struct {
 	curvature    float64
 }
 
+const shortMemory, longMemory = 10, 100
+
+// memoryFor returns how many secants of a size are kept: as many as stay in the processor's cache,
+// since a steep direction that is forgotten must be learnt again.
+func memoryFor(size int) int {
+	const entries = 1 << 18
+	return max(shortMemory, min(entries/max(size, 1), longMemory))
+}
+
 // add keeps a secant if it shows positive curvature.
 func (all secants) add(move, change []float64) secants {
-	const memory = 10
 	curvature := linalg.Dot(move, change)
 	if curvature <= 0 {
 		return all
 	}
-	return append(slices.Delete(all, 0, max(0, len(all)+1-memory)), secant{move, change, curvature})
+	return append(slices.Delete(all, 0, max(0, len(all)+1-memoryFor(len(move)))), secant{move, change, curvature})
 }
 
 // without returns the secants as they are on the coordinates that are not held.

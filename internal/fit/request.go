@@ -1,5 +1,3 @@
-// Package fit is the job that fits a generalised linear model: the coordinator's side, which
-// loads the data and solves one problem or a path of them, and the workers' side.
 package fit
 
 import (

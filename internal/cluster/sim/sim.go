@@ -1,9 +1,3 @@
-// Package sim runs a job on a simulated cluster: the real state machines of package cluster
-// and the job's real code, on a virtual clock and network, in one goroutine.
-//
-// [Forecast] runs it without faults, and says what it would cost. [Trial] runs it under the
-// faults of one seed, heals them, and checks from outside that nothing unsafe happened and
-// that the job ends where the forecast did. The same seed gives the same run, bit for bit.
 package sim
 
 import (

@@ -4,10 +4,12 @@ package e2e
 
 import (
 	"context"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -37,7 +39,10 @@ func readPage(t *testing.T, page string) string {
 
 // TestPagesRunAsWritten runs each page's sh blocks in order, in one shell.
 func TestPagesRunAsWritten(t *testing.T) {
-	for _, page := range []string{"README.md", "docs/first-fit.md", "docs/pricing.md", "docs/three-machines.md", "docs/blocks.md"} {
+	for _, page := range []string{
+		"README.md", "docs/first-fit.md", "docs/pricing.md", "docs/three-machines.md",
+		"docs/programs.md", "docs/blocks.md", "docs/methods.md",
+	} {
 		t.Run(page, func(t *testing.T) {
 			t.Parallel()
 			var script strings.Builder
@@ -76,6 +81,46 @@ func runShell(t *testing.T, script string) string {
 		t.Fatalf("%v after:\n%s", failure, output)
 	}
 	return string(output)
+}
+
+var (
+	codeBlock = regexp.MustCompile("(?ms)^```.*?^```$")
+	heading   = regexp.MustCompile(`(?m)^#+ (.*)`)
+	notInSlug = regexp.MustCompile(`[^\pL\pN_ -]`)
+	// localLink has a path, an anchor or both. A colon would make it a URL.
+	localLink = regexp.MustCompile(`\]\(([^):#\s]*)(?:#([^)]*))?\)`)
+)
+
+func readProse(t *testing.T, page string) string {
+	t.Helper()
+	return codeBlock.ReplaceAllString(readPage(t, page), "")
+}
+
+// anchors returns what a link may name in a page: its headings, as GitHub spells them.
+func anchors(t *testing.T, page string) (slugs []string) {
+	t.Helper()
+	for _, match := range heading.FindAllStringSubmatch(readProse(t, page), -1) {
+		slugs = append(slugs, strings.ReplaceAll(notInSlug.ReplaceAllString(strings.ToLower(match[1]), ""), " ", "-"))
+	}
+	return slugs
+}
+
+func TestLinksLeadSomewhere(t *testing.T) {
+	pages, err := fs.Glob(os.DirFS(".."), "docs/*.md")
+	testbed.Must(t, err)
+	for _, page := range append(pages, "README.md") {
+		for _, link := range localLink.FindAllStringSubmatch(readProse(t, page), -1) {
+			target, anchor := page, link[2]
+			if link[1] != "" {
+				target = filepath.Join(filepath.Dir(page), link[1])
+			}
+			if _, err := os.Stat(filepath.Join("..", target)); err != nil {
+				t.Errorf("%s: %v", page, err)
+			} else if anchor != "" && !slices.Contains(anchors(t, target), anchor) {
+				t.Errorf("%s links to %s#%s, which is no heading", page, target, anchor)
+			}
+		}
+	}
 }
 
 func TestReferenceListsExactlyTheFlags(t *testing.T) {

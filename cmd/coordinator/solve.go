@@ -57,7 +57,7 @@ On this machine only, FILE may also be:
 
 With --nats or --listen, the files of a program in blocks are names under each worker's --data.`,
 		Example: `  coordinator solve examples/solve/workshop.mps
-  coordinator solve 'examples/blocks/regions/*.mps' --shared 'build_*'
+  coordinator solve 'examples/blocks/years/*.mps' --shared 'build_*' --average
   coordinator solve examples/blocks/grid.cor --nats nats://hub:4222 --job grid
   coordinator solve examples/solve/patrol.csv --json
   coordinator solve examples/solve/lasso.toml --method all --report methods.html

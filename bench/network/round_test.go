@@ -61,7 +61,7 @@ func (e echo) List(string) ([]source.Source, error) {
 }
 func (echo) Open(source.Source) (source.File, error) { return nil, errors.ErrUnsupported }
 func (echo) Answer(_ context.Context, t cluster.Task) (cluster.Answer, error) {
-	return cluster.Encoded(t.Common), nil
+	return cluster.Encoded{Data: t.Common}, nil
 }
 func (echo) Close() {}
 

@@ -13,10 +13,12 @@ type Attendance struct {
 	Workers []string
 	// Notes tell of the workers that hold no data for the job, or data that it does not use.
 	Notes []string
+	// Masked says that the workers give only totals and names.
+	Masked bool
 }
 
 func (c *Coordinator) attendance() *Attendance {
-	a := &Attendance{Workers: make([]string, len(c.plan))}
+	a := &Attendance{Workers: make([]string, len(c.plan)), Masked: c.cfg.Masked}
 	if c.cfg.Local {
 		return a
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/kedge/kedge/internal/cluster/mask"
 	"github.com/kedge/kedge/internal/cluster/summation"
 )
 
@@ -16,6 +17,9 @@ type collection struct {
 	route
 	trees    []*summation.Tree // by slice, once a part has said how many there are
 	complete int
+	// A masked sum has these in place of trees.
+	shares  mask.Sum
+	sharers []*member
 
 	// These are set once every shard has been answered.
 	answered          bool
@@ -27,10 +31,14 @@ type collection struct {
 }
 
 // hearPart takes a reducer's total, or a worker's own subtotals.
-func (c *Coordinator) hearPart(p *part) {
+func (c *Coordinator) hearPart(m *member, p *part) {
 	x, k := c.exchange, c.exchange.collection
 	x.received += int64(p.size())
 	if k == nil || p.Attempt != k.Attempt {
+		return
+	}
+	if c.cfg.Masked {
+		c.hearShare(m, p.Masked)
 		return
 	}
 	if k.trees == nil {
@@ -46,23 +54,26 @@ func (c *Coordinator) hearPart(p *part) {
 		c.halt(err)
 		return
 	}
-	c.lastAnswer, k.advanced, k.probeAt = c.awake, c.awake, c.awake+c.collectGap(0)
-	if !tree.Complete() {
+	if c.noteProgress(); !tree.Complete() {
 		return
 	}
 	if k.complete++; k.complete == len(k.trees) {
-		c.finishSum()
+		total, err := summation.Join(k.trees...)
+		if c.halt(err); err == nil {
+			c.finishSum(total)
+		}
 	}
 }
 
+// noteProgress puts off asking after the parts that have not arrived.
+func (c *Coordinator) noteProgress() {
+	k := c.exchange.collection
+	c.lastAnswer, k.advanced, k.probeAt = c.awake, c.awake, c.awake+c.collectGap(0)
+}
+
 // finishSum ends the round. Each shard stays with the worker whose answer was counted.
-func (c *Coordinator) finishSum() {
+func (c *Coordinator) finishSum(total summation.Summands) {
 	x := c.exchange
-	total, err := summation.Join(x.collection.trees...)
-	if err != nil {
-		c.halt(err)
-		return
-	}
 	x.total, x.collection, x.finished, x.slowest = total, nil, true, c.now.Sub(x.began)
 	for shard, m := range c.layout.owners {
 		if m != nil {
@@ -95,6 +106,9 @@ func (c *Coordinator) collect() {
 		c.publish(&request{Session: c.session, Route: r})
 	}
 	k.answered, k.numbers, k.lacking = true, longest, make([]int, k.reducers(longest, len(c.layout.workers)))
+	if c.cfg.Masked {
+		k.numbers = k.Window.Bytes(longest) / 8
+	}
 	k.advanced, k.probeAt = c.awake, c.awake+c.collectGap(0)
 }
 
@@ -161,6 +175,9 @@ func (c *Coordinator) chaseParts() {
 
 // missingFromWhole returns the shards whose subtotals have not come straight to the coordinator.
 func (c *Coordinator) missingFromWhole() []summation.Range {
+	if c.cfg.Masked {
+		return c.missingShares()
+	}
 	if trees := c.exchange.collection.trees; len(trees) == 1 {
 		return trees[0].Missing()
 	}

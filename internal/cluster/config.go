@@ -47,6 +47,8 @@ type JobConfig struct {
 	// TimeLimit, if positive, counts from when this coordinator first leads. A job that
 	// has no result to show yet is given a few seconds more.
 	TimeLimit time.Duration
+	// Masked has the workers hide their shares of every sum, and gather only names.
+	Masked bool
 	// Local says that all workers share the coordinator's process. Moving a slow one's
 	// shards would then only load them twice.
 	Local bool

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/kedge/kedge/internal/cluster/mask"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -44,6 +45,7 @@ type tenure struct {
 	leadership
 	saving checkpointer
 	roster
+	seating
 	search discovery
 
 	plan       []Shard
@@ -70,6 +72,8 @@ func NewCoordinator(address Address, store Store, cfg JobConfig) (*Coordinator, 
 		return nil, usage.Errorf("%d shards cannot be made: give --shards between 1 and %d", cfg.Shards, MaxShards)
 	case cfg.Workers < 0 || cfg.Wait < 0 || cfg.TimeLimit < 0:
 		return nil, usage.Errorf("--workers, --wait and --time-limit cannot be negative")
+	case cfg.Masked && (cfg.Local || cfg.Workers > 0 && cfg.Workers < mask.FewestSites):
+		return nil, usage.Errorf("--masked needs three or more sites, each with a worker of its own: reach them with --nats or --listen")
 	case len(cfg.Patterns) == 0:
 		return nil, usage.Errorf("the job has no data: name a file, a folder or a pattern")
 	}
@@ -78,8 +82,12 @@ func NewCoordinator(address Address, store Store, cfg JobConfig) (*Coordinator, 
 	if len(cfg.Identities) == 0 {
 		cfg.Identities = [][]byte{cfg.Spec}
 	}
+	service := cfg.Service
+	if cfg.Masked {
+		service = "masked " + service
+	}
 	for _, identity := range cfg.Identities {
-		c.accepted = append(c.accepted, fingerprint(append([]string{cfg.Service, NewBlob(identity).Key}, cfg.Patterns...)))
+		c.accepted = append(c.accepted, fingerprint(append([]string{service, NewBlob(identity).Key}, cfg.Patterns...)))
 	}
 	c.settings = c.accepted[0]
 	if cfg.Name != "" {
@@ -216,9 +224,9 @@ func (c *Coordinator) checkTimeLimit() {
 	}
 }
 
-// halt ends the rounds. The first reason is the one that the job is given.
+// halt ends the rounds, unless the reason is nil. The first is the one that the job is given.
 func (c *Coordinator) halt(reason error) {
-	if c.halted == nil {
+	if c.halted == nil && reason != nil {
 		c.halted, c.exchange = reason, nil
 	}
 }

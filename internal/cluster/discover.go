@@ -102,6 +102,9 @@ func (c *Coordinator) tryToStart() {
 	settled := c.search.quiet >= settleTime || c.cfg.Local
 	switch {
 	case !settled && (c.cfg.Workers == 0 || len(holders) < c.cfg.Workers):
+	case c.cfg.Masked && holders != nil && !c.seatSites(holders):
+	case c.cfg.Masked && holders == nil && c.plan != nil:
+		c.awaitWorkers("the sites", "start their workers")
 	case c.plan != nil:
 		c.resume(holders)
 	case c.awaitLostData(holders):
@@ -165,7 +168,7 @@ func (c *Coordinator) planAfresh(holders []*member) {
 	}
 	c.search.planned = sourcesOf(c.plan)
 	c.run()
-	if c.store != nil {
+	if c.store != nil && c.halted == nil {
 		c.keep(nil, 0) // a successor then waits for this data, whichever workers it finds
 	}
 }
@@ -201,6 +204,9 @@ func (c *Coordinator) otherData(holders []*member) string {
 func (c *Coordinator) run() {
 	c.phase, c.lacking, c.newcomers = running, "", false
 	c.session = c.settings[:16] + fingerprint(c.plan)[:16]
+	if c.cfg.Masked {
+		c.halt(c.dealShards())
+	}
 	c.emit(Event{Kind: Planned, Shards: len(c.plan), Workers: c.live, Bytes: c.placeAll()})
 }
 

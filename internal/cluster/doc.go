@@ -36,4 +36,13 @@
 // Parts are added only within one attempt, whose route gives each shard to one worker. When
 // a worker is lost or a replica answers first, the coordinator publishes the route of a new
 // attempt, and the workers send the answers that they still have along it.
+//
+// # Masks
+//
+// In a masked job each worker is a site with a key, and all the sites that its policy names must
+// take part. A site adds up its shards, masks the sum as package mask describes, and sends it
+// straight to the coordinator. The label of a mask has every site's nonce, the round and the
+// attempt. A site masks only for later rounds and attempts, and takes a new nonce when it loses its
+// state or its leader. All sites then start anew together, so no total differs from an earlier
+// one by a single site's part.
 package cluster

@@ -63,15 +63,22 @@ func (c *Coordinator) beginExchange(call Call) {
 	if c.halted != nil {
 		return
 	}
-	n := len(c.plan)
-	x := &exchange{Exchange: e, summed: call.summed, resumable: call.resumable, began: c.now, slots: make([]slot, n), remaining: n}
-	if !x.summed {
-		x.answers = make([][]byte, n)
+	c.beginRound(newExchange(e, call.summed, call.resumable, len(c.plan)))
+}
+
+func newExchange(e Exchange, summed, resumable bool, shards int) *exchange {
+	x := &exchange{Exchange: e, summed: summed, resumable: resumable, slots: make([]slot, shards), remaining: shards}
+	if !summed {
+		x.answers = make([][]byte, shards)
 	}
 	for _, blob := range e.Context {
 		x.keys = append(x.keys, blob.Key)
 	}
-	c.exchange = x
+	return x
+}
+
+func (c *Coordinator) beginRound(x *exchange) {
+	c.exchange, x.began = x, c.now
 	if c.newcomers {
 		c.rebalance()
 	}
@@ -178,7 +185,7 @@ func (c *Coordinator) hearReply(from Address, r *reply) {
 	case r.Failure != nil:
 		c.halt(r.Failure.err(c.blame(m)))
 	case r.Part != nil:
-		c.hearPart(r.Part)
+		c.hearPart(m, r.Part)
 	case r.Progress != nil:
 		c.hearProgress(r.Progress)
 	default:

@@ -36,7 +36,11 @@ type Sum[Request, Reply any] struct{ Kind RequestKind }
 type Vector = summation.Vector
 
 // Gather is a request whose replies do not add up, such as lists of names.
-type Gather[Request, Reply any] struct{ Kind RequestKind }
+type Gather[Request, Reply any] struct {
+	Kind RequestKind
+	// OnlyNames says that a reply has no count or statistic. A masked job gathers no other.
+	OnlyNames bool
+}
 
 // Ask runs one round, and returns the total.
 func (s Sum[Request, Reply]) Ask(link *Link, request Request, context ...Blob) (total Reply, err error) {
@@ -92,9 +96,9 @@ func (Gather[Request, Reply]) Request(task Task) (request Request, err error) {
 }
 
 // Reply makes a shard's answer.
-func (Gather[Request, Reply]) Reply(reply Reply) (Answer, error) {
+func (g Gather[Request, Reply]) Reply(reply Reply) (Answer, error) {
 	data, err := wire.Marshal(reply)
-	return Encoded(compress(data)), err
+	return Encoded{compress(data), g.OnlyNames}, err
 }
 
 func prepare[Request any](link *Link, kind RequestKind, request Request, context []Blob) (Exchange, error) {

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/kedge/kedge/internal/cluster/mask"
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/source"
 )
@@ -76,6 +77,7 @@ type announcement struct {
 	Patterns []string
 	Beat     uint64
 	Survey   uint64 // grows when the workers should list their data again
+	Masked   bool
 }
 
 type heartbeat struct {
@@ -92,6 +94,8 @@ type heartbeat struct {
 	Isolated bool `msgpack:",omitempty"`
 	// Loaded is how many bytes of its shards the worker has loaded.
 	Loaded int64 `msgpack:",omitempty"`
+	// Site is set in a masked job, by a worker that can mask.
+	Site *siteCard `msgpack:",omitempty"`
 }
 
 // inventory is what a worker holds of a job's data.
@@ -100,6 +104,8 @@ type inventory struct {
 	Matched   []string // the patterns that matched something
 	NoService bool
 	Failure   *failure
+	// Marks has, in a masked job, one for each source and peer. A peer with that source has it too.
+	Marks [][]uint64 `msgpack:",omitempty"`
 }
 
 // request asks for shards' answers. A round begins with its Query and Route, published to
@@ -122,6 +128,7 @@ type query struct {
 	Kind   RequestKind `msgpack:"q,omitempty"`
 	Common wire.Bytes  `msgpack:"c,omitempty"`
 	Summed bool        `msgpack:"s,omitempty"`
+	Nonces []string    `msgpack:"n,omitempty"` // of the sites of a masked job
 }
 
 func (q *query) size() int { return Exchange{Context: q.Blobs, Common: q.Common}.size() }
@@ -206,7 +213,7 @@ func (m *Message) validBody() bool {
 		return m.Announce != nil && m.Term > 0
 	case KindHeartbeat:
 		h := m.Heartbeat
-		return h != nil && h.Cores >= 1 && h.Cores <= maxCores &&
+		return h != nil && h.Cores >= 1 && h.Cores <= maxCores && (h.Site == nil || len(h.Site.Circle) >= mask.FewestSites) &&
 			(h.Inventory == nil || !slices.ContainsFunc(h.Inventory.Sources, badSource))
 	case KindRequest, KindProbe:
 		return m.Request != nil && m.Round > 0 && m.Request.valid() && (m.Kind == KindRequest || m.Request.Query != nil)

@@ -82,7 +82,7 @@ func (c *Coordinator) holders(shard int) []*member {
 		if m.holding != last {
 			last, holds = m.holding, m.holds(c.plan[shard])
 		}
-		if m.live && holds {
+		if holds && c.mayAnswer(m) {
 			holders = append(holders, m)
 		}
 	}

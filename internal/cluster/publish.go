@@ -3,6 +3,7 @@ package cluster
 import (
 	"slices"
 
+	"github.com/kedge/kedge/internal/cluster/mask"
 	"github.com/kedge/kedge/internal/cluster/summation"
 )
 
@@ -48,6 +49,8 @@ func (c *Coordinator) nextRoute() *route {
 	x.attempts++
 	r := route{Attempt: x.attempts, Serial: c.layout.serial}
 	switch {
+	case c.cfg.Masked:
+		r.Window = c.window(x.Kind)
 	case !x.summed || c.cfg.Local || c.awake < c.directUntil || workers < 2:
 	case c.cfg.AlwaysSlice:
 		r.Grain = 1
@@ -56,7 +59,7 @@ func (c *Coordinator) nextRoute() *route {
 		r.Direct, r.Grain = max(directBytes, int(inOneHop))/8/workers, sliceBytes/8
 	}
 	if x.summed {
-		x.collection = &collection{route: r}
+		x.collection = &collection{route: r, shares: mask.Sum{Window: r.Window}}
 	}
 	if !c.layout.published {
 		r.Layout, c.layout.published = c.layout.message, true
@@ -101,7 +104,7 @@ func (c *Coordinator) publish(r *request) (copies int) {
 // queryFor returns the round's query, with the blobs that any of the members lacks.
 func (c *Coordinator) queryFor(members ...*member) *query {
 	x := c.exchange
-	q := &query{Keys: x.keys, Kind: x.Kind, Common: x.Common, Summed: x.summed}
+	q := &query{Keys: x.keys, Kind: x.Kind, Common: x.Common, Summed: x.summed, Nonces: c.nonces()}
 	for _, blob := range x.Context {
 		lacked := false
 		for _, m := range members {

@@ -40,7 +40,7 @@ func (k *knownLayout) deliveryOn(r *route, worker Address) *delivery {
 
 // due reports whether the worker's shards are all answered, and have yet to be added up.
 func (s *session) due() bool {
-	if s.delivery == nil || s.delivery.parts != nil || s.query == nil || !s.query.Summed {
+	if s.delivery == nil || s.delivery.parts != nil || s.query == nil || !s.query.Summed || s.site != nil && !s.site.isIn(s.query) {
 		return false
 	}
 	for _, shard := range s.delivery.shards {
@@ -55,6 +55,9 @@ func (s *session) due() bool {
 // reply leaves a worker except in these.
 func (s *session) addUp() error {
 	d, numbers := s.delivery, 0
+	if s.site != nil {
+		return s.addUpMasked()
+	}
 	tree := summation.NewTree(len(d.layout.Owners), summation.Whole)
 	for _, shard := range d.shards {
 		reply := s.tasks[shard].summands
@@ -74,6 +77,20 @@ func (s *session) addUp() error {
 	}
 	d.parts, d.direct = parts, reducers == 0
 	return nil
+}
+
+// addUpMasked makes the one part that a site sends.
+func (s *session) addUpMasked() error {
+	d := s.delivery
+	replies := make([]summation.Summands, len(d.shards))
+	for i, shard := range d.shards {
+		replies[i] = s.tasks[shard].summands
+	}
+	share, err := s.site.share(s.query, s.round, &d.route, replies)
+	if err == nil {
+		d.parts, d.direct = []*part{{Attempt: d.Attempt, Shards: len(d.layout.Owners), Slice: summation.Whole, Masked: share}}, true
+	}
+	return err
 }
 
 // directPart returns what the worker has sent straight to the coordinator, or nil.

@@ -5,15 +5,17 @@ import "slices"
 // hearRequest handles a request or a probe. It alone checks their round.
 func (w *Worker) hearRequest(job *servedJob, m *Message) {
 	r := m.Request
-	if job.announced.Service == "" {
-		return // abandoned; the next announcement revives it
+	// An abandoned job is revived by the next announcement, and a site then lists its data again.
+	if job.announced.Service == "" || job.site != nil && job.inventory == nil || m.Round < job.round {
+		return
 	}
+	job.round = m.Round
 	d := job.layout.deliveryOn(r.Route, w.address)
 	if d != nil || len(r.Tasks) > 0 {
 		w.useSession(job, r.Session)
 	}
 	s := job.session
-	if s == nil || s.key != r.Session || m.Round < s.round {
+	if s == nil || s.key != r.Session {
 		return
 	}
 	if m.Round > s.round {
@@ -32,9 +34,9 @@ func (w *Worker) hearRequest(job *servedJob, m *Message) {
 
 // useSession gives the job a session for the settings and plan that have the given key.
 func (w *Worker) useSession(job *servedJob, key string) {
-	if job.session == nil || job.session.key != key {
+	if job.session == nil || job.session.key != key || job.session.site != job.site {
 		w.retire(job, "it was started anew")
-		job.session = &session{key: key, memory: w.cfg.Memory.Open(), shards: map[int]Shard{}, tasks: map[int]*task{}}
+		job.session = &session{key: key, site: job.site, memory: w.cfg.Memory.Open(), shards: map[int]Shard{}, tasks: map[int]*task{}}
 		w.sessions++
 		w.emit(job, Event{Kind: JobOpened})
 	}
@@ -45,7 +47,7 @@ func (w *Worker) hearTasks(job *servedJob, r *request, d *delivery) {
 	s := job.session
 	for _, o := range r.Tasks {
 		if s.wanted = append(s.wanted, o.Index); len(o.Pieces) > 0 {
-			s.shards[o.Index] = Shard{o.Pieces}
+			s.shards[o.Index] = s.site.shardOf(o.Pieces)
 		}
 	}
 	if d != nil {

@@ -247,7 +247,7 @@ func (w *testWorker) Answer(ctx context.Context, t Task) (Answer, error) {
 	if t.Kind == adding.Kind {
 		return summandsFor(t), work(ctx, t)
 	}
-	return Encoded(echo(t)), work(ctx, t)
+	return Encoded{Data: echo(t)}, work(ctx, t)
 }
 
 func echo(t Task) []byte {

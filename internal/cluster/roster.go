@@ -40,8 +40,9 @@ type member struct {
 	live    bool
 	heard   time.Duration
 	beat    uint64
-	listing string   // the hash of its latest inventory
-	holding *holding // nil until an inventory has arrived
+	listing string    // the hash of its latest inventory
+	holding *holding  // nil until an inventory has arrived
+	card    *siteCard // nil unless it is a site of a masked job
 
 	awaitedMemory int64         // bytes, as of its last heartbeat
 	memoryWait    time.Duration // how long that has lasted
@@ -72,7 +73,7 @@ func (c *Coordinator) announce() {
 
 func (c *Coordinator) announceTo(to Address) {
 	c.send(to, &Message{Kind: KindAnnounce, Announce: &announcement{
-		Service: c.cfg.Service, Patterns: c.cfg.Patterns, Beat: c.beat, Survey: c.survey,
+		Service: c.cfg.Service, Patterns: c.cfg.Patterns, Beat: c.beat, Survey: c.survey, Masked: c.cfg.Masked,
 	}})
 }
 
@@ -85,7 +86,7 @@ func (c *Coordinator) hearHeartbeat(from Address, h *heartbeat) {
 	if h.Beat < m.beat {
 		return // overtaken by a later one, or by its farewell
 	}
-	m.beat, m.awaitedMemory = h.Beat, h.AwaitedMemory
+	m.beat, m.awaitedMemory, m.card = h.Beat, h.AwaitedMemory, cmp.Or(h.Site, m.card)
 	c.hear(m)
 	if took := c.now.Sub(c.announced); h.Beat == c.beat && (c.roundTrip == 0 || took < c.roundTrip) {
 		c.roundTrip = max(took, time.Nanosecond)
@@ -105,6 +106,8 @@ func (c *Coordinator) hearHeartbeat(from Address, h *heartbeat) {
 	}
 	if c.phase == discovering && c.callRoll() {
 		c.tryToStart()
+	} else if c.phase == running {
+		c.reseat(m)
 	}
 }
 

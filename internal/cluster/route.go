@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/kedge/kedge/internal/cluster/mask"
 	"github.com/kedge/kedge/internal/cluster/summation"
 )
 
@@ -29,14 +30,17 @@ type route struct {
 	Grain  int `msgpack:"g,omitempty"`
 	// Numbers, if set, stands in for the length of each reply, as those differ.
 	Numbers int `msgpack:"n,omitempty"`
+	// Window is that of a masked sum.
+	Window mask.Window `msgpack:"w,omitempty"`
 }
 
-// part is some subtotals of one slice of a sum.
+// part is some subtotals of one slice of a sum, or a site's share of a masked one.
 type part struct {
 	Attempt   int                  `msgpack:"a"`
 	Shards    int                  `msgpack:"n"` // in the plan
 	Slice     summation.Slice      `msgpack:"s"`
 	Subtotals []summation.Subtotal `msgpack:"t,omitempty"`
+	Masked    *mask.Share          `msgpack:"m,omitempty"`
 }
 
 // progress is a reducer's answer to a probe. If nothing is Missing, it has sent its total.
@@ -79,6 +83,9 @@ func (r *route) valid() bool {
 func (p *part) valid() bool { return p.Shards > 0 && p.Shards <= maxPayload && p.Slice.Valid() }
 
 func (p *part) size() (bytes int) {
+	if p.Masked != nil {
+		return len(p.Masked.Numbers)
+	}
 	for _, s := range p.Subtotals {
 		bytes += len(s.Data)
 	}

@@ -25,10 +25,14 @@ type Session interface {
 type Answer interface{ Bytes() int }
 
 // Encoded is an answer that is gathered.
-type Encoded []byte
+type Encoded struct {
+	Data []byte
+	// OnlyNames is that of its [Gather].
+	OnlyNames bool
+}
 
 // Bytes returns the answer's size.
-func (e Encoded) Bytes() int { return len(e) }
+func (e Encoded) Bytes() int { return len(e.Data) }
 
 // Task is one shard's share of an Exchange.
 type Task struct {

@@ -10,6 +10,7 @@ import (
 	"github.com/kedge/kedge/internal/cluster/summation"
 	"github.com/kedge/kedge/internal/data/memory"
 	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/internal/usage"
 )
 
 // replySize is how many bytes of answers are worth a reply before the rest are ready.
@@ -18,6 +19,7 @@ const replySize = 1 << 20
 // session is a worker's state for one job's settings and plan. It outlives a leader.
 type session struct {
 	key     string
+	site    *site   // nil unless the job is masked
 	opened  Session // nil until the first task, or if openErr is set
 	openErr error
 	memory  *memory.Account
@@ -57,8 +59,10 @@ func (s *session) beginRound(round uint64) {
 
 func (w *Worker) open(job *servedJob, spec []byte) {
 	s, service := job.session, w.cfg.Services[job.announced.Service]
-	switch {
+	switch refusal := w.maskingRefusal(job, s.site != nil); {
 	case s.opened != nil || s.openErr != nil:
+	case refusal != nil:
+		s.openErr = refusal
 	case service == nil:
 		s.openErr = fmt.Errorf("this worker does not serve %q", job.announced.Service)
 	default:
@@ -86,14 +90,14 @@ func (w *Worker) runQueue(job *servedJob) {
 
 func (w *Worker) runTask(job *servedJob, t *task) {
 	s, began, catalog := job.session, w.now, w.cfg.Catalog
-	opened, openErr, input, summed := s.opened, s.openErr, t.Task, s.query.Summed
+	opened, openErr, input, summed, masked := s.opened, s.openErr, t.Task, s.query.Summed, s.site != nil
 	ctx, cancel := context.WithCancel(memory.WithAccount(source.WithProgress(context.Background(), &s.loaded), s.memory))
 	t.cancel = cancel
 	w.start(Operation{Kind: AnswerTask, Bytes: t.Shard.Size()}, func(context.Context) func() {
 		a, err := answer{Index: input.Index}, openErr
 		var summands summation.Summands
 		if err == nil {
-			a.Data, summands, err = compute(ctx, opened, input, summed)
+			a.Data, summands, err = compute(ctx, opened, input, summed, masked)
 			a.Numbers = summands.Numbers()
 		}
 		if err != nil {
@@ -118,19 +122,21 @@ func (w *Worker) runTask(job *servedJob, t *task) {
 }
 
 // compute returns a shard's answer, in the form that the round calls for.
-func compute(ctx context.Context, s Session, t Task, summed bool) ([]byte, summation.Summands, error) {
+func compute(ctx context.Context, s Session, t Task, summed, masked bool) ([]byte, summation.Summands, error) {
 	answer, err := guard(func() (Answer, error) { return s.Answer(ctx, t) })
 	data, isEncoded := answer.(Encoded)
 	summands, isSummands := answer.(summation.Summands)
 	switch {
 	case err != nil:
 		return nil, nil, err
+	case masked && isEncoded && !data.OnlyNames:
+		return nil, nil, usage.Errorf("the request %q needs each site's own answer, and a masked job has only totals: leave out --masked", t.Kind)
 	case summed && !isSummands || !summed && !isEncoded:
 		return nil, nil, ErrShape
-	case len(data) > maxPayload:
-		return nil, nil, errTooLarge(len(data))
+	case data.Bytes() > maxPayload:
+		return nil, nil, errTooLarge(data.Bytes())
 	}
-	return data, summands, nil
+	return data.Data, summands, nil
 }
 
 // intact reports whether a shard's files are still those that were listed.

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/kedge/kedge/internal/cluster/mask"
 	"github.com/kedge/kedge/internal/data/source"
 )
 
@@ -24,7 +25,9 @@ type Worker struct {
 	jobs     []*servedJob // oldest first
 	sessions int          // opened and not yet closed
 	stopping bool
-	isolated func() bool // see Network
+	isolated func() bool  // see Network
+	masker   *mask.Masker // nil if it cannot mask
+	nonces   int          // made so far
 }
 
 // servedJob is a job on a worker. Once ended, it is kept only to remember its term.
@@ -40,6 +43,8 @@ type servedJob struct {
 	inventory *inventory // nil until the data has been listed in this term
 	listing   string     // its hash
 	surveying bool
+	round     uint64 // the highest that was asked for in this term
+	site      *site  // nil unless the job is masked
 	session   *session
 	layout    knownLayout
 	reduction reduction
@@ -48,7 +53,11 @@ type servedJob struct {
 // NewWorker returns the machine for a worker at the given address.
 func NewWorker(address Address, cfg WorkerConfig) *Worker {
 	cfg.Name, cfg.Cores = cmp.Or(cfg.Name, string(address)), min(max(cfg.Cores, 1), maxCores)
-	return &Worker{outbox: outbox{address: address}, cfg: cfg, isolated: func() bool { return false }}
+	w := &Worker{outbox: outbox{address: address}, cfg: cfg, isolated: func() bool { return false }}
+	if cfg.Masking != nil {
+		w.masker, _ = mask.NewMasker(*cfg.Masking) // without one, it refuses masked jobs
+	}
+	return w
 }
 
 // Receive implements Machine. It alone checks a message's job and term.
@@ -121,7 +130,7 @@ func (w *Worker) find(m *Message) *servedJob {
 func (w *Worker) follow(job *servedJob, m *Message) {
 	job.term, job.leader, job.ended = m.Term, m.From, false
 	job.announced, job.inventory, job.listing = announcement{}, nil, ""
-	job.layout, job.reduction = knownLayout{}, reduction{}
+	job.layout, job.reduction, job.round, job.site = knownLayout{}, reduction{}, 0, nil
 	if job.session != nil {
 		job.session.beginRound(0)
 	}
@@ -157,7 +166,7 @@ func (w *Worker) Idle() bool { return w.sessions == 0 }
 
 func (w *Worker) free(job *servedJob, why string) {
 	job.announced, job.inventory, job.listing = announcement{}, nil, ""
-	job.reduction = reduction{}
+	job.reduction, job.site = reduction{}, nil
 	w.retire(job, why)
 }
 
@@ -165,6 +174,9 @@ func (w *Worker) hearAnnouncement(job *servedJob, a *announcement) {
 	stale := job.inventory == nil || a.Survey > job.announced.Survey
 	if a.Beat >= job.announced.Beat {
 		job.announced = *a
+	}
+	if job.announced.Masked && job.site == nil && w.masker != nil {
+		job.site = w.newSite()
 	}
 	if stale && !job.surveying {
 		w.list(job)
@@ -177,6 +189,10 @@ func (w *Worker) heartbeat(job *servedJob, withInventory bool) *Message {
 	if job.session != nil {
 		h.AwaitedMemory, h.Loaded = job.session.memory.Awaited(), job.session.loaded.Load()
 	}
+	if job.site != nil {
+		// Bytes would tell the number of rows.
+		h.Site, h.AwaitedMemory, h.Loaded = &job.site.siteCard, min(h.AwaitedMemory, 1), 0
+	}
 	if withInventory {
 		h.Inventory = job.inventory
 	}
@@ -187,15 +203,24 @@ func (w *Worker) heartbeat(job *servedJob, withInventory bool) *Message {
 func (w *Worker) list(job *servedJob) {
 	job.surveying = true
 	term, catalog, patterns, served := job.term, w.cfg.Catalog, job.announced.Patterns, w.cfg.Services[job.announced.Service] != nil
+	site, refusal := job.site, w.maskingRefusal(job, job.site != nil)
 	w.start(Operation{Kind: ListData}, func(context.Context) func() {
 		found := &inventory{NoService: true}
 		if served {
 			found = takeInventory(catalog, patterns)
 		}
+		var disguised map[source.Source]source.Source
+		if refusal != nil && len(found.Sources) > 0 {
+			found = &inventory{Failure: failureOf(refusal)}
+		} else if site != nil {
+			disguised = site.disguise(found)
+		}
 		listing := fingerprint(found)
 		return func() {
-			if job.surveying = false; job.term == term && !job.ended && !w.stopping && listing != job.listing {
-				job.inventory, job.listing = found, listing
+			if job.surveying = false; job.term == term && job.site == site && !job.ended && !w.stopping && listing != job.listing {
+				if job.inventory, job.listing = found, listing; site != nil {
+					maps.Copy(site.sources, disguised)
+				}
 				w.post(Envelope{To: job.leader, Message: w.heartbeat(job, len(found.Sources) <= shortInventory)})
 			}
 		}

@@ -28,7 +28,7 @@ func (echo) List(string) ([]source.Source, error) {
 func (echo) Open(source.Source) (source.File, error) { return nil, errors.ErrUnsupported }
 func (echo) Close()                                  {}
 func (echo) Answer(_ context.Context, task cluster.Task) (cluster.Answer, error) {
-	return cluster.Encoded(append(bytes.Clone(task.Common), byte(task.Index))), nil
+	return cluster.Encoded{Data: append(bytes.Clone(task.Common), byte(task.Index))}, nil
 }
 
 var services = map[string]cluster.Service{"echo": func([]byte, source.Catalog) (cluster.Session, error) { return echo{}, nil }}

@@ -81,3 +81,6 @@ func (k Key) agree(peer PublicKey) ([]byte, error) {
 	}
 	return k.private.ECDH(public)
 }
+
+// Compare orders the sites.
+func (p PublicKey) Compare(other PublicKey) int { return bytes.Compare(p[:], other[:]) }

@@ -95,7 +95,7 @@ func (w *world) note(task cluster.Task, answer cluster.Answer) cluster.Answer {
 	request := requestHash(cluster.Exchange{Kind: task.Kind, Context: task.Context, Common: task.Common})
 	switch answer := answer.(type) {
 	case cluster.Encoded:
-		w.computed[computation{taskHash(request, task.Index, task.Shard), xxh3.Hash(answer)}] = true
+		w.computed[computation{taskHash(request, task.Index, task.Shard), xxh3.Hash(answer.Data)}] = true
 	case summation.Summands:
 		return w.witness(request, task, answer)
 	}

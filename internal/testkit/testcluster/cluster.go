@@ -72,7 +72,7 @@ func (c *Cluster) Exchange(exchange cluster.Exchange) ([][]byte, error) {
 	answers, err := ask[cluster.Encoded](c, exchange)
 	replies := make([][]byte, len(answers))
 	for i, answer := range answers {
-		replies[i] = answer
+		replies[i] = answer.Data
 	}
 	return replies, err
 }

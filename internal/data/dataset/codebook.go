@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"math"
+	"sync"
 
 	"github.com/kedge/kedge/internal/data/cell"
 	"github.com/kedge/kedge/internal/data/number"
@@ -20,53 +21,69 @@ type codebook struct {
 
 func newCodebook(e *Encoding) *codebook {
 	book := &codebook{Encoding: e, levels: make([]*levelIndex, len(e.Columns)), classes: newLevelIndex(e.Classes)}
-	eachOnCores(len(e.Columns), func(j int) {
+	for j := range e.Columns {
 		if c := &e.Columns[j]; c.isText() {
 			book.levels[j] = newLevelIndex(c.Levels)
 		}
-	})
+	}
 	return book
 }
 
 // levelIndex finds a level by any spelling of it: 7 by 007 unless both are levels, true by 1,
-// and a frame's " a" by a file's "a".
+// and a frame's " a" by a file's "a". A fit seldom needs its tables, so they are made on first use.
 type levelIndex struct {
+	levels []string
 	// byWord has each level's position, plus one.
-	byWord   dictionary
-	byNumber map[float64]int
+	byWord   func() *dictionary
+	byNumber func() map[float64]int
 }
 
 func newLevelIndex(levels []string) *levelIndex {
-	index := &levelIndex{byWord: newDictionary(len(levels)), byNumber: map[float64]int{}}
+	return &levelIndex{
+		levels:   levels,
+		byWord:   sync.OnceValue(func() *dictionary { return levelsByWord(levels) }),
+		byNumber: sync.OnceValue(func() map[float64]int { return levelsByNumber(levels) }),
+	}
+}
+
+func levelsByWord(levels []string) *dictionary {
+	byWord := newDictionary(len(levels))
 	for position, level := range levels {
-		index.byWord.add([]byte(level), position+1)
+		byWord.add([]byte(level), position+1)
+	}
+	for position, level := range levels {
+		if word := plain(level); word != level && byWord.find([]byte(word)) == 0 {
+			byWord.add([]byte(word), position+1)
+		}
+	}
+	return &byWord
+}
+
+func levelsByNumber(levels []string) map[float64]int {
+	byNumber := map[float64]int{}
+	for position, level := range levels {
 		x, kind := number.Plain.Parse([]byte(level))
 		if truth, ok := cell.Truth([]byte(level)); ok {
 			x, kind = truth, number.Finite
 		}
-		if _, taken := index.byNumber[x]; kind == number.Finite && (level == number.Format(x) || !taken && math.Abs(x) < exactIntegers) {
-			index.byNumber[x] = position
+		if _, taken := byNumber[x]; kind == number.Finite && (level == number.Format(x) || !taken && math.Abs(x) < exactIntegers) {
+			byNumber[x] = position
 		}
 	}
-	for position, level := range levels {
-		if word := plain(level); word != level && index.byWord.find([]byte(word)) == 0 {
-			index.byWord.add([]byte(word), position+1)
-		}
-	}
-	return index
+	return byNumber
 }
 
 const exactIntegers = 1 << 53
 
 func (index *levelIndex) ofNumber(x float64) float64 {
-	if position, ok := index.byNumber[x]; ok {
+	if position, ok := index.byNumber()[x]; ok {
 		return float64(position)
 	}
 	return unseen
 }
 
 func (index *levelIndex) ofWord(word string) float64 {
-	if code := index.byWord.find([]byte(word)); code != 0 {
+	if code := index.byWord().find([]byte(word)); code != 0 {
 		return float64(code - 1)
 	}
 	if spelling := plain(word); spelling != word {
@@ -92,14 +109,23 @@ type translator struct {
 func newTranslator(c *column, index *levelIndex) translator {
 	t := translator{index: index, byCode: make([]float64, codeFirstWord+len(c.words))}
 	t.byCode[codeMissing] = math.NaN()
+	next := 0
 	for i, word := range c.words {
-		value, isTruth := cell.Truth([]byte(word))
-		if index != nil {
-			value = index.ofWord(word)
-		} else if !isTruth {
-			value = math.NaN()
+		value := &t.byCode[c.codeOfWord(i)]
+		if index == nil {
+			var isTruth bool
+			if *value, isTruth = cell.Truth([]byte(word)); !isTruth {
+				*value = math.NaN()
+			}
+			continue
 		}
-		t.byCode[codeFirstWord+i] = value
+		// Sorted words are found by walking along the levels, unless those have another order.
+		for c.arrival != nil && next < len(index.levels) && index.levels[next] < word {
+			next++
+		}
+		if *value = float64(next); next == len(index.levels) || index.levels[next] != word {
+			*value = index.ofWord(word)
+		}
 	}
 	return t
 }

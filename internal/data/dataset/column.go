@@ -64,8 +64,9 @@ type column struct {
 
 	mu    sync.Mutex
 	codes dictionary
-	// words[i] has the code codeFirstWord + i.
+	// words are in the order of their codes until they are sorted, and arrival has each one's old place.
 	words     []string
+	arrival   []int32
 	firstWord Place
 	counts    Counts
 	// firstNoShare is where a column of shares first has another number.
@@ -132,6 +133,20 @@ func (c *column) intern(word string) (code int, ok bool) {
 	code, c.words = codeFirstWord+len(c.words), append(c.words, word)
 	c.codes.add([]byte(word), code)
 	return code, true
+}
+
+// sortWords ends the interning.
+func (c *column) sortWords() {
+	c.words, c.arrival = sortedWords(c.words)
+	c.codes = dictionary{}
+}
+
+// codeOfWord returns that of words[i].
+func (c *column) codeOfWord(i int) int {
+	if c.arrival != nil {
+		i = int(c.arrival[i])
+	}
+	return codeFirstWord + i
 }
 
 // title names the column in a message. The label of LIBSVM data has no name.

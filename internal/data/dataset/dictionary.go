@@ -54,6 +54,16 @@ func (d *dictionary) home(key uint64) int {
 	return int(high^low) & (len(d.slots) - 1)
 }
 
+// prefetch reads the slot where the search for a word starts, if the slots are too many to
+// be in cache. No branch depends on the result, so the misses of a whole row overlap.
+func (d *dictionary) prefetch(word []byte) uint32 {
+	const cachedSlots = 1 << 12
+	if len(d.slots) <= cachedSlots {
+		return 0
+	}
+	return d.slots[d.home(keyOf(word))].code
+}
+
 // find returns a word's code, or 0.
 func (d *dictionary) find(word []byte) int {
 	if d.count == 0 {

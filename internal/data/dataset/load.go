@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"io"
+	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/kedge/kedge/internal/data/cell"
 	"github.com/kedge/kedge/internal/data/source"
@@ -38,6 +40,8 @@ func Load(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o 
 
 // parse first counts the rows, so that all cores can then parse into one array of the right size.
 func parse(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o Options) (*Raw, error) {
+	parsers.Add(1)
+	defer parsers.Add(-1)
 	raw := newRaw(o)
 	var loaders []*loader
 	var room extent
@@ -86,6 +90,13 @@ func (r *Raw) fill(ctx context.Context, loaders []*loader, room extent) error {
 		placed, loaders[i] = append(placed, l.placed...), nil
 	}
 	r.compact(placed)
+	roles := r.roles()
+	columns := slices.Concat(r.features, roles[:])
+	eachOnCores(len(columns), func(j int) {
+		if c := columns[j]; c != nil {
+			c.sortWords()
+		}
+	})
 	return nil
 }
 
@@ -182,14 +193,23 @@ func (b *binding) noteTypes(in *input) {
 	}
 }
 
-// fill parses the piece, which has so many others before it. The cores take turns to read a
-// block, and parse it on their own.
+// parsers counts the goroutines that are parsing, for any shard.
+var parsers atomic.Int64
+
+// takeIdleCore counts one more parser, unless every core has one.
+func takeIdleCore() bool {
+	n := parsers.Load()
+	return n < int64(runtime.GOMAXPROCS(0)) && parsers.CompareAndSwap(n, n+1)
+}
+
+// fill parses the piece, which has so many others before it. Writers take turns to read a block,
+// and parse it on their own. Each must learn the words anew, so one joins only on an idle core.
 func (l *loader) fill(ctx context.Context, before int) error {
 	seen := newObserver(l, before)
 	defer seen.summarize(l.summary, l.raw)
-	cells := (l.end.rows-l.at.rows)*(len(l.raw.features)+2) + l.end.pairs - l.at.pairs
-	blocks := 1 + 8*cells/blockSize
-	onCores(blocks, func() {
+	var helpers sync.WaitGroup
+	var work func()
+	work = func() {
 		w := newWriter(l.raw, l.in, l.binding)
 		w.placeKey, w.observer = placeKey(l.piece.Source), seen.fork()
 		buffer := buffers.Get().(*[]byte)
@@ -199,6 +219,12 @@ func (l *loader) fill(ctx context.Context, before int) error {
 			if !ok {
 				break
 			}
+			if at.rows+b.extent.rows < l.end.rows && takeIdleCore() {
+				helpers.Go(func() {
+					defer parsers.Add(-1)
+					work()
+				})
+			}
 			used, err := w.write(b, at)
 			l.finish(number, placement{at, used}, err)
 		}
@@ -206,7 +232,9 @@ func (l *loader) fill(ctx context.Context, before int) error {
 		defer l.mu.Unlock()
 		l.raw.collect(w)
 		seen.join(w)
-	})
+	}
+	work()
+	helpers.Wait()
 	return inFile(l.in.name, l.err)
 }
 

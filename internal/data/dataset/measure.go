@@ -42,34 +42,46 @@ func (s *Rows) weightOf(i int) float64 {
 	return s.Weight[i]
 }
 
-func (s *Rows) compactSpread(x *linalg.Compact, total float64) (spread Spread) {
-	_, numbers := (&linalg.Compact{Numbers: x.Numbers}).Dims()
-	spread, _ = s.denseSpread(numbers, func() denseRows {
-		row := make([]float64, numbers)
+func (s *Rows) compactSpread(x *linalg.Compact, total float64) Spread {
+	_, cols := x.Dims()
+	_, at := (&linalg.Compact{Numbers: x.Numbers}).Dims()
+	numbers, _ := s.denseSpread(at, func() denseRows {
+		row := make([]float64, at)
 		return func(i int) []float64 {
 			x.Widen(row, i, i+1)
 			return row
 		}
 	})
+	spread := newSpread(cols)
+	spread.put(0, numbers)
+	// A code cannot be centred, so none counts as full.
+	for j := at; j < cols; j++ {
+		spread.HasZero[j] = 1
+	}
 	for b, block := range x.Codes {
-		var part Spread
 		if codes := (&linalg.Compact{Rows: x.Rows, Codes: x.Codes[b : b+1]}); block.Shared {
-			part = s.sparseSpread(linalg.ViewOf(codes), total)
+			hashed := s.sparseSpread(linalg.ViewOf(codes), total)
+			hashed.HasZero = nil
+			spread.put(at, hashed)
 		} else {
-			part = s.levelSpread(codes)
+			s.describeLevels(spread.Mean[at:][:block.Cols], spread.Squares[at:][:block.Cols], codes)
 		}
-		spread.Mean, spread.Residue = append(spread.Mean, part.Mean...), append(spread.Residue, part.Residue...)
-		spread.Squares = append(spread.Squares, part.Squares...)
-		// A code cannot be centred, so none counts as full.
-		spread.HasZero = append(spread.HasZero, slices.Repeat([]byte{1}, block.Cols)...)
+		at += block.Cols
 	}
 	return spread
 }
 
-// levelSpread describes one block of codes, from the weight of each level.
-func (s *Rows) levelSpread(x *linalg.Compact) Spread {
-	block := &x.Codes[0]
-	weights, spread := make([]float64, block.Cols), newSpread(block.Cols)
+// put copies another spread to the columns from a given one on.
+func (s *Spread) put(at int, part Spread) {
+	copy(s.Mean[at:], part.Mean)
+	copy(s.Residue[at:], part.Residue)
+	copy(s.Squares[at:], part.Squares)
+	copy(s.HasZero[at:], part.HasZero)
+}
+
+// describeLevels sets the zeroed means and squares of one block of codes, from each level's weight.
+func (s *Rows) describeLevels(mean, squares []float64, x *linalg.Compact) {
+	block, weights, others := &x.Codes[0], mean, squares
 	rowWeights := slices.Repeat([]float64{1}, linalg.BlockRows(x))
 	for lo := 0; lo < x.Rows; lo += len(rowWeights) {
 		if s.Weight != nil {
@@ -78,7 +90,6 @@ func (s *Rows) levelSpread(x *linalg.Compact) Spread {
 		x.AddMulTrans(weights, rowWeights, 1, lo, min(lo+len(rowWeights), x.Rows))
 	}
 	// The other levels are added up, since a difference from the total would lose a small weight.
-	others := make([]float64, block.Cols)
 	for t := range block.First {
 		lo, hi := block.Span(t)
 		var before, after float64
@@ -89,11 +100,10 @@ func (s *Rows) levelSpread(x *linalg.Compact) Spread {
 	}
 	for j, weight := range weights {
 		if weight > 0 {
-			spread.Mean[j] = weight / (weight + others[j])
-			spread.Squares[j] = spread.Mean[j] * others[j]
+			mean[j] = weight / (weight + others[j])
 		}
+		squares[j] = mean[j] * others[j]
 	}
-	return spread
 }
 
 // denseRows returns row i, which lasts until its next call.

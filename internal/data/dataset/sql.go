@@ -133,15 +133,15 @@ func (book *codebook) levelSQL(j int) string {
 }
 
 func (index *levelIndex) byNumberSQL(text string) string {
-	if len(index.byNumber) == 0 {
+	if len(index.byNumber()) == 0 {
 		return "0"
 	}
 	var sql strings.Builder
 	// Only digits with at most a sign and a point are cast, since PostgreSQL would fail on 2-3.
 	fmt.Fprintf(&sql, "CASE (CASE WHEN LTRIM(REPLACE(SUBSTR(%[1]s, 2), '.', ''), '0123456789') = '' AND %[1]s NOT LIKE '%%.%%.%%' AND LOWER(%[1]s) NOT LIKE 'e%%'"+
 		" OR LOWER(%[1]s) IN ('true', 'false') THEN %[2]s END)", text, asNumberSQL(text))
-	for _, x := range slices.Sorted(maps.Keys(index.byNumber)) {
-		fmt.Fprintf(&sql, " WHEN %s THEN %d", sqltext.Number(x), index.byNumber[x])
+	for _, x := range slices.Sorted(maps.Keys(index.byNumber())) {
+		fmt.Fprintf(&sql, " WHEN %s THEN %d", sqltext.Number(x), index.byNumber()[x])
 	}
 	return sql.String() + " ELSE 0 END"
 }

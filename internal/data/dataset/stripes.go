@@ -28,19 +28,15 @@ func inStripes(rows, entries int, do func(stripe, lo, hi int)) {
 // eachOnCores calls do for 0 to n − 1, on all cores.
 func eachOnCores(n int, do func(i int)) {
 	var taken atomic.Int64
-	onCores(n, func() {
+	work := func() {
 		for i := int(taken.Add(1)) - 1; i < n; i = int(taken.Add(1)) - 1 {
 			do(i)
 		}
-	})
-}
-
-// onCores runs work once on each core, but no more than limit times, and waits for it.
-func onCores(limit int, work func()) {
-	var group sync.WaitGroup
-	for range min(limit, runtime.GOMAXPROCS(0)) - 1 {
-		group.Go(work)
+	}
+	var others sync.WaitGroup
+	for range min(n, runtime.GOMAXPROCS(0)) - 1 {
+		others.Go(work)
 	}
 	work()
-	group.Wait()
+	others.Wait()
 }

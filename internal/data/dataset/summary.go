@@ -167,7 +167,7 @@ func summarize(columns []*column, cells []float64, width int, withSums bool) []C
 	eachOnCores(len(columns), func(j int) {
 		c, set := columns[j], &sets[j]
 		summaries[j] = ColumnSummary{
-			Name: c.name, Kind: uint8(c.kind), Counts: c.counts, Words: slices.Sorted(slices.Values(c.words)),
+			Name: c.name, Kind: uint8(c.kind), Counts: c.counts, Words: c.words,
 			Numbers: set.sorted(), Measured: set.overflowed, Partition: c.partition, Fault: c.fault,
 		}
 		if c.kind == guessed {
@@ -175,7 +175,10 @@ func summarize(columns []*column, cells []float64, width int, withSums bool) []C
 		}
 		if len(c.words) > 0 {
 			summaries[j].FirstWord = &c.firstWord
-			summaries[j].Order = slices.DeleteFunc(slices.Clone(c.order), func(word string) bool { return c.codes.find([]byte(word)) == 0 })
+			summaries[j].Order = slices.DeleteFunc(slices.Clone(c.order), func(word string) bool {
+				_, met := slices.BinarySearch(c.words, word)
+				return !met
+			})
 		}
 	})
 	if withSums {

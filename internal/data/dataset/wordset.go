@@ -1,6 +1,51 @@
 package dataset
 
-import "slices"
+import (
+	"cmp"
+	"encoding/binary"
+	"slices"
+	"strings"
+)
+
+// sortedWords returns the words in order, and where each one was. They share one allocation, so
+// that whatever walks along them reads memory in order.
+func sortedWords(words []string) (sorted []string, places []int32) {
+	if len(words) == 0 {
+		return nil, nil
+	}
+	shared, size := words[0], 0
+	for _, word := range words {
+		for size += len(word); !strings.HasPrefix(word, shared); {
+			shared = shared[:len(shared)-1]
+		}
+	}
+	// The eight bytes after what all share settle most comparisons without a visit to the word.
+	type keyed struct {
+		key   uint64
+		place int32
+	}
+	keys := make([]keyed, len(words))
+	for i, word := range words {
+		var start [8]byte
+		copy(start[:], word[len(shared):])
+		keys[i] = keyed{binary.BigEndian.Uint64(start[:]), int32(i)}
+	}
+	slices.SortFunc(keys, func(a, b keyed) int {
+		if a.key != b.key {
+			return cmp.Compare(a.key, b.key)
+		}
+		return strings.Compare(words[a.place], words[b.place])
+	})
+	var text strings.Builder
+	text.Grow(size)
+	sorted, places = make([]string, len(words)), make([]int32, len(words))
+	for i, k := range keys {
+		start := text.Len()
+		text.WriteString(words[k.place])
+		sorted[i], places[i] = text.String()[start:], k.place
+	}
+	return sorted, places
+}
 
 // wordSet gathers the sorted words of many shards. Merging lists is several times faster than
 // hashing their words, and leaves nothing to sort.

@@ -26,6 +26,8 @@ type writer struct {
 	// hashed lists the columns of that kind, and novel the row's texts that are no known words.
 	hashed []int
 	novel  []cell.Text
+	// prefetched only keeps the compiler from dropping the reads.
+	prefetched uint32
 	// placeKey is the key of the file's first row.
 	placeKey float64
 	// observer is nil for new data.
@@ -206,6 +208,9 @@ func (w *writer) resolveTexts() (keep bool, err error) {
 func (w *writer) findWords() (known []cell.Text) {
 	row := &w.row
 	known, w.novel = row.Texts[:0], w.novel[:0]
+	for _, t := range row.Texts {
+		w.prefetched += w.fields[t.Column].seen.prefetch(t.Bytes)
+	}
 	for _, t := range row.Texts {
 		f := &w.fields[t.Column]
 		if code := f.seen.find(t.Bytes); code != 0 && t.Bytes != nil { // a null is not the empty string

@@ -2,6 +2,8 @@ package delimited
 
 import (
 	"bytes"
+	"encoding/binary"
+	"math/bits"
 
 	"github.com/kedge/kedge/internal/data/text"
 	"github.com/kedge/kedge/internal/usage"
@@ -24,9 +26,7 @@ func (s *splitter) field() (field []byte, last bool, err error) {
 			return nil, false, err
 		}
 	} else {
-		for !s.atSeparator() {
-			s.at++
-		}
+		s.skipToSeparator()
 		if s.at > start || s.delimiter != ' ' {
 			field = trim(s.data[start:s.at])
 		}
@@ -40,6 +40,23 @@ func (s *splitter) field() (field []byte, last bool, err error) {
 
 func (s *splitter) skipPadding() {
 	for b := s.data[s.at]; text.IsPadding(b) && (b != s.delimiter || b == ' '); b = s.data[s.at] {
+		s.at++
+	}
+}
+
+// skipToSeparator looks at eight bytes at a time, where it can.
+func (s *splitter) skipToSeparator() {
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	for ; s.delimiter != ' ' && s.at+8 <= len(s.data); s.at += 8 {
+		word := binary.LittleEndian.Uint64(s.data[s.at:])
+		a, b := word^ones*uint64(s.delimiter), word^ones*'\n'
+		// The lowest bit that is left marks the first zero byte of either.
+		if zeros := ((a-ones)&^a | (b-ones)&^b) & highs; zeros != 0 {
+			s.at += bits.TrailingZeros64(zeros) / 8
+			return
+		}
+	}
+	for !s.atSeparator() {
 		s.at++
 	}
 }
@@ -69,6 +86,9 @@ func (s *splitter) quoted() ([]byte, error) {
 
 // trim removes space, and the mark that ends a DOS file. It never returns nil.
 func trim(field []byte) []byte {
+	if n := len(field); n > 0 && field[0]-'!' <= '~'-'!' && field[n-1]-'!' <= '~'-'!' {
+		return field
+	}
 	if trimmed := bytes.TrimSpace(field); len(trimmed) > 0 && string(trimmed) != "\x1a" {
 		return trimmed
 	}

@@ -35,6 +35,8 @@ type Worker struct {
 	// jobs, up to CacheSize bytes, where 0 means 50 GB. Without one, the worker writes no file.
 	Cache     string
 	CacheSize int64
+	// Policy names a file with the site's rules on what may leave it, and its key for masking.
+	Policy string
 	// Logger may be nil.
 	Logger hclog.Logger
 }
@@ -53,6 +55,10 @@ func (w Worker) serve(ctx context.Context, services map[string]cluster.Service) 
 	if err := w.validate(); err != nil {
 		return err
 	}
+	policy, err := w.policy()
+	if err != nil {
+		return err
+	}
 	catalog, err := w.catalog()
 	if err != nil {
 		return err
@@ -66,7 +72,7 @@ func (w Worker) serve(ctx context.Context, services map[string]cluster.Service) 
 	}
 	hooks := observe.From(ctx)
 	return launch.Work(ctx, launch.WorkerOptions{Broker: w.Broker.internal(), Memory: w.Memory, Connected: hooks.Connected}, cluster.WorkerConfig{
-		Name: w.Name, Cores: w.Cores, Catalog: catalog, Services: services, Logger: w.Logger, Observe: hooks.Event,
+		Name: w.Name, Cores: w.Cores, Catalog: catalog, Services: services, Masking: policy.Masking, Logger: w.Logger, Observe: hooks.Event,
 	})
 }
 

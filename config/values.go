@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"github.com/spf13/pflag"
+
+	"github.com/kedge/kedge/internal/data/tomlfile"
 )
 
 const namedNumbersType = "NAME=X"
@@ -48,7 +50,7 @@ func (n *namedNumbers) String() string {
 	for _, name := range slices.Sorted(maps.Keys(*n)) {
 		pairs = append(pairs, fmt.Sprintf("%s=%g", name, (*n)[name]))
 	}
-	return joinList(pairs)
+	return tomlfile.JoinList(pairs)
 }
 
 // Lists returns a flag value that gains one comma-separated list each time it is given.
@@ -85,7 +87,7 @@ func (l *lists) Replace(values []string) error {
 func (l *lists) GetSlice() []string {
 	var values []string
 	for _, list := range *l {
-		values = append(values, joinList(list))
+		values = append(values, tomlfile.JoinList(list))
 	}
 	return values
 }

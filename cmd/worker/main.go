@@ -42,10 +42,11 @@ func newRootCommand() *cobra.Command {
 	flags.Size(f, &w.Memory, "memory", "stay within this `SIZE` over all jobs (default: the container's or machine's)")
 	f.StringVar(&w.Cache, "cache", "", "keep encoded rows in this `DIR`, for later jobs and for data beyond --memory (default: write no file)")
 	flags.Size(f, &w.CacheSize, "cache-size", "keep at most this `SIZE` in --cache between jobs (default 50GB)")
+	f.StringVar(&w.Policy, "policy", "", "refuse jobs that break the site's rules in this TOML `FILE`")
 	c.metrics.AddFlag(f)
 	flags.Broker(root, &w.Broker)
 	cobra.CheckErr(root.MarkFlagDirname("data"))
-	root.AddCommand(metrics.NewHealthCommand())
+	root.AddCommand(metrics.NewHealthCommand(), newKeygenCommand())
 	return root
 }
 

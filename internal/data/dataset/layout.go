@@ -152,7 +152,7 @@ func (l *layout) bind(names *matcher, lacks func(name string) error) (*binding, 
 		if c != l.key || b.columns[j] == nil {
 			b.columns[j] = c
 		}
-		if b.uses[j] = max(b.uses[j], cell.Parsed); c.kind == categorical || c.kind == keys || c.kind == hashed {
+		if b.uses[j] = max(b.uses[j], cell.Parsed); c.kind.keepsZeros() || c.kind == keys || c.kind == hashed {
 			b.uses[j] = cell.Verbatim
 		}
 	}

@@ -25,7 +25,7 @@ const (
 // PieceSummary is what a shard says of one of its pieces.
 type PieceSummary struct {
 	audit.Piece
-	// Paddings has an entry for each feature, or none if no feature has any.
+	// Paddings has an entry for each feature and then the label, or none if no column has any.
 	Paddings []Paddings `msgpack:",omitempty"`
 }
 
@@ -160,11 +160,11 @@ func (o *observer) sparseRow(row libsvm.Row) {
 func (o *observer) summarize(s *PieceSummary, r *Raw) {
 	s.Rows, s.Dropped, s.CutLine, s.Fingerprint = o.rows, o.dropped, o.cutLine, o.fingerprint.Of(o.rows)
 	if o.paddings != nil {
-		s.Paddings = make([]Paddings, len(r.features))
+		s.Paddings = make([]Paddings, len(r.features)+1)
 	}
 	for j, c := range o.columns {
 		if o.paddings != nil && o.paddings[j] != 0 {
-			s.Paddings[slices.Index(r.features, c)] = o.paddings[j]
+			s.Paddings[slices.Index(append(slices.Clip(r.features), r.label), c)] = o.paddings[j]
 		}
 		if o.profilers != nil && c != nil && !c.partition && c.kind != keys && c.kind != hashed {
 			if profile, ok := o.profilers[j].Profile(c.name); ok {

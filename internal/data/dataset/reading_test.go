@@ -23,6 +23,7 @@ type placed struct {
 
 func TestValuesKeepTheirMeaning(t *testing.T) {
 	x, dose := Options{Label: "y", Categorical: []string{"x"}}, Options{Label: "y", Categorical: []string{"dose"}}
+	classes := Options{Label: "y", labels: ClassLabels}
 	regions := typed(t, placed{new("NA"), 1}, placed{new("EU"), 2}, placed{nil, 3}, placed{new("null"), 4})
 	doses := typed(t, dosed{0.1, 1}, dosed{0.2, 2}, dosed{-999.9, 3})
 	for _, c := range []struct {
@@ -37,6 +38,10 @@ func TestValuesKeepTheirMeaning(t *testing.T) {
 		{"styles of two files", []string{"x,y\n1,1\n2.5,2\n", "x,y\n1.00,3\n2.50,4\n"}, x, "[x=2.5] [[0 1] [1 2] [0 3] [1 4]]", ""},
 		{"styles beside codes", []string{"x,y\n1,1\n3.1,2\n3.10,3\n", "x,y\n1.0,4\n"}, x, "[x=3.1 x=3.10] [[0 0 1] [1 0 2] [0 1 3] [0 0 4]]", "kept apart"},
 		{"styles in a joined file", []string{"x,y\n1,1\n2,2\n1.0,3\n"}, x, "[x=2] [[0 1] [1 2] [0 3]]", "one level"},
+		{"codes as classes", []string{"x,y\n1,3.1\n2,3.10\n3,3.20\n"}, classes, "[x] [3.1 3.10 3.2] [[1 0] [2 1] [3 2]]", "kept apart"},
+		{"codes as LIBSVM classes", []string{"3.1 1:1\n3.10 1:2\n"}, Options{labels: ClassLabels}, "[1] [3.1 3.10] [[1 0] [2 1]]", "kept apart"},
+		{"classes in two styles", []string{"x,y\n1,0\n2,2.5\n", "x,y\n3,0.00\n4,2.50\n"}, classes, "[x] [0 2.5] [[1 0] [2 1] [3 0] [4 1]]", ""},
+		{"whole classes", []string{"x,y\n1,0\n2,1.0\n3,1.00\n4,1\n"}, classes, "[x] [0 1] [[1 0] [2 1] [3 1] [4 1]]", "one level"},
 		{"NA as a level", []string{"c,n,y\nEU,1,1\nNA,2,2\nEU,NA,3\n"}, Options{Label: "y", NotNA: []string{"NA"}, Missing: "drop"}, "[c=NA n] [[0 1 1] [1 2 2]]", ""},
 		{"NA among initials", []string{"c,y\n" + lines(99, "EU,1") + "NA,2\n"}, Options{Label: "y", Missing: "drop"}, "", "--not-na NA"},
 		{"strings in Parquet", []string{regions}, Options{Label: "y", Missing: "drop"}, "[region=NA region=null] [[1 0 1] [0 0 2] [0 1 4]]", ""},

@@ -53,6 +53,7 @@ func screen(summaries []Summary, o Options) (d screened, err error) {
 		}
 		d.Rows, d.Dropped, d.noShare = d.Rows+s.Rows, d.Dropped+s.Dropped, d.noShare.earlier(s.FirstNoShare)
 		d.label.add(&s.Label)
+		d.label.addPaddings(s.Pieces, len(s.Columns))
 		for _, c := range s.Faults {
 			at := slices.IndexFunc(others, func(e evidence) bool { return e.name == c.Name })
 			if at < 0 {
@@ -92,6 +93,9 @@ func Settle(summaries []Summary, o Options) (*Encoding, error) {
 	}
 	switch o.labels {
 	case ClassLabels:
+		if note := label.settleZeros(); note != "" {
+			e.Notes = append(e.Notes, note)
+		}
 		e.Classes, err = label.classes()
 	case ShareLabels:
 		e.Classes, err = label.classesOfShares(noShare)
@@ -171,7 +175,7 @@ func (e *Encoding) settleFeatures(summaries []Summary, columns []evidence) (entr
 	notes, errs := make([][]string, len(columns)), make([]error, len(columns))
 	eachOnCores(len(columns), func(j int) {
 		if note := columns[j].settleZeros(); note != "" {
-			notes[j] = []string{titleOf(columns[j].name) + note}
+			notes[j] = []string{note}
 		}
 		e.Columns[j], errs[j] = columns[j].feature(e.Rows)
 		notes[j] = append(notes[j], lookalikeNotes(e.Columns[j].Name, e.Columns[j].Levels)...)

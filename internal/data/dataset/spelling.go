@@ -13,7 +13,7 @@ import (
 	"github.com/kedge/kedge/internal/data/source"
 )
 
-// Paddings is the ways in which a file writes the numbers of a categorical column. Byte d is
+// Paddings is the ways in which a file writes the numbers of a column of levels or classes. Byte d is
 // for numbers that need d decimals, and its bit z for those written with z more zeros.
 //
 // One program writes 1 and another 1.0, but no program writes both 3.1 and 3.10 for one value.
@@ -43,9 +43,12 @@ func padded(x float64, zeros int) string {
 	return level + strings.Repeat("0", zeros)
 }
 
-// isPadded notes how a categorical number is written, and reports whether it ends in zeros.
+// keepsZeros reports whether a number's last zeros may tell the column's values apart.
+func (k kind) keepsZeros() bool { return k == categorical || k == classes }
+
+// isPadded notes how a level or a class that is a number is written, and reports whether it ends in zeros.
 func (w *writer) isPadded(f *field, content []byte) bool {
-	if f.kind != categorical || w.in.typed || w.raw.options.rules.Released {
+	if !f.kind.keepsZeros() || w.in.typed || w.raw.options.rules.Released {
 		return false
 	}
 	decimals, zeros := paddingOf(content, w.in.style.Point)
@@ -53,9 +56,9 @@ func (w *writer) isPadded(f *field, content []byte) bool {
 	return zeros > 0
 }
 
-// addPaddings takes those of a shard's feature j.
+// addPaddings takes those of a shard's feature j, or of its label, which comes after them.
 func (e *evidence) addPaddings(pieces []PieceSummary, j int) {
-	if e.kind != categorical {
+	if !e.kind.keepsZeros() {
 		return
 	}
 	if e.paddings == nil {
@@ -96,11 +99,12 @@ func (e *evidence) settleZeros() (note string) {
 		decimals, _ := paddingOf([]byte(words[0]), '.')
 		if mixed.zerosAfter(decimals) != 0 && (len(words) > 1 || e.numbers[plain]) {
 			// Files that were joined may have just 1 and 1.0, which alone prove nothing.
-			if mixed != paddingBit(0, 0)|paddingBit(0, 1) {
-				note = " has codes that differ only in their last zeros, as 3.1 and 3.10 do, and they are kept apart"
+			// Among classes, no spelling of a whole number does.
+			if mixed != paddingBit(0, 0)|paddingBit(0, 1) && (e.kind != classes || decimals > 0) {
+				note = titleOf(e.name) + " has codes that differ only in their last zeros, as 3.1 and 3.10 do, and they are kept apart"
 				continue
 			}
-			note = " writes whole numbers both as 1 and as 1.0, and each such pair is taken as one level"
+			note = titleOf(e.name) + " writes whole numbers both as 1 and as 1.0, and each such pair is taken as one level"
 		}
 		for _, word := range words {
 			folded[word] = true

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"time"
+
+	"github.com/kedge/kedge/internal/numeric/tuning"
 )
 
 // Settings controls a run of [Solve]. The zero value is ready to use.
@@ -39,9 +41,9 @@ func (s Settings) withDefaults() (Settings, error) {
 		return s, fmt.Errorf("limits cannot be negative: %d iterations, %v, a check every %d",
 			s.MaxIterations, s.TimeLimit, s.CheckEvery)
 	}
-	s.Tolerance = cmp.Or(s.Tolerance, 1e-6)
-	s.MaxIterations = cmp.Or(s.MaxIterations, 1_000_000)
-	s.CheckEvery = cmp.Or(s.CheckEvery, 10)
+	s.Tolerance = cmp.Or(s.Tolerance, tuning.DefaultTolerance)
+	s.MaxIterations = cmp.Or(s.MaxIterations, tuning.DefaultMaxIterations)
+	s.CheckEvery = cmp.Or(s.CheckEvery, tuning.DefaultCheckEvery)
 	return s, nil
 }
 

@@ -87,15 +87,6 @@ func (t *Reader) Reopener(file *io.SectionReader) func(from, to int64) (io.Reade
 	}
 }
 
-// Decode returns the text of r in UTF-8, taking bytes that are not UTF-8 as Windows-1252.
-func Decode(r io.Reader) (io.Reader, error) {
-	decoded, err := NewReader(r, "")
-	if err != nil {
-		return nil, err
-	}
-	return transform.NewReader(decoded, westernFallback{}), nil
-}
-
 // String returns b in UTF-8, and whether it had to guess that b is in Windows-1252.
 func String(b []byte) (s string, guessed bool) {
 	if utf8.Valid(b) {

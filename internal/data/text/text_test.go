@@ -9,7 +9,7 @@ import (
 	"testing/iotest"
 )
 
-func TestDecode(t *testing.T) {
+func TestReadAll(t *testing.T) {
 	for saved, want := range map[string]string{
 		"\xef\xbb\xbfcafé\n":       "café\n",
 		"caf\xe9 \x80 é\r2\r\n":    "café € é\n2\n",
@@ -17,11 +17,7 @@ func TestDecode(t *testing.T) {
 		"\xfe\xff\x00a\x00\r\x00b": "a\nb",
 		"":                         "",
 	} {
-		r, err := Decode(iotest.OneByteReader(strings.NewReader(saved)))
-		if err != nil {
-			t.Fatal(err)
-		}
-		if got, err := io.ReadAll(r); string(got) != want || err != nil {
+		if got, err := ReadAll(iotest.OneByteReader(strings.NewReader(saved))); got != want || err != nil {
 			t.Errorf("%q gave %q, %v; want %q", saved, got, err, want)
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/numeric/tuning"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -57,7 +58,7 @@ func (r Request) Job(patterns []string) (config cluster.JobConfig, err error) {
 	if stochastic {
 		config.Division = cluster.ByCores
 	}
-	config.Spec, err = wire.Marshal(spec{r.patterns(), r.Maximize, cmp.Or(r.Settings.Tolerance, 1e-6)})
+	config.Spec, err = wire.Marshal(spec{r.patterns(), r.Maximize, cmp.Or(r.Settings.Tolerance, tuning.DefaultTolerance)})
 	return config, err
 }
 

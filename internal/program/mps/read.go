@@ -3,18 +3,13 @@
 package mps
 
 import (
-	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/kedge/kedge/internal/data/text"
 	"github.com/kedge/kedge/internal/program/solver"
 	"github.com/kedge/kedge/internal/usage"
 )
-
-// maxBytes bounds a file's text, which is held in memory.
-const maxBytes = 1 << 30
 
 // Options say what a file may have left out.
 type Options struct {
@@ -55,7 +50,7 @@ func readProgram(file File, options Options) (*parser, error) {
 // readEitherForm parses a file in fixed form and, failing that, in free form. Only fixed form
 // allows spaces in names, and a free-form file soon strays from its columns.
 func readEitherForm[T any](file File, parse func(string, splitter) (T, *syntaxError)) (parsed T, err error) {
-	content, err := readText(file.Content)
+	content, err := text.ReadAll(file.Content)
 	if err != nil {
 		return parsed, usage.Errorf("%s: %w", file.Name, err)
 	}
@@ -77,20 +72,4 @@ func prefixed(name string, notes []string) (named []string) {
 		named = append(named, name+": "+note)
 	}
 	return named
-}
-
-// readText returns UTF-8 with "\n" for line ends.
-func readText(r io.Reader) (string, error) {
-	decoded, err := text.Decode(r)
-	if err != nil {
-		return "", err
-	}
-	var content strings.Builder
-	if _, err := io.Copy(&content, io.LimitReader(decoded, maxBytes)); err != nil {
-		return "", err
-	}
-	if content.Len() == maxBytes {
-		return "", fmt.Errorf("the text exceeds the limit of %d MiB: solve a smaller program", maxBytes>>20)
-	}
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(content.String()), nil
 }

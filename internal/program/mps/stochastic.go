@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// MaxScenarios is the most scenarios that a stochastic program may have.
-	MaxScenarios = 1_000_000
+	// maxScenarios is the most scenarios that a stochastic program may have.
+	maxScenarios = 1_000_000
 	// Probabilities whose sum is off by more than roundedSum get a note, and by more than
 	// wrongSum are refused.
 	roundedSum = 1e-5
@@ -217,8 +217,8 @@ func (p *stochasticParser) finish() *syntaxError {
 		}
 		count *= float64(len(d.outcomes))
 	}
-	if count > MaxScenarios {
-		return p.atEnd("the distributions make %.7g scenarios, and at most %d can be solved: sample some, and list them under SCENARIOS", count, MaxScenarios)
+	if count > maxScenarios {
+		return p.atEnd("the distributions make %.7g scenarios, and at most %d can be solved: sample some, and list them under SCENARIOS", count, maxScenarios)
 	}
 	return nil
 }

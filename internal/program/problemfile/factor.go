@@ -15,6 +15,7 @@ import (
 
 	"github.com/kedge/kedge/internal/numeric/ldl"
 	"github.com/kedge/kedge/internal/numeric/linalg"
+	"github.com/kedge/kedge/internal/program/solver"
 	"github.com/kedge/kedge/internal/ui/display"
 )
 
@@ -90,11 +91,11 @@ func (p *pencil) isRegular() bool {
 // withTranspose returns M + sign·Mᵀ.
 func withTranspose(m linalg.Matrix, sign float64) *linalg.Sparse {
 	n, _ := m.Dims()
-	entries := make([]entry, 0, 2*m.Stored())
+	entries := make([]solver.Entry, 0, 2*m.Stored())
 	for e := range nonzeros(m) {
-		entries = append(entries, e, entry{e.column, e.row, sign * e.value})
+		entries = append(entries, e, solver.Entry{Row: e.Column, Column: e.Row, Value: sign * e.Value})
 	}
-	return compress(n, n, entries)
+	return solver.Compress(n, n, entries)
 }
 
 // largest returns the greatest magnitude.

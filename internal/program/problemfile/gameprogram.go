@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/kedge/kedge/halpern"
-	"github.com/kedge/kedge/problems/qp"
+	"github.com/kedge/kedge/internal/program/solver"
 )
 
 // solveAsProgram solves the game's linear program, whose scaling copes with payoffs of very
@@ -19,7 +19,7 @@ func (g game) solveAsProgram(ctx context.Context, settings halpern.Settings) (*R
 	const tighter = 1e-2
 	program, left, result := g.program(), settings, &Result{}
 	for {
-		s, err := qp.Solve(ctx, program, left)
+		s, err := solver.Solve(ctx, program, left)
 		if err != nil {
 			return nil, err
 		}
@@ -51,25 +51,25 @@ func (g game) solveAsProgram(ctx context.Context, settings halpern.Settings) (*R
 
 // program is the column player's problem: minimise v subject to Kz ≤ v, over strategies z.
 // The duals of those rows are the row player's strategy.
-func (g game) program() *qp.Program {
+func (g game) program() *solver.Program {
 	rows, cols := g.payoff.Dims()
 	inf := math.Inf(1)
-	p := &qp.Program{
-		Variables:   append(slices.Repeat([]qp.Variable{{Upper: inf}}, cols), qp.Variable{Cost: 1, Lower: -inf, Upper: inf}),
-		Constraints: append(slices.Repeat([]qp.Constraint{{Lower: -inf}}, rows), qp.Constraint{Lower: 1, Upper: 1}),
+	p := &solver.Program{
+		Variables:   append(slices.Repeat([]solver.Variable{{Upper: inf}}, cols), solver.Variable{Cost: 1, Lower: -inf, Upper: inf}),
+		Constraints: append(slices.Repeat([]solver.Constraint{{Lower: -inf}}, rows), solver.Constraint{Lower: 1, Upper: 1}),
 	}
 	for i := range rows {
-		p.A = append(p.A, qp.Entry{Row: i, Column: cols, Value: -1})
+		p.A = append(p.A, solver.Entry{Row: i, Column: cols, Value: -1})
 	}
 	for j := range cols {
-		p.A = append(p.A, qp.Entry{Row: rows, Column: j, Value: 1})
+		p.A = append(p.A, solver.Entry{Row: rows, Column: j, Value: 1})
 	}
 	// Neither an offset nor a unit changes the strategies, so bring the payoffs near 1.
 	offset := min(max(0, floats.Min(g.payoff.Data)), floats.Max(g.payoff.Data))
 	unit := typicalDistance(g.payoff.Data, offset)
 	for i, payoff := range g.payoff.Data {
 		if payoff != offset {
-			p.A = append(p.A, qp.Entry{Row: i / cols, Column: i % cols, Value: (payoff - offset) / unit})
+			p.A = append(p.A, solver.Entry{Row: i / cols, Column: i % cols, Value: (payoff - offset) / unit})
 		}
 	}
 	return p

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/kedge/kedge/internal/numeric/linalg"
+	"github.com/kedge/kedge/internal/program/solver"
 	"github.com/kedge/kedge/internal/ui/display"
 )
 
@@ -27,9 +28,9 @@ type market struct {
 	rows, cols int
 	promised   int
 	read       int
-	next       entry // where an array's next value belongs
-	side       int   // +1 or −1 once an entry has shown which triangle is listed
-	entries    []entry
+	next       solver.Entry // where an array's next value belongs
+	side       int          // +1 or −1 once an entry has shown which triangle is listed
+	entries    []solver.Entry
 }
 
 func parseMarket(text string, bounds bool) (*matrix, error) {
@@ -52,11 +53,14 @@ func parseMarket(text string, bounds bool) (*matrix, error) {
 	if m.read < m.promised {
 		return nil, fmt.Errorf("the file ends after %d of its %d entries: copy the whole file", m.read, m.promised)
 	}
-	sparse := compress(m.rows, m.cols, m.entries)
-	if len(sparse.Value) == m.rows*m.cols {
-		return &matrix{Matrix: &linalg.Dense{Rows: m.rows, Cols: m.cols, Data: sparse.Value}}, nil
+	if len(m.entries) < m.rows*m.cols {
+		return &matrix{Matrix: solver.Compress(m.rows, m.cols, m.entries)}, nil
 	}
-	return &matrix{Matrix: sparse}, nil
+	dense := &linalg.Dense{Rows: m.rows, Cols: m.cols, Data: make([]float64, m.rows*m.cols)}
+	for _, e := range m.entries {
+		dense.Data[e.Row*m.cols+e.Column] += e.Value
+	}
+	return &matrix{Matrix: dense}, nil
 }
 
 func (m *market) parseBanner(fields []string) error {
@@ -116,12 +120,12 @@ func (m *market) parseSize(fields []string) (err error) {
 }
 
 // startColumn moves to the first value that an array lists for a column.
-func (m *market) startColumn(column int32) {
-	m.next = entry{column: column}
+func (m *market) startColumn(column int) {
+	m.next = solver.Entry{Column: column}
 	if m.mirror > 0 {
-		m.next.row = column
+		m.next.Row = column
 	} else if m.mirror < 0 {
-		m.next.row = column + 1
+		m.next.Row = column + 1
 	}
 }
 
@@ -130,8 +134,8 @@ func (m *market) parseArrayValue(fields []string) error {
 		return errors.New("an array has one value on each line, column after column")
 	}
 	at := m.next
-	if m.next.row++; int(m.next.row) == m.rows {
-		m.startColumn(at.column + 1)
+	if m.next.Row++; m.next.Row == m.rows {
+		m.startColumn(at.Column + 1)
 	}
 	return m.add(at, fields[0])
 }
@@ -157,23 +161,23 @@ func (m *market) parseCoordinates(fields []string) error {
 		}
 		m.side = side
 	}
-	return m.add(entry{row: int32(row - 1), column: int32(column - 1)}, fields[2])
+	return m.add(solver.Entry{Row: row - 1, Column: column - 1}, fields[2])
 }
 
-func (m *market) add(e entry, value string) (err error) {
+func (m *market) add(e solver.Entry, value string) (err error) {
 	// Fortran writes its exponents with a D.
-	if e.value, err = strconv.ParseFloat(strings.Replace(strings.ToLower(value), "d", "e", 1), 64); err != nil {
+	if e.Value, err = strconv.ParseFloat(strings.Replace(strings.ToLower(value), "d", "e", 1), 64); err != nil {
 		return fmt.Errorf("%s is not a number: write it like -1.5e3", quote(value))
 	}
-	if m.mirror < 0 && e.row == e.column && e.value != 0 {
+	if m.mirror < 0 && e.Row == e.Column && e.Value != 0 {
 		return errors.New("a skew-symmetric matrix has only zeros on its diagonal: declare it general")
 	}
 	m.read++
 	m.entries = append(m.entries, e)
-	if m.mirror != 0 && e.row != e.column {
-		m.entries = append(m.entries, entry{e.column, e.row, m.mirror * e.value})
+	if m.mirror != 0 && e.Row != e.Column {
+		m.entries = append(m.entries, solver.Entry{Row: e.Column, Column: e.Row, Value: m.mirror * e.Value})
 	}
-	return checkNumber(e.value, m.bounds)
+	return checkNumber(e.Value, m.bounds)
 }
 
 func wholeNumber(name, text string, least, most int) (int, error) {

@@ -1,14 +1,13 @@
 package problemfile
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"iter"
 	"math"
-	"slices"
 
 	"github.com/kedge/kedge/internal/numeric/linalg"
+	"github.com/kedge/kedge/internal/program/solver"
 	"github.com/kedge/kedge/internal/ui/display"
 )
 
@@ -59,29 +58,6 @@ func quote(text string) string { return `"` + display.Clip(text, 40) + `"` }
 
 func unknowns(n int) string { return display.Count(n, "unknown") }
 
-type entry struct {
-	row, column int32
-	value       float64
-}
-
-// compress sorts entries into a sparse matrix. Those at one place add up.
-func compress(rows, cols int, entries []entry) *linalg.Sparse {
-	slices.SortFunc(entries, func(a, b entry) int { return cmp.Or(int(a.row-b.row), int(a.column-b.column)) })
-	m := &linalg.Sparse{Rows: rows, Cols: cols, Start: make([]int, rows+1)}
-	for i, e := range entries {
-		if i > 0 && e.row == entries[i-1].row && e.column == entries[i-1].column {
-			m.Value[len(m.Value)-1] += e.value
-			continue
-		}
-		m.Index, m.Value = append(m.Index, e.column), append(m.Value, e.value)
-		m.Start[e.row+1]++
-	}
-	for i := range rows {
-		m.Start[i+1] += m.Start[i]
-	}
-	return m
-}
-
 // vector returns the entries of a matrix with one row or one column, and otherwise nil.
 func (m *matrix) vector() []float64 {
 	rows, cols := m.Dims()
@@ -90,13 +66,13 @@ func (m *matrix) vector() []float64 {
 	}
 	v := make([]float64, rows*cols)
 	for e := range nonzeros(m) {
-		v[e.row+e.column] = e.value
+		v[e.Row+e.Column] = e.Value
 	}
 	return v
 }
 
-func nonzeros(m linalg.Matrix) iter.Seq[entry] {
-	return func(yield func(entry) bool) {
+func nonzeros(m linalg.Matrix) iter.Seq[solver.Entry] {
+	return func(yield func(solver.Entry) bool) {
 		rows, _ := m.Dims()
 		for i := range rows {
 			index, values := m.Row(i)
@@ -104,7 +80,7 @@ func nonzeros(m linalg.Matrix) iter.Seq[entry] {
 				if index != nil {
 					j = int(index[j])
 				}
-				if value != 0 && !yield(entry{int32(i), int32(j), value}) {
+				if value != 0 && !yield(solver.Entry{Row: i, Column: j, Value: value}) {
 					return
 				}
 			}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -17,13 +16,9 @@ import (
 	"github.com/kedge/kedge/internal/usage"
 )
 
-// maxBytes bounds a file's text, which is held in memory.
-const maxBytes = 1 << 30
-
 var (
-	mpsSection      = regexp.MustCompile(`(?im)^[ \t]*ROWS[ \t]*$`)
-	carriageReturns = regexp.MustCompile(`\r+\n`)
-	tomlKey         = regexp.MustCompile(`(?im)^\s*form(at)?\s*=`)
+	mpsSection = regexp.MustCompile(`(?im)^[ \t]*ROWS[ \t]*$`)
+	tomlKey    = regexp.MustCompile(`(?im)^\s*form(at)?\s*=`)
 )
 
 // Read reads a program, a problem file or a payoff matrix. The content says which,
@@ -73,19 +68,13 @@ func readFile(path string) (string, error) {
 		return "", fmt.Errorf("%w: check the path", err)
 	}
 	defer file.Close()
-	var content strings.Builder
-	decoded, err := text.Decode(file)
-	if err == nil {
-		_, err = io.Copy(&content, io.LimitReader(decoded, maxBytes))
-	}
+	content, err := text.ReadAll(file)
 	_, unreadable := errors.AsType[*fs.PathError](err)
 	switch {
 	case unreadable:
 		return "", fmt.Errorf("%w: name a readable file", err)
 	case err != nil:
 		return "", fmt.Errorf("%s: %w", path, err)
-	case content.Len() == maxBytes:
-		return "", fmt.Errorf("%s has over %d MiB of text: solve a smaller problem", path, maxBytes>>20)
 	}
-	return carriageReturns.ReplaceAllString(content.String(), "\n"), nil
+	return content, nil
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/kedge/kedge/internal/numeric/ldl"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 // block is one program of some [Blocks].
@@ -107,7 +108,7 @@ func (b *block) refactor(ctx context.Context, schur []float64, work workspace) e
 	}
 	b.factor.Complement(func(row, column int, value float64) {
 		i, j := max(b.places[row], b.places[column]), min(b.places[row], b.places[column])
-		schur[i*(i+1)/2+j] += value
+		schur[linalg.PackedSize(i)+j] += value
 	})
 	return nil
 }

@@ -1,6 +1,10 @@
 package solver
 
-import "math"
+import (
+	"math"
+
+	"github.com/kedge/kedge/internal/numeric/tuning"
+)
 
 const (
 	// cancellation is how nearly a sum must vanish, relative to its terms, to count as zero.
@@ -43,7 +47,7 @@ type Evidence struct {
 
 // proves reports whether the margin exceeds all doubt, and is too large for the tolerance to cover.
 func (e *Evidence) proves(tolerance float64) bool {
-	return e.Margin > 2*e.Doubt+min(tolerance, defaultTolerance)*atMost(e.Tolerated)
+	return e.Margin > 2*e.Doubt+min(tolerance, tuning.DefaultTolerance)*atMost(e.Tolerated)
 }
 
 // propose sets the ray from the probe.

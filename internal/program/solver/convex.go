@@ -56,7 +56,7 @@ func (f *form) findNegativeCurvature(ctx context.Context) (int, error) {
 	if len(entries) == 0 {
 		return -1, nil
 	}
-	factor, err := ldl.Analyze(compress(f.n, entries))
+	factor, err := ldl.Analyze(Compress(f.n, f.n, entries))
 	if err != nil {
 		return 0, tooLarge(err)
 	}

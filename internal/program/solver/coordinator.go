@@ -9,12 +9,7 @@ import (
 
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/numeric/linalg"
-)
-
-// The defaults of [halpern.Settings], which the coordinator has to know.
-const (
-	defaultCheckEvery    = 10
-	defaultMaxIterations = 1_000_000
+	"github.com/kedge/kedge/internal/numeric/tuning"
 )
 
 // longestEpoch is shorter than other methods', since it is the restarts that find the active
@@ -67,10 +62,10 @@ type State struct {
 // NewCoordinator prepares to solve the shards' program, from a saved state or the zero State.
 // It does not use the settings' Test or Record.
 func NewCoordinator(shards Shards, settings halpern.Settings, from State) *Coordinator {
-	settings.Tolerance = cmp.Or(settings.Tolerance, defaultTolerance)
-	settings.CheckEvery = cmp.Or(settings.CheckEvery, defaultCheckEvery)
+	settings.Tolerance = cmp.Or(settings.Tolerance, tuning.DefaultTolerance)
+	settings.CheckEvery = cmp.Or(settings.CheckEvery, tuning.DefaultCheckEvery)
 	settings.LongestEpoch = cmp.Or(settings.LongestEpoch, longestEpoch)
-	settings.MaxIterations = cmp.Or(settings.MaxIterations, defaultMaxIterations)
+	settings.MaxIterations = cmp.Or(settings.MaxIterations, tuning.DefaultMaxIterations)
 	return &Coordinator{shards: shards, settings: settings, drive: halpern.Solve, state: from, best: quality{residual: math.Inf(1)}}
 }
 

@@ -8,9 +8,9 @@ import (
 	"github.com/kedge/kedge/internal/usage"
 )
 
-// MaxShared is the most shared variables that a program may have. Their linear system is dense,
+// maxShared is the most shared variables that a program may have. Their linear system is dense,
 // and every shard sends its share at each restart.
-const MaxShared = 4000
+const maxShared = 4000
 
 // add counts other blocks, but for their shared variables.
 func (d *Description) add(other Description) {
@@ -50,8 +50,8 @@ func merge(descriptions []Description) (whole Description, err error) {
 	if whole.Minimized != nil && whole.Maximized != nil {
 		return whole, usage.Errorf("%s is minimised and %s is maximised: give all blocks the same sense", *whole.Minimized, *whole.Maximized)
 	}
-	if len(whole.Shared) > MaxShared {
-		return whole, usage.Errorf("the blocks share %d variables, and at most %d can be shared: solve them as one program", len(whole.Shared), MaxShared)
+	if len(whole.Shared) > maxShared {
+		return whole, usage.Errorf("the blocks share %d variables, and at most %d can be shared: solve them as one program", len(whole.Shared), maxShared)
 	}
 	for _, v := range whole.Shared {
 		if v.Lower > v.Upper && whole.Conflict == "" {

@@ -55,7 +55,7 @@ func newForm(p *Program, order []int, border int) *form {
 	for _, e := range p.A {
 		mirror(n+e.Row, position[e.Column], e.Value)
 	}
-	f.kkt = compress(size, entries)
+	f.kkt = Compress(size, size, entries)
 	for j := range n {
 		inQ, _ := slices.BinarySearch(rowOf(f.kkt, j).index, int32(n))
 		f.split[j] = f.kkt.Start[j] + inQ

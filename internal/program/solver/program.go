@@ -8,7 +8,8 @@ import (
 	"github.com/kedge/kedge/internal/usage"
 )
 
-// Program is a linear or quadratic program. Package qp describes its fields.
+// Program is a linear or quadratic program. Package qp declares it again and describes its fields,
+// since an alias would hide them from its documentation and from the check of released names.
 type Program struct {
 	Name        string
 	Maximize    bool

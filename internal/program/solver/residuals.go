@@ -2,11 +2,8 @@ package solver
 
 import "math"
 
-const (
-	defaultTolerance = 1e-6
-	// rounding is the share of a sum's terms that is put down to floating-point error.
-	rounding = 1e-13
-)
+// rounding is the share of a sum's terms that is put down to floating-point error.
+const rounding = 1e-13
 
 // original measures points and checks certificates on the unscaled form, so that a verdict does
 // not inherit a fault of the scaling or of the iteration.

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/kedge/kedge/internal/numeric/ldl"
+	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
 // Blocks holds some of a program's blocks, with their iterates, and answers the coordinator.
@@ -170,7 +171,7 @@ func (s *Blocks) Anchor(ctx context.Context, r AnchorRequest) (reply AnchorReply
 			return reply, err
 		}
 	}
-	reply.Schur, reply.Residual = make([]float64, len(r.W)*(len(r.W)+1)/2), s.vector()
+	reply.Schur, reply.Residual = make([]float64, linalg.PackedSize(len(r.W))), s.vector()
 	for _, b := range s.blocks {
 		var m magnitudes
 		if b.gather(b.main.w, r.W); r.Penalty.Change > 0 {

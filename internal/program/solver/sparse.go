@@ -7,13 +7,13 @@ import (
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
-// compress builds a square matrix from its entries. Repeats add up and zeros go.
-func compress(size int, entries []Entry) *linalg.Sparse {
+// Compress builds a matrix from its entries. Repeats add up and zeros go.
+func Compress(rows, cols int, entries []Entry) *linalg.Sparse {
 	// Two stable counting sorts, by column and then by row, take linear time.
-	sorted := countingSort(size, entries, func(e Entry) int { return e.Column })
-	sorted = countingSort(size, sorted, func(e Entry) int { return e.Row })
+	sorted := countingSort(cols, entries, func(e Entry) int { return e.Column })
+	sorted = countingSort(rows, sorted, func(e Entry) int { return e.Row })
 	m := &linalg.Sparse{
-		Rows: size, Cols: size, Start: make([]int, size+1),
+		Rows: rows, Cols: cols, Start: make([]int, rows+1),
 		Index: make([]int32, 0, len(sorted)), Value: make([]float64, 0, len(sorted)),
 	}
 	sum := 0.0
@@ -28,7 +28,7 @@ func compress(size int, entries []Entry) *linalg.Sparse {
 		}
 		sum = 0
 	}
-	for i := range size {
+	for i := range rows {
 		m.Start[i+1] += m.Start[i]
 	}
 	return m

@@ -11,6 +11,8 @@ import (
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/halpern"
+	"github.com/kedge/kedge/internal/data/source"
+	"github.com/kedge/kedge/internal/numeric/tuning"
 	"github.com/kedge/kedge/internal/program/blocks"
 	"github.com/kedge/kedge/internal/program/mps"
 	"github.com/kedge/kedge/internal/program/problemfile"
@@ -48,7 +50,7 @@ type SolveOptions struct {
 //
 //   - the MPS or QPS files of a program in blocks, with [SolveOptions.Shared];
 //   - the core file of a two-stage SMPS program;
-//   - one MPS or QPS file, one matrix of payoffs, or one TOML problem file.
+//   - one MPS or QPS file, such as a core file without the other two, one matrix of payoffs, or one TOML problem file.
 //
 // The first two run wherever the job says. The last runs in the calling goroutine, and of the job
 // uses only TimeLimit and the Settings' Schedule and Tolerance.
@@ -57,7 +59,7 @@ type SolveOptions struct {
 // that says why, and is no error.
 func SolveFiles(ctx context.Context, job Job, options SolveOptions) (solution *Solution, err error) {
 	if err = options.validate(job.Settings); err == nil {
-		if options.InBlocks(job.Data) {
+		if options.InBlocks(job) {
 			solution, err = options.solveBlocks(ctx, job)
 		} else {
 			solution, err = options.solveFile(ctx, job)
@@ -73,9 +75,12 @@ func SolveFiles(ctx context.Context, job Job, options SolveOptions) (solution *S
 	return solution, nil
 }
 
-// InBlocks reports whether the data, with these options, is a program in blocks.
-func (o SolveOptions) InBlocks(data []string) bool {
-	return len(data) > 1 || len(o.Shared) > 0 || slices.ContainsFunc(data, blocks.IsSMPS) || slices.ContainsFunc(data, isPattern)
+// InBlocks reports whether the job's data, with these options, is a program in blocks.
+func (o SolveOptions) InBlocks(job Job) bool {
+	if len(job.Data) != 1 || len(o.Shared) > 0 || isPattern(job.Data[0]) {
+		return len(job.Data) > 0
+	}
+	return blocks.IsSMPS(job.Data[0]) && (!job.IsLocal() || !blocks.IsLoneCore(source.NewLocal(nil), job.Data[0]))
 }
 
 func isPattern(name string) bool {
@@ -98,10 +103,9 @@ func (o SolveOptions) validate(settings consensus.Settings) error {
 }
 
 func (o SolveOptions) settings(from consensus.Settings) halpern.Settings {
-	const defaultIterations = 1_000_000
 	return halpern.Settings{
-		Schedule: from.Schedule, Tolerance: cmp.Or(from.Tolerance, consensus.DefaultTolerance),
-		MaxIterations: cmp.Or(o.MaxIterations, defaultIterations),
+		Schedule: from.Schedule, Tolerance: cmp.Or(from.Tolerance, tuning.DefaultTolerance),
+		MaxIterations: cmp.Or(o.MaxIterations, tuning.DefaultMaxIterations),
 	}
 }
 
@@ -118,6 +122,9 @@ func (o SolveOptions) solveFile(ctx context.Context, job Job) (*Solution, error)
 		return nil, err
 	}
 	solution := &Solution{Form: problem.Form, Description: problem.Description, Notes: problem.Notes}
+	if blocks.IsCore(job.Data[0]) {
+		solution.Notes = append(solution.Notes, job.Data[0]+" has no .tim and .sto files beside it, so only the core was solved, with nothing random: add them to solve the stochastic program")
+	}
 	if !job.IsLocal() || job.Shards != 0 || job.Name != "" || job.StateDir != "" {
 		solution.Notes = append(solution.Notes, job.Data[0]+" was solved in this process: only a program in blocks runs as a job on a cluster")
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/atomicfile"
+	"github.com/kedge/kedge/internal/numeric/tuning"
 	"github.com/kedge/kedge/internal/program/blocks"
 	"github.com/kedge/kedge/internal/program/problemfile"
 	"github.com/kedge/kedge/internal/ui/display"
@@ -92,8 +93,8 @@ func (c *solveCommand) addTo(cmd *cobra.Command) {
 		f.Float64Var(&o.Eta, "eta", 0, "start popov, split-eag or split-popov with η = `X` (default: the longest allowed)")
 	})
 	config.Section(cmd, "Stopping", func(f *pflag.FlagSet) {
-		f.Float64Var(&job.Settings.Tolerance, "tol", 1e-6, "a point is optimal at a relative residual of `X`")
-		f.IntVar(&o.MaxIterations, "max-iterations", 1_000_000, "stop each method after `N` iterations")
+		f.Float64Var(&job.Settings.Tolerance, "tol", tuning.DefaultTolerance, "a point is optimal at a relative residual of `X`")
+		f.IntVar(&o.MaxIterations, "max-iterations", tuning.DefaultMaxIterations, "stop each method after `N` iterations")
 		f.DurationVar(&job.TimeLimit, "time-limit", 10*time.Minute, "stop each method after this `TIME`; 0 for no limit")
 	})
 	config.Section(cmd, "Output", func(f *pflag.FlagSet) {
@@ -119,7 +120,7 @@ func (c *solveCommand) validate() error {
 		return usage.Errorf("--max-iterations is 0: give 1 or more")
 	case blocks.IsSMPS(c.out) || blocks.IsSMPS(c.report):
 		return usage.Errorf("--out or --report names an SMPS file, which a core file may need beside it: choose another name")
-	case c.options.InBlocks(job.Data):
+	case c.options.InBlocks(job):
 		return checkOutputs(c.runner.localFiles(), c.out, c.report)
 	}
 	return checkOutputs(job.Data, c.out, c.report)
@@ -131,7 +132,7 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	solve := c.solveHere
-	if c.options.InBlocks(args) {
+	if c.options.InBlocks(c.runner.job) {
 		solve = c.solveInBlocks
 	}
 	solution, err := solve(cmd)

@@ -132,7 +132,7 @@ func (s *session) read(sources []source.Source, parse func([]mps.File) error) (e
 func (s *session) findCompanions(core string) (companions []source.Source, err error) {
 	stem, _ := splitName(core)
 	for _, extensions := range [][]string{timeExtensions, stochasticExtensions} {
-		found, err := s.findFirst(stem, extensions)
+		found, err := findFirst(s.data, stem, extensions)
 		if err != nil {
 			return nil, err
 		}
@@ -144,11 +144,21 @@ func (s *session) findCompanions(core string) (companions []source.Source, err e
 	return companions, nil
 }
 
-func (s *session) findFirst(stem string, extensions []string) (*source.Source, error) {
+// IsLoneCore reports whether a name is that of a core file with neither of its companions.
+func IsLoneCore(data source.Catalog, name string) bool {
+	if !IsCore(name) {
+		return false
+	}
+	stem, _ := splitName(name)
+	found, err := findFirst(data, stem, slices.Concat(timeExtensions, stochasticExtensions))
+	return found == nil && err == nil
+}
+
+func findFirst(data source.Catalog, stem string, extensions []string) (*source.Source, error) {
 	for _, extension := range extensions {
 		for _, compression := range compressions {
 			for _, name := range []string{stem + extension + compression, stem + strings.ToUpper(extension) + compression} {
-				sources, err := s.data.List(name)
+				sources, err := data.List(name)
 				if err != nil {
 					return nil, err
 				}

@@ -26,7 +26,7 @@ func TestEveryFlagIsAFieldOfTheGoAPI(t *testing.T) {
 			fields = append(fields, field.Name, t.Name()+"."+field.Name)
 		}
 	}
-	aboutOutput := strings.Fields("out report json metrics")
+	aboutOutput := strings.Fields("out report json metrics progress linear")
 	for _, cmd := range []*cobra.Command{newFitCommand(), newPredictCommand(), newSimulateCommand(), newSolveCommand()} {
 		cmd.Flags().VisitAll(func(flag *pflag.Flag) {
 			if field := usage.Field(flag.Name); !slices.Contains(fields, field) && !slices.Contains(aboutOutput, flag.Name) {

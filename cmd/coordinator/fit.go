@@ -127,10 +127,7 @@ func describeStage(stage fit.Stage, tolerance float64) progress.Stage {
 
 // deliver attempts every output, so that a full disk under one does not lose the others.
 func (c *fitCommand) deliver(cmd *cobra.Command, model *glm.Model) error {
-	facts := summary.Sources(model)
-	for _, note := range model.Notes {
-		facts = append(facts, summary.Fact{Name: "Note", Value: note})
-	}
+	facts := summary.Remarks(model)
 	page := report.Fit{Data: c.runner.job.Data, Model: model, Notes: facts, History: &c.history, Deciles: c.deciles}
 
 	var errs []error

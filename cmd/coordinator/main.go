@@ -26,6 +26,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newFitCommand(),
 		newPredictCommand(),
+		newShowCommand(),
 		newExportCommand(),
 		newSolveCommand(),
 		newSimulateCommand(),

@@ -31,6 +31,7 @@ type predictCommand struct {
 	runner runner
 	out    string
 	json   bool
+	linear bool
 
 	model *glm.Model
 }
@@ -61,6 +62,7 @@ With --nats or --listen, the workers score their own files and return only the m
 	config.Section(cmd, "Output", func(f *pflag.FlagSet) {
 		f.StringVar(&c.out, "out", "", "save the predictions in this `FILE`, and print only the metrics")
 		f.BoolVar(&c.json, "json", false, "print JSON")
+		f.BoolVar(&c.linear, "linear", false, "give the linear predictions, before the link")
 	})
 	c.runner.addTo(cmd)
 	return cmd
@@ -78,7 +80,7 @@ func (c *predictCommand) run(cmd *cobra.Command, args []string) error {
 	case c.json:
 		return c.predictAsJSON(cmd)
 	}
-	result, err := c.predict(cmd, predictions.NewCSVWriter(cmd.OutOrStdout(), c.model))
+	result, err := c.predict(cmd, predictions.NewCSVWriter(cmd.OutOrStdout(), c.model, c.linear))
 	if err != nil {
 		return err
 	}
@@ -124,7 +126,7 @@ func (c *predictCommand) predict(cmd *cobra.Command, out *predictions.Writer) (*
 func (c *predictCommand) predictToFile(cmd *cobra.Command) error {
 	var result *glm.Score
 	err := atomicfile.Write(c.out, func(to io.Writer) (err error) {
-		result, err = c.predict(cmd, predictions.NewCSVWriter(to, c.model))
+		result, err = c.predict(cmd, predictions.NewCSVWriter(to, c.model, c.linear))
 		return err
 	})
 	if err != nil {
@@ -137,7 +139,7 @@ func (c *predictCommand) predictToFile(cmd *cobra.Command) error {
 func (c *predictCommand) predictAsJSON(cmd *cobra.Command) error {
 	out := bufio.NewWriter(cmd.OutOrStdout())
 	_, _ = out.WriteString(`{"predictions":`) // Flush reports errors
-	result, err := c.predict(cmd, predictions.NewJSONWriter(out, c.model))
+	result, err := c.predict(cmd, predictions.NewJSONWriter(out, c.model, c.linear))
 	if err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
@@ -16,6 +17,8 @@ import (
 	"github.com/kedge/kedge/internal/usage"
 )
 
+const progressFlag = "progress"
+
 // runner gives a command's job its cluster flags, progress, logs and metrics.
 type runner struct {
 	job     kedge.Job
@@ -25,6 +28,9 @@ type runner struct {
 func (r *runner) addTo(cmd *cobra.Command) {
 	addClusterFlags(cmd, &r.job)
 	config.Section(cmd, "Cluster", func(f *pflag.FlagSet) { r.metrics.AddFlag(f) })
+	config.Section(cmd, "Output", func(f *pflag.FlagSet) {
+		f.Duration(progressFlag, 5*time.Second, "without a live line, log the progress once in this `TIME`; 0 for never")
+	})
 }
 
 // localFiles returns the job's data if that is this machine's rather than the workers'.
@@ -65,5 +71,6 @@ func (r *runner) run(cmd *cobra.Command, live *progress.Display, hooks observe.H
 }
 
 func startProgress(cmd *cobra.Command) *progress.Display {
-	return progress.Start(hclog.FromContext(cmd.Context()), config.LogsByDefault(cmd.Flags()))
+	logEvery, _ := cmd.Flags().GetDuration(progressFlag) // every runner has it
+	return progress.Start(hclog.FromContext(cmd.Context()), config.LogsByDefault(cmd.Flags()), logEvery)
 }

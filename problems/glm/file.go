@@ -109,6 +109,10 @@ func (m *Model) validate() error {
 		return errors.New("its classes are not those of its encoding")
 	case len(m.Coefficients) != outputs || len(m.Intercepts) != outputs:
 		return fmt.Errorf("it has %d lists of coefficients and %d intercepts, where its loss needs %d", len(m.Coefficients), len(m.Intercepts), outputs)
+	case m.Inference != nil && !m.Inference.suits(outputs, len(m.Features)):
+		return errors.New("its standard errors are not those of its coefficients")
+	case m.CrossValidation != nil && len(m.CrossValidation.MeanLoss) != len(m.CrossValidation.StandardError):
+		return errors.New("its held-out losses and their errors differ in number")
 	}
 	for _, coefficients := range m.Coefficients {
 		if len(coefficients) != len(m.Features) {

@@ -3,6 +3,7 @@ package glm
 import (
 	"encoding/json"
 	"math"
+	"slices"
 )
 
 // StandardErrors names a way to estimate the variance of the coefficients.
@@ -44,6 +45,15 @@ type Inference struct {
 	AIC *float64 `json:"aic,omitempty"`
 }
 
+// suits reports whether there is an error and a p-value for each coefficient.
+func (in *Inference) suits(outputs, features int) bool {
+	misfits := func(lists []Estimates) bool {
+		return len(lists) != outputs || slices.ContainsFunc(lists, func(e Estimates) bool { return len(e) != features })
+	}
+	return !misfits(in.StandardErrors) && !misfits(in.PValues) && in.TestDF >= 0 &&
+		len(in.InterceptStandardErrors) == outputs && len(in.InterceptPValues) == outputs
+}
+
 // Estimates holds NaN where a value does not exist, as for an aliased feature. In JSON that is null.
 type Estimates []float64
 
@@ -51,7 +61,7 @@ type Estimates []float64
 func (e Estimates) MarshalJSON() ([]byte, error) {
 	nullable := make([]*float64, len(e))
 	for i, x := range e {
-		if !math.IsNaN(x) {
+		if !math.IsNaN(x) && !math.IsInf(x, 0) {
 			nullable[i] = &e[i]
 		}
 	}

@@ -18,6 +18,8 @@ type Prediction struct {
 	// Values holds the classes' probabilities, a hinge model's score, or the predicted number.
 	// It is overwritten by the next row's.
 	Values []float64
+	// Linear holds the prediction before the link, for each output. It is overwritten too.
+	Linear []float64
 }
 
 // Score says how well a model predicted some rows.

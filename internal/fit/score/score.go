@@ -24,7 +24,7 @@ type Scorer struct {
 	labelled       loss.Block
 }
 
-// Prediction is a model's answer for one row. Its slice lasts until the next row.
+// Prediction is a model's answer for one row. Its slices last until the next row.
 type Prediction struct {
 	// Known is false for a row that lacks a value, or whose prediction overflows.
 	Known bool
@@ -32,6 +32,8 @@ type Prediction struct {
 	Class int
 	// Values holds the classes' probabilities, a hinge model's score, or the predicted number.
 	Values []float64
+	// Linear holds the prediction before the link, for each output.
+	Linear []float64
 }
 
 // New prepares a valid model, which has a list of coefficients and an intercept for each output.
@@ -101,7 +103,7 @@ func isNotFinite(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }
 // predict turns a row's linear predictions into the label's terms.
 func (s *Scorer) predict(linear []float64) Prediction {
 	s.values = s.loss.Predict(s.values[:0], linear)
-	p := Prediction{Known: true, Values: s.values}
+	p := Prediction{Known: true, Values: s.values, Linear: linear}
 	if len(s.values) > 1 {
 		p.Class = slices.Index(s.values, slices.Max(s.values))
 	} else if linear[0] > 0 {

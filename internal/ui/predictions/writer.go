@@ -22,32 +22,36 @@ type Writer struct {
 	// A row is a class and its numbers, each after its prefix, and then end.
 	classes, prefixes []string
 	end, unknown      string
-	started           bool
+	linear, started   bool
 }
 
 // columns names the numbers of a prediction.
-func columns(model *glm.Model) []string {
+func columns(model *glm.Model, linear bool) (names []string) {
+	prefix := "probability_"
 	switch {
+	case linear && len(model.Intercepts) == 1:
+		return []string{"linear"}
+	case linear:
+		prefix = "linear_"
 	case len(model.Classes) == 0:
 		return []string{"prediction"}
 	case loss.Named(model.Options.Loss).Scores:
 		return []string{"score"}
 	}
-	var names []string
 	for _, class := range model.Classes {
-		names = append(names, "probability_"+class)
+		names = append(names, prefix+class)
 	}
 	return names
 }
 
-// NewCSVWriter prints a table with a header.
-func NewCSVWriter(to io.Writer, model *glm.Model) *Writer {
-	w := &Writer{out: bufio.NewWriterSize(to, 64<<10), end: "\n"}
+// NewCSVWriter prints a table with a header. Its numbers may be the linear predictions.
+func NewCSVWriter(to io.Writer, model *glm.Model, linear bool) *Writer {
+	w := &Writer{out: bufio.NewWriterSize(to, 64<<10), end: "\n", linear: linear}
 	var header []string
 	for _, class := range model.Classes {
 		header, w.classes = []string{"prediction"}, append(w.classes, cell(class))
 	}
-	for _, name := range columns(model) {
+	for _, name := range columns(model, linear) {
 		w.prefixes = append(w.prefixes, strings.Repeat(",", min(len(header), 1)))
 		header = append(header, cell(name))
 	}
@@ -58,13 +62,13 @@ func NewCSVWriter(to io.Writer, model *glm.Model) *Writer {
 }
 
 // NewJSONWriter prints a list of objects, whose keys are the table's columns.
-func NewJSONWriter(to io.Writer, model *glm.Model) *Writer {
-	w := &Writer{out: bufio.NewWriterSize(to, 64<<10), head: "[", between: ",", tail: "]", end: "}", unknown: "null"}
+func NewJSONWriter(to io.Writer, model *glm.Model, linear bool) *Writer {
+	w := &Writer{out: bufio.NewWriterSize(to, 64<<10), head: "[", between: ",", tail: "]", end: "}", unknown: "null", linear: linear}
 	separator := "{"
 	for _, class := range model.Classes {
 		separator, w.classes = ",", append(w.classes, `{"prediction":`+jsonString(class))
 	}
-	for _, name := range columns(model) {
+	for _, name := range columns(model, linear) {
 		separator, w.prefixes = ",", append(w.prefixes, separator+jsonString(name)+":")
 	}
 	return w
@@ -110,6 +114,9 @@ func (w *Writer) appendRow(line []byte, p glm.Prediction) []byte {
 	}
 	if w.classes != nil {
 		line = append(line, w.classes[p.Class]...)
+	}
+	if w.linear {
+		p.Values = p.Linear
 	}
 	for i, value := range p.Values {
 		line = strconv.AppendFloat(append(line, w.prefixes[i]...), value, 'g', -1, 64)

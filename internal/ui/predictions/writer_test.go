@@ -11,7 +11,7 @@ import (
 func TestOutputKeepsTextAsText(t *testing.T) {
 	model := &glm.Model{Options: glm.Options{Loss: glm.Logistic}, Classes: []string{"-1", `=f("a")`}}
 	var csv, list strings.Builder
-	for _, w := range []*Writer{NewCSVWriter(&csv, model), NewJSONWriter(&list, model)} {
+	for _, w := range []*Writer{NewCSVWriter(&csv, model, false), NewJSONWriter(&list, model, false)} {
 		for _, p := range []glm.Prediction{{Known: true, Values: []float64{1, 0}}, {}, {Known: true, Class: 1, Values: []float64{0, 1}}} {
 			if err := w.Write(p); err != nil {
 				t.Fatal(err)

@@ -18,10 +18,7 @@ import (
 	"github.com/kedge/kedge/internal/ui/display"
 )
 
-const (
-	redrawEvery = 100 * time.Millisecond
-	logEvery    = 5 * time.Second
-)
+const redrawEvery = 100 * time.Millisecond
 
 // Display follows one job. Its methods may be called from different goroutines.
 type Display struct {
@@ -37,8 +34,8 @@ type Display struct {
 }
 
 // Start begins to show progress on standard error, until Stop. It draws a live line if
-// that is allowed and there is a terminal.
-func Start(log hclog.Logger, allowLive bool) *Display {
+// that is allowed and there is a terminal, and otherwise logs at the interval, if that is positive.
+func Start(log hclog.Logger, allowLive bool, logEvery time.Duration) *Display {
 	d := &Display{log: log, start: time.Now()}
 	show, interval := d.logProgress, logEvery
 	if allowLive && terminalWidth() > 0 {

@@ -44,7 +44,7 @@ func TestLiveLine(t *testing.T) {
 func TestLogLinesAreFewAndValidJSON(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var logs strings.Builder
-		d := Start(hclog.New(&hclog.LoggerOptions{Output: &logs, JSONFormat: true, DisableTime: true}), false)
+		d := Start(hclog.New(&hclog.LoggerOptions{Output: &logs, JSONFormat: true, DisableTime: true}), false, 5*time.Second)
 		d.ObserveStage(Stage{Activity: "fitting", Tolerance: 1e-6})
 		for round := range 7 {
 			d.ObserveRound(consensus.Progress{Round: round + 1, Gap: math.Inf(1)})

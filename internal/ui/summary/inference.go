@@ -26,20 +26,17 @@ type Estimate struct {
 	Feature               int
 	Value, Error, P       float64
 	Low, High             float64
+	output                int
 	aliased, hasManyPeers bool
 }
 
-// Estimates lists the coefficients of a model that has standard errors, as far as a table can
-// hold them, and counts the rest.
-func Estimates(m *glm.Model) (listed []Estimate, omitted int) {
+// allEstimates lists the coefficients of a model that has standard errors.
+func allEstimates(m *glm.Model) (listed []Estimate) {
 	in, margin, crowded := m.Inference, inference.Margin(m.Inference.TestDF), crowdedFeatures(m)
 	for output := min(len(m.Intercepts)-1, 1); output < len(m.Intercepts); output++ {
 		values := inference.Estimates(m, output)
 		add := func(e Estimate) {
-			if len(m.Intercepts) > 1 {
-				e.Name += " → " + m.Classes[output]
-			}
-			e.Low, e.High = e.Value-margin*e.Error, e.Value+margin*e.Error
+			e.output, e.Low, e.High = output, e.Value-margin*e.Error, e.Value+margin*e.Error
 			listed = append(listed, e)
 		}
 		if !m.Options.NoIntercept {
@@ -51,11 +48,22 @@ func Estimates(m *glm.Model) (listed []Estimate, omitted int) {
 			add(e)
 		}
 	}
+	return listed
+}
+
+// Estimates lists as many of them as a table can hold, and counts the rest.
+func Estimates(m *glm.Model) (listed []Estimate, omitted int) {
+	listed = allEstimates(m)
 	all := len(listed)
 	if all > listedEstimates {
 		listed = slices.DeleteFunc(listed, func(e Estimate) bool { return e.hasManyPeers })
 	}
 	listed = listed[:min(len(listed), listedEstimates)]
+	for i, e := range listed {
+		if len(m.Intercepts) > 1 {
+			listed[i].Name += " → " + m.Classes[e.output]
+		}
+	}
 	return listed, all - len(listed)
 }
 

@@ -28,8 +28,17 @@ func sitesOf(m *glm.Model) (sites []site) {
 	return sites
 }
 
-// Sources says how many rows were left out, and how many each site of a cluster gave.
-func Sources(m *glm.Model) (facts []Fact) {
+// Remarks says where a model's rows came from, and gives its notes.
+func Remarks(m *glm.Model) []Fact {
+	facts := sources(m)
+	for _, note := range m.Notes {
+		facts = append(facts, Fact{"Note", note})
+	}
+	return facts
+}
+
+// sources says how many rows were left out, and how many each site of a cluster gave.
+func sources(m *glm.Model) (facts []Fact) {
 	const listedSites = 40
 	if m.Encoding != nil && m.Encoding.Dropped > 0 {
 		facts = append(facts, Fact{"Left out", display.Count(m.Encoding.Dropped, "row") + " with missing values"})

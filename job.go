@@ -36,6 +36,9 @@ type Job struct {
 	AllowAnonymous bool
 	// Workers is how many to wait for, or 0 for those that answer promptly.
 	Workers int
+	// Masked lets this process learn only totals over the workers, of which there must be three
+	// or more, each with a key and the others' keys in its [Worker] policy.
+	Masked bool
 	// Local is how many workers a local job runs; 0 means one, on all cores.
 	Local int
 	// Memory is the most bytes that the process of a local job may take; 0 means what its
@@ -97,7 +100,7 @@ func (j Job) run(ctx context.Context, t task) error {
 	}
 	config := t.config
 	config.Name, config.Patterns, config.Shards, config.Workers = j.Name, j.Data, j.Shards, j.Workers
-	config.Wait, config.TimeLimit, config.Fresh = j.Wait, j.TimeLimit, j.Fresh
+	config.Wait, config.TimeLimit, config.Fresh, config.Masked = j.Wait, j.TimeLimit, j.Fresh, j.Masked
 	config.Logger, config.Observe = j.Logger, hooks.Event
 	return launch.Run(ctx, where, config, t.coordinate)
 }

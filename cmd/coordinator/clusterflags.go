@@ -22,6 +22,7 @@ func addClusterFlags(cmd *cobra.Command, job *kedge.Job) {
 		f.DurationVar(&job.Wait, "wait", cluster.DefaultWait, "fail after waiting this `TIME` for missing workers, data or memory")
 	})
 	config.Section(cmd, "Security", func(f *pflag.FlagSet) {
+		f.BoolVar(&job.Masked, "masked", false, "learn only totals over three or more sites, which mask their sums")
 		f.BoolVar(&job.AllowAnonymous, "allow-anonymous", false, "let --listen go beyond loopback without authentication")
 	})
 }

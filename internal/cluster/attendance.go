@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/kedge/kedge/internal/usage"
 )
 
 // Attendance says which workers a job's rows come from, and which add none.
@@ -13,12 +15,25 @@ type Attendance struct {
 	Workers []string
 	// Notes tell of the workers that hold no data for the job, or data that it does not use.
 	Notes []string
-	// Masked says that the workers give only totals and names.
-	Masked bool
+	// Sites has the shards of each site of a masked job.
+	Sites [][]int
+}
+
+// Masked reports whether the workers give only totals and names.
+func (a Attendance) Masked() bool { return a.Sites != nil }
+
+// CheckSites refuses a site without rows, which would leave the others fewer to hide among.
+func (a Attendance) CheckSites(hasRows func(shard int) bool) error {
+	for _, shards := range a.Sites {
+		if !slices.ContainsFunc(shards, hasRows) {
+			return usage.Errorf("worker %s has no rows for the job, and --masked takes rows from every site: check its files, or take it out of every site's peers", a.Workers[shards[0]])
+		}
+	}
+	return nil
 }
 
 func (c *Coordinator) attendance() *Attendance {
-	a := &Attendance{Workers: make([]string, len(c.plan)), Masked: c.cfg.Masked}
+	a := &Attendance{Workers: make([]string, len(c.plan))}
 	if c.cfg.Local {
 		return a
 	}
@@ -26,6 +41,9 @@ func (c *Coordinator) attendance() *Attendance {
 		if p.proven != nil {
 			a.Workers[i] = p.proven.name
 		}
+	}
+	for _, s := range c.seats {
+		a.Sites = append(a.Sites, s.shards)
 	}
 	// A worker that restarted is several members, and any one of them may speak for it.
 	var idle, unlisted []string

@@ -25,7 +25,7 @@ func TestAttendance(t *testing.T) {
 		j.succeeds(t, time.Minute)
 		if !slices.Equal(got.Workers, []string{"a"}) || len(got.Notes) != 2 ||
 			!strings.HasPrefix(got.Notes[0], "worker late came late") || !strings.HasPrefix(got.Notes[1], "worker idle gave no rows") {
-			t.Errorf("got %q", got)
+			t.Errorf("got %+v", got)
 		}
 	})
 	scenario(t, "a long load reports its bytes", func(t *testing.T, r *rig) {

@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -185,6 +186,11 @@ func (in inspection) aliasesOfFactors() (aliases []collinear.Combination, err er
 	}
 	if len(factors) < 2 {
 		return nil, nil
+	}
+	if masked(in.link) {
+		origins := in.design.encoding.Origins()
+		return nil, errUnmaskable(fmt.Sprintf("telling the many levels of %q from those of %q takes each site's list of which occur together", origins[factors[0].First], origins[factors[1].First]),
+			"add a penalty such as --l2, or --drop one of them")
 	}
 	shards, err := askPartitions.Ask(in.link, factors)
 	if err != nil {

@@ -46,8 +46,9 @@ type crossing struct {
 }
 
 // wantFactor asks for the sparse factor from now on, and reports whether that changes anything.
+// A masked fit does without, as no site lists its pairs.
 func (s *solver) wantFactor() bool {
-	changed := !s.crossing.wanted && s.hasAllColumns() && s.design.crossed()
+	changed := !s.crossing.wanted && s.hasAllColumns() && s.design.crossed() && !masked(s.link)
 	s.crossing.wanted = s.crossing.wanted || changed
 	return changed
 }

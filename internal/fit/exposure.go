@@ -6,32 +6,38 @@ import (
 
 	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/fit/loss"
+	"github.com/kedge/kedge/problems/glm"
 )
 
 // rawOffsets is the evidence that an offset o is an exposure whose logarithm was not taken.
 type rawOffsets struct {
-	// Gain is Σ ω·y·(log o − o). Unfit counts the shards with an offset that is not positive.
+	// Gain is Σ ω·y·(log o − o). It leaves out the offsets that are not positive, and Unfit counts them.
 	Gain  float64
 	Unfit int
 }
 
 func measureRawOffsets(rows *dataset.Rows) (r rawOffsets) {
 	for i, offset := range rows.Offset {
-		if !(offset > 0) {
-			return rawOffsets{Unfit: 1}
+		if offset > 0 {
+			r.Gain += rowWeight(rows, i) * rows.Y[i] * (math.Log(offset) - offset)
+		} else {
+			r.Unfit++
 		}
-		r.Gain += rowWeight(rows, i) * rows.Y[i] * (math.Log(offset) - offset)
 	}
 	return r
+}
+
+func hasLogLink(options glm.Options) bool {
+	_, link, _ := options.Family()
+	return loss.Named(options.Loss).Link(link).Name == loss.LogLink
 }
 
 // exposureNotes suggests --exposure if the labels follow the offset itself clearly better than
 // its exponential, by the Poisson likelihood of the best constant under each.
 func exposureNotes(d *design, stats *statistics) []string {
 	const clearly = 10 // in log-likelihood, for counts; other labels are scaled to a mean of one
-	_, link, _ := d.options.Family()
 	e, mean := d.encoding, stats.Moments.Label.Mean[0]
-	if e.Offset == "" || e.Exposure != "" || d.family.Link(link).Name != loss.LogLink || stats.RawOffsets.Unfit > 0 {
+	if e.Offset == "" || e.Exposure != "" || !hasLogLink(d.options) || stats.RawOffsets.Unfit > 0 {
 		return nil
 	}
 	gain := stats.RawOffsets.Gain/d.weight - mean*(math.Log(stats.Offset)-stats.LogExposure)

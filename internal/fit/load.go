@@ -17,6 +17,9 @@ const maxCoefficients = 100_000_000
 
 // load has the workers read their shards, and settles what they must all agree on.
 func (j *job) load(released bool) (notes []string, err error) {
+	if j.request.Data.Cluster != "" && masked(j.link) {
+		return nil, errUnmaskable("--se-cluster must find out which clusters lie at several sites", "use --se robust")
+	}
 	if err := j.read(released); err != nil {
 		return nil, err
 	}

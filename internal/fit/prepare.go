@@ -116,6 +116,9 @@ func (j *job) measureExposure(stats *statistics) error {
 		stats.LogExposure = math.Log(max(stats.Exposure, math.SmallestNonzeroFloat64))
 		return nil
 	}
+	if masked(j.link) {
+		return errUnmaskable("an offset beyond ±200 under a log link takes each site's own sum", "check that --offset is a logarithm, or use --exposure")
+	}
 	parts, err := askExposure.Ask(j.link, struct{}{})
 	var total exposure
 	for _, part := range slices.DeleteFunc(parts, func(e exposure) bool { return !e.Any }) {

@@ -33,17 +33,20 @@ func (j *job) read(released bool) error {
 		return err
 	}
 	j.link.Context = []cluster.Blob{rulesBlob: blob}
-	summaries, err := j.summaries(askOutline)
+	var columns survey = plainSurvey{j.link, &j.account}
+	if masked(j.link) {
+		columns, j.account.Notes = &maskedSurvey{link: j.link}, []string{maskedNote}
+	}
+	summaries, err := columns.outlines()
 	if err != nil {
 		return err
 	}
-	j.account.Report = dataset.Audit(summaries)
 	options := rules.Apply(j.request.Data)
 	if dataset.HasLevels(summaries) {
 		if err := dataset.Screen(summaries, options); err != nil {
 			return err
 		}
-		if summaries, err = j.summaries(askSummary); err != nil {
+		if summaries, err = columns.summaries(); err != nil {
 			return err
 		}
 	}
@@ -75,12 +78,34 @@ func (j *job) chooseRules(released bool) dataset.Rules {
 	return rules
 }
 
-func (j *job) summaries(ask cluster.Gather[struct{}, dataset.Summary]) ([]dataset.Summary, error) {
-	summaries, err := ask.Ask(j.link, struct{}{})
+// survey asks about the shards' columns: first without their values, and then with them.
+type survey interface {
+	outlines() ([]dataset.Summary, error)
+	summaries() ([]dataset.Summary, error)
+}
+
+// plainSurvey hears from each shard, and so can account for the rows.
+type plainSurvey struct {
+	link    *cluster.Link
+	account *account
+}
+
+func (s plainSurvey) outlines() ([]dataset.Summary, error) {
+	outlines, err := gatherSummaries(s.link, askOutline, struct{}{})
+	s.account.Report = dataset.Audit(outlines)
+	return outlines, err
+}
+
+func (s plainSurvey) summaries() ([]dataset.Summary, error) {
+	return gatherSummaries(s.link, askSummary, struct{}{})
+}
+
+func gatherSummaries[Request any](link *cluster.Link, ask cluster.Gather[Request, dataset.Summary], request Request) ([]dataset.Summary, error) {
+	summaries, err := ask.Ask(link, request)
 	if err != nil {
 		return nil, err
 	}
-	for i, worker := range j.link.Cluster.Attendance().Workers {
+	for i, worker := range link.Cluster.Attendance().Workers {
 		summaries[i].From(worker)
 	}
 	return summaries, nil

@@ -89,6 +89,8 @@ func (s *session) Answer(ctx context.Context, task cluster.Task) (none cluster.A
 		return sh.outline, nil
 	case task.Kind == askSummary.Kind:
 		return s.summaries.reply(task.Index)
+	case task.Kind == askNames.Kind || task.Kind == askCensus.Kind:
+		return s.summaries.answerMasked(task)
 	case task.Kind == askFormula.Kind:
 		return s.answerFormula(ctx, sh, task)
 	case len(task.Context) <= classBlob:
@@ -105,12 +107,12 @@ func (s *session) Answer(ctx context.Context, task cluster.Task) (none cluster.A
 	if err != nil {
 		return none, err
 	}
-	switch task.Kind {
-	case askStatistics.Kind, askCenteredSums.Kind:
-		return stats.answer(task)
-	case askExposure.Kind:
+	switch logLink := hasLogLink(s.request.Model); {
+	case task.Kind == askStatistics.Kind || task.Kind == askCenteredSums.Kind:
+		return stats.answer(task, logLink)
+	case task.Kind == askExposure.Kind && logLink:
 		return askExposure.Reply(sh.exposure())
-	case askFoldClasses.Kind:
+	case task.Kind == askFoldClasses.Kind:
 		return askFoldClasses.Reply(sh.foldClasses(len(encoding.Classes), s.request.Model.Folds))
 	}
 	problems := make([]*posed, len(tasks))

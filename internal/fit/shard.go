@@ -82,7 +82,7 @@ func (sh *shard) read(ctx context.Context, s *session, task cluster.Task) (err e
 		return tooLarge(err)
 	}
 	sh.raw = raw
-	s.summaries.add(task.Index, summary.WithoutAudit())
+	s.summaries.add(task.Index, summary)
 	return nil
 }
 

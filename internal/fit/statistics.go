@@ -66,9 +66,13 @@ func (s *statistics) validate(encoding *dataset.Encoding, folds int) error {
 }
 
 // answer gives a shard's share of one of the two sums that poolStatistics asks for.
-func (s *statistics) answer(task cluster.Task) (cluster.Answer, error) {
+func (s *statistics) answer(task cluster.Task, logLink bool) (cluster.Answer, error) {
 	if task.Kind == askStatistics.Kind {
-		answer, err := askStatistics.Reply(statisticSums{s.Moments.Sums(), s.RowTotals})
+		sums := statisticSums{s.Moments.Sums(), s.RowTotals}
+		if !logLink { // nothing then needs these, which all but give the largest offset
+			sums.Exposure, sums.HugeOffsets, sums.RawOffsets = 0, 0, rawOffsets{}
+		}
+		answer, err := askStatistics.Reply(sums)
 		return answer, tooLarge(err)
 	}
 	return cluster.Respond(askCenteredSums, task, s.Moments.SumsAbout)

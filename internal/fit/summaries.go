@@ -44,7 +44,7 @@ func (s *summaries) reply(shard int) (cluster.Answer, error) {
 	if reply != nil {
 		return reply, nil
 	}
-	reply, err := askSummary.Reply(own.WithoutWordsOf(earlier))
+	reply, err := askSummary.Reply(own.WithoutAudit().WithoutWordsOf(earlier))
 	if err != nil {
 		return nil, tooLarge(err)
 	}

@@ -38,6 +38,31 @@ func (f *Findings) Merge(other Findings) {
 	}
 }
 
+// FindingCounts is the form of [Findings], without their notes, that adds up over shards.
+type FindingCounts struct {
+	// UnseenLevels has a count for each of the encoding's columns.
+	UnseenLevels                           []float64
+	UnseenFeatures, UnseenClasses, Imputed int
+}
+
+// Counts returns a shard's share of the findings under an encoding.
+func (f *Findings) Counts(e *Encoding) FindingCounts {
+	counts := FindingCounts{make([]float64, len(e.Columns)), f.UnseenFeatures, f.UnseenClasses, f.Imputed}
+	for _, unseen := range f.UnseenLevels {
+		counts.UnseenLevels[slices.IndexFunc(e.Columns, func(c Column) bool { return c.Name == unseen.Column })] = float64(unseen.Count)
+	}
+	return counts
+}
+
+// Findings is the inverse of [Findings.Counts].
+func (total FindingCounts) Findings(e *Encoding) Findings {
+	f := Findings{UnseenFeatures: total.UnseenFeatures, UnseenClasses: total.UnseenClasses, Imputed: total.Imputed}
+	for j, count := range total.UnseenLevels[:min(len(total.UnseenLevels), len(e.Columns))] {
+		f.addUnseen(e.Columns[j].Name, int(count))
+	}
+	return f
+}
+
 // addUnseen keeps the columns sorted by name.
 func (f *Findings) addUnseen(column string, n int) {
 	if n == 0 {

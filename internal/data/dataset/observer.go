@@ -1,7 +1,6 @@
 package dataset
 
 import (
-	"fmt"
 	"math"
 	"math/bits"
 	"slices"
@@ -175,7 +174,8 @@ func (o *observer) summarize(s *PieceSummary, r *Raw) {
 	}
 }
 
-func cutOffNote(line int) string { return fmt.Sprintf("line %d %s", line, audit.CutOff) }
+// cutOffNote does not number the line, which would tell how many rows a site has.
+const cutOffNote = "the last line " + audit.CutOff
 
 // WithoutAudit returns the summary without what only [Audit] reads.
 func (s Summary) WithoutAudit() Summary {

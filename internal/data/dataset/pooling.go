@@ -27,8 +27,9 @@ type MomentSums struct {
 	Rows   int
 	Weight float64
 	PowerSums
-	// FullRows counts the rows of the shards in which a column is never zero.
-	FullRows    []float64
+	// Shards counts those that have rows, and Full those of them in which a column is never zero.
+	Shards      int
+	Full        []float64
 	ClassWeight []float64
 }
 
@@ -55,11 +56,11 @@ func (m *Moments) powerSums(column int, center float64) (first, second float64) 
 // Sums returns a shard's share of the pooled moments.
 func (m *Moments) Sums() MomentSums {
 	n := len(m.Mean) + 1
-	sums := MomentSums{m.Rows, m.Weight, PowerSums{make([]float64, n), make([]float64, n)}, make([]float64, n), m.ClassWeight}
+	sums := MomentSums{m.Rows, m.Weight, PowerSums{make([]float64, n), make([]float64, n)}, min(m.Rows, 1), make([]float64, n), m.ClassWeight}
 	for column := range n {
 		sums.First[column], sums.Second[column] = m.powerSums(column, 0)
 		if s, j := m.column(column); s.HasZero[j] == 0 {
-			sums.FullRows[column] = float64(m.Rows)
+			sums.Full[column] = float64(sums.Shards)
 		}
 	}
 	return sums
@@ -82,7 +83,7 @@ func (m *Moments) SumsAbout(centers Centers) (PowerSums, error) {
 // need it, it calls sumAbout once, for the total of their SumsAbout.
 func (total MomentSums) Pool(sumAbout func(Centers) (PowerSums, error)) (Moments, error) {
 	n := len(total.First)
-	if n == 0 || len(total.Second) != n || len(total.FullRows) != n {
+	if n == 0 || len(total.Second) != n || len(total.Full) != n {
 		return Moments{}, errSums
 	}
 	m := Moments{Rows: total.Rows, Weight: total.Weight, Spread: newSpread(n - 1), Label: newSpread(1), ClassWeight: total.ClassWeight}
@@ -92,7 +93,7 @@ func (total MomentSums) Pool(sumAbout func(Centers) (PowerSums, error)) (Moments
 		if m.setColumn(column, 0, total.First[column], total.Second[column]); mostCancellation*s.Squares[j] < total.Second[column] {
 			centers.Columns, centers.Values = append(centers.Columns, int32(column)), append(centers.Values, s.Mean[j])
 		}
-		if total.FullRows[column] < float64(total.Rows) {
+		if total.Full[column] < float64(total.Shards) {
 			s.HasZero[j] = 1
 		}
 	}

@@ -60,7 +60,7 @@ func TestPoolingSumsAgainOnlyWhatWouldCancel(t *testing.T) {
 	if mean, variance := exactMoments(rows, weights, 0); m.Mean[0] != mean || math.Abs(m.Variance(0)/variance-1) > 1e-9 {
 		t.Errorf("got %v and %v, want %v and %v", m.Mean[0], m.Variance(0), mean, variance)
 	}
-	if sums := parts[1].Sums(); sums.First[3] != 0 || sums.Second[3] != 0 || sums.FullRows[3] != 0 {
+	if sums := parts[1].Sums(); sums.First[3] != 0 || sums.Second[3] != 0 || sums.Full[3] != 0 {
 		t.Errorf("a shard gives %+v for a column that it does not hold", sums)
 	}
 }

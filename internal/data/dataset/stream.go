@@ -132,7 +132,7 @@ func (s *streamer) run(ctx context.Context, in *input, each func(*Batch) error) 
 			return inFile(in.name, err)
 		}
 		if next.cutLine > 0 {
-			raw.note(in.name, cutOffNote(next.cutLine))
+			raw.note(in.name, cutOffNote)
 		}
 		batch, err := s.encode(raw, newWriter(raw, in, b), next)
 		if err != nil {

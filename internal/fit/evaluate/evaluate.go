@@ -20,11 +20,18 @@ import (
 // ServiceName is the name under which workers register [Service].
 const ServiceName = "score"
 
-// Both requests have the model as their context.
+// All requests have the model as their context.
 var (
-	askFindings = cluster.Gather[struct{}, dataset.Findings]{Kind: "findings"}
+	askRemarks  = cluster.Gather[struct{}, remarks]{Kind: "remarks", OnlyNames: true}
+	askFindings = cluster.Sum[struct{}, dataset.FindingCounts]{Kind: "findings"}
 	askSums     = cluster.Sum[score.Query, score.Sums]{Kind: "score"}
 )
+
+// remarks is what a shard says that does not add up.
+type remarks struct {
+	Notes   []string
+	HasRows bool
+}
 
 // Spec tells the workers how to read their data.
 func Spec(options dataset.Options) ([]byte, error) {
@@ -43,6 +50,13 @@ func Run(workers cluster.Cluster, model *glm.Model) (*score.Result, error) {
 		return nil, err
 	}
 	link := &cluster.Link{Cluster: workers, Context: []cluster.Blob{cluster.NewBlob(file.Bytes())}, Limit: math.MaxInt}
+	shards, err := askRemarks.Ask(link, struct{}{})
+	if err != nil {
+		return nil, err
+	}
+	if err := workers.Attendance().CheckSites(func(shard int) bool { return shards[shard].HasRows }); err != nil {
+		return nil, err
+	}
 	findings, err := askFindings.Ask(link, struct{}{})
 	if err != nil {
 		return nil, err
@@ -51,15 +65,16 @@ func Run(workers cluster.Cluster, model *glm.Model) (*score.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, found := range findings {
-		total.Findings.Merge(found)
+	total.Findings = findings.Findings(model.Encoding)
+	for _, shard := range shards {
+		total.Findings.Merge(dataset.Findings{Notes: shard.Notes})
 	}
 	return total, nil
 }
 
 // Service is the workers' side of [Run].
 func Service(spec []byte, data source.Catalog) (cluster.Session, error) {
-	s := &session{data: data, results: map[resultKey]*score.Result{}}
+	s := &session{data: data, results: map[resultKey]*result{}}
 	if err := json.Unmarshal(spec, &s.options); err != nil {
 		return nil, fmt.Errorf("reading the job's settings: %w", err)
 	}
@@ -72,7 +87,12 @@ type session struct {
 	options dataset.Options
 
 	mu      sync.Mutex
-	results map[resultKey]*score.Result
+	results map[resultKey]*result
+}
+
+type result struct {
+	score.Result
+	counts dataset.FindingCounts
 }
 
 type resultKey struct {
@@ -85,13 +105,16 @@ func (s *session) Answer(ctx context.Context, task cluster.Task) (cluster.Answer
 	if err != nil {
 		return nil, err
 	}
-	if task.Kind == askFindings.Kind {
-		return askFindings.Reply(result.Findings)
+	switch task.Kind {
+	case askRemarks.Kind:
+		return askRemarks.Reply(remarks{result.Findings.Notes, result.Tally.Weight > 0})
+	case askFindings.Kind:
+		return askFindings.Reply(result.counts)
 	}
 	return cluster.Respond(askSums, task, result.Sums)
 }
 
-func (s *session) result(ctx context.Context, task cluster.Task) (*score.Result, error) {
+func (s *session) result(ctx context.Context, task cluster.Task) (*result, error) {
 	if len(task.Context) != 1 {
 		return nil, errors.New("the request carries no model")
 	}
@@ -116,11 +139,11 @@ func (s *session) result(ctx context.Context, task cluster.Task) (*score.Result,
 		}
 		scorer.Result.Findings.Merge(found)
 	}
-	result := scorer.Result // without the scorer, which holds a copy of the model
+	kept := &result{scorer.Result, scorer.Result.Findings.Counts(model.Encoding)} // without the scorer, which holds a copy of the model
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.results[key] = &result
-	return &result, nil
+	s.results[key] = kept
+	return kept, nil
 }
 
 func (*session) Close() {}

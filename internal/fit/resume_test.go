@@ -3,6 +3,7 @@ package fit
 import (
 	"errors"
 	"flag"
+	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -15,6 +16,7 @@ import (
 	"github.com/kedge/kedge/halpern"
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/problems/glm"
 )
@@ -138,6 +140,28 @@ func TestSavedCheckpointsStillResume(t *testing.T) {
 		got := resume(t, files, request, readFile(t, path))
 		if sameObjective(t, s.name, got.Objective, want.Objective); got.Status != consensus.Optimal || first < 2 {
 			t.Errorf("%s: status %s, resumed at round %d", s.name, got.Status, first)
+		}
+	}
+}
+
+// The first release wrote these checkpoints. Never regenerate them.
+func TestAReleasedPathResumesWhereItNowGoesOtherwise(t *testing.T) {
+	for _, c := range []struct {
+		state, data string
+		options     glm.Options
+		maxRounds   int
+		points      int
+		objective   float64
+	}{
+		// It was among the folds, past the limit of one problem. The path now goes beyond its five points.
+		{"extended", "path-end.csv", glm.Options{Loss: glm.Poisson, Path: 5, Folds: 2}, 40, 9, 1.158713},
+		// Two free columns are nearly collinear, and one is now replaced.
+		{"collinear", "near-twins.csv", glm.Options{Loss: glm.Logistic, Path: 4, Folds: 2, PenaltyFactors: map[string]float64{"a": 0, "b": 0}}, 0, 4, 0.514662},
+	} {
+		request := Request{Data: dataset.Options{Label: "y"}, Model: c.options, Solver: consensus.Settings{MaxRounds: c.maxRounds}}
+		got := resume(t, faultFile(t, c.data), request, readFile(t, "testdata/state-1-"+c.state+".msgpack"))
+		if got.Status != consensus.Optimal || len(got.Path) != c.points || math.Abs(got.Objective-c.objective) > 2e-6 {
+			t.Errorf("%s: %s at %.7g, on a path of %d", c.state, got.Status, got.Objective, len(got.Path))
 		}
 	}
 }

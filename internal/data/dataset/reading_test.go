@@ -40,6 +40,7 @@ func TestValuesKeepTheirMeaning(t *testing.T) {
 		{"styles in a joined file", []string{"x,y\n1,1\n2,2\n1.0,3\n"}, x, "[x=2] [[0 1] [1 2] [0 3]]", "one level"},
 		{"codes as classes", []string{"x,y\n1,3.1\n2,3.10\n3,3.20\n"}, classes, "[x] [3.1 3.10 3.2] [[1 0] [2 1] [3 2]]", "kept apart"},
 		{"codes as LIBSVM classes", []string{"3.1 1:1\n3.10 1:2\n"}, Options{labels: ClassLabels}, "[1] [3.1 3.10] [[1 0] [2 1]]", "kept apart"},
+		{"codes as strings in Parquet", []string{typed(t, placed{new("3.1"), 1}, placed{new("3.10"), 2})}, Options{Label: "region", labels: ClassLabels}, "[y] [3.1 3.10] [[1 0] [2 1]]", "kept apart"},
 		{"classes in two styles", []string{"x,y\n1,0\n2,2.5\n", "x,y\n3,0.00\n4,2.50\n"}, classes, "[x] [0 2.5] [[1 0] [2 1] [3 0] [4 1]]", ""},
 		{"whole classes", []string{"x,y\n1,0\n2,1.0\n3,1.00\n4,1\n"}, classes, "[x] [0 1] [[1 0] [2 1] [3 1] [4 1]]", "one level"},
 		{"NA as a level", []string{"c,n,y\nEU,1,1\nNA,2,2\nEU,NA,3\n"}, Options{Label: "y", NotNA: []string{"NA"}, Missing: "drop"}, "[c=NA n] [[0 1 1] [1 2 2]]", ""},

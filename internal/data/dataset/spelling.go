@@ -48,7 +48,7 @@ func (k kind) keepsZeros() bool { return k == categorical || k == classes }
 
 // isPadded notes how a level or a class that is a number is written, and reports whether it ends in zeros.
 func (w *writer) isPadded(f *field, content []byte) bool {
-	if !f.kind.keepsZeros() || w.in.typed || w.raw.options.rules.Released {
+	if !f.kind.keepsZeros() || w.in.typed && !f.declared.Text || w.raw.options.rules.Released {
 		return false
 	}
 	decimals, zeros := paddingOf(content, w.in.style.Point)

@@ -26,8 +26,9 @@ type Simulation struct {
 	// Stdin is what the name "-" reads.
 	Stdin    io.Reader
 	Settings consensus.Settings
-	// Shards and TimeLimit are as in [Job]. The time is virtual, and leaves out what faults cost.
+	// Shards, Masked and TimeLimit are as in [Job]. The time is virtual, and leaves out what faults cost.
 	Shards    int
+	Masked    bool
 	TimeLimit time.Duration
 
 	// Seed is the first run's, and the others count up from it. Runs 0 means 1.
@@ -138,7 +139,7 @@ func (s Simulation) validate() error {
 func (s Simulation) forecast(ctx context.Context, scenarioOf func(seed uint64) (scenario, error), seed uint64) (scenario, error) {
 	c, err := scenarioOf(seed)
 	if err == nil {
-		c.Job.TimeLimit, c.Job.Shards = s.TimeLimit, cmp.Or(s.Shards, c.Job.Shards)
+		c.Job.TimeLimit, c.Job.Shards, c.Job.Masked = s.TimeLimit, cmp.Or(s.Shards, c.Job.Shards), s.Masked
 		c.forecast, err = sim.Forecast(ctx, c.Problem, s.machines())
 	}
 	if err != nil && s.madeUp() {

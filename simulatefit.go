@@ -11,6 +11,7 @@ import (
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/cluster/mask"
 	"github.com/kedge/kedge/internal/cluster/sim"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/fit"
@@ -80,6 +81,9 @@ func (s Simulation) makeUp(request fit.Request, seed uint64) (scenario, error) {
 	}
 	const mostRowsInFile = 2000
 	files, catalog := max(1+rng.IntN(6), rows/mostRowsInFile), source.Memory{}
+	if s.Masked {
+		files = max(files, mask.FewestSites)
+	}
 	for f := range files {
 		catalog[fmt.Sprintf("part-%04d.csv", f)] = madeUpTable(rng, (rows+f)/files, truth, loss.Named(model.Loss))
 	}

@@ -73,7 +73,7 @@ func (c *predictCommand) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	switch {
-	case !c.runner.job.IsLocal():
+	case !c.runner.job.IsLocal() || c.runner.job.Masked:
 		return c.scoreOnCluster(cmd)
 	case c.out != "":
 		return c.predictToFile(cmd)

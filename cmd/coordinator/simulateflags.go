@@ -50,6 +50,7 @@ func (s *simulateFlags) addTo(cmd *cobra.Command) {
 		f.IntVar(&c.Cores, "cores", 1, "give each worker `N` cores")
 		f.IntVar(&c.Shards, "shards", 0, "cut the data into `N` shards (default: as fit would)")
 		f.IntVar(&c.Replicas, "replicas", 0, "put each file on at least `N` workers (default: the seed decides)")
+		f.BoolVar(&c.Masked, "masked", false, "make the workers sites that mask their sums, each with files of its own")
 		f.IntVar(&c.Coordinators, "coordinators", sim.DefaultCoordinators, "run `N` coordinators, of which all but one stand by")
 		f.IntVar(&c.Brokers, "brokers", 0, "model the links of `N` brokers too (default: they are never the limit)")
 		f.DurationVar(&c.Latency, "latency", sim.DefaultLatency, "the `TIME` from one machine to another, one way")

@@ -23,6 +23,7 @@ type ledger struct {
 	computed     map[computation]bool
 	sums         []*openSum // that coordinators are waiting for
 	witnesses    int
+	masks        usedMasks
 	captured     map[uint64]bool // hashes of the job's states
 	openSessions int
 
@@ -35,7 +36,7 @@ type computation struct{ task, answer uint64 }
 func newLedger() ledger {
 	return ledger{
 		sources: map[source.Source]int{}, matches: map[string][]source.Source{},
-		computed: map[computation]bool{}, captured: map[uint64]bool{},
+		computed: map[computation]bool{}, captured: map[uint64]bool{}, masks: usedMasks{},
 	}
 }
 
@@ -58,6 +59,8 @@ type auditedSession struct {
 	world  *world
 	on     *process
 	closed bool
+	// histories has a hash of all the requests that each shard has answered.
+	histories map[int]uint64
 }
 
 func (w *world) auditedService(p *process) cluster.Service {
@@ -67,7 +70,7 @@ func (w *world) auditedService(p *process) cluster.Service {
 			return nil, err
 		}
 		w.openSessions++
-		s := &auditedSession{Session: session, world: w, on: p}
+		s := &auditedSession{Session: session, world: w, on: p, histories: map[int]uint64{}}
 		p.sessions = append(p.sessions, s)
 		return s, nil
 	}
@@ -82,7 +85,7 @@ func (s *auditedSession) Answer(ctx context.Context, task cluster.Task) (answer 
 	err = errors.New("it panicked")
 	defer func() {
 		if err == nil {
-			answer = s.world.note(task, answer)
+			answer = s.note(task, answer)
 		} else if ctx.Err() == nil && s.world.forecast != nil {
 			s.world.violate("%s could not answer for shard %d: %v", s.on.name, task.Index+1, err)
 		}
@@ -91,13 +94,14 @@ func (s *auditedSession) Answer(ctx context.Context, task cluster.Task) (answer 
 }
 
 // note records an answer, and returns what the worker is to take for it.
-func (w *world) note(task cluster.Task, answer cluster.Answer) cluster.Answer {
-	request := requestHash(cluster.Exchange{Kind: task.Kind, Context: task.Context, Common: task.Common})
+func (s *auditedSession) note(task cluster.Task, answer cluster.Answer) cluster.Answer {
+	w, request := s.world, requestHash(cluster.Exchange{Kind: task.Kind, Context: task.Context, Common: task.Common})
+	s.histories[task.Index] = xxh3.Hash(fmt.Append(nil, s.histories[task.Index], request))
 	switch answer := answer.(type) {
 	case cluster.Encoded:
 		w.computed[computation{taskHash(request, task.Index, task.Shard), xxh3.Hash(answer.Data)}] = true
 	case summation.Summands:
-		return w.witness(request, task, answer)
+		return w.witness(request, task, witnessed{reply: answer, history: s.histories[task.Index]})
 	}
 	return answer
 }
@@ -131,7 +135,7 @@ type auditedCluster struct {
 
 // runAudited runs the job, which under faults may fail only because an exchange did.
 func (w *world) runAudited(c cluster.Cluster) (Result, error) {
-	if wrong := w.checkPlan(c.Shards()); wrong != "" {
+	if wrong := w.checkPlan(w.truePlan(c.Shards())); wrong != "" {
 		w.violate("the plan %s", wrong)
 	}
 	if state := c.Restored(); state != nil && !w.captured[xxh3.Hash(state)] {
@@ -181,7 +185,7 @@ func (c *auditedCluster) Checkpoint(capture func() ([]byte, error)) {
 
 // Exchange accepts only answers that a worker computed for that very shard and request.
 func (c *auditedCluster) Exchange(e cluster.Exchange) (answers [][]byte, err error) {
-	w, plan := c.world, c.Shards()
+	w, plan := c.world, c.world.truePlan(c.Shards())
 	err = c.round(e, func() (size int, err error) {
 		answers, err = c.Cluster.Exchange(e)
 		for _, answer := range answers {

@@ -36,6 +36,8 @@
 //   - The plan covers all the data exactly once, and a resumed state is one that the job had.
 //   - Each answer was computed for that shard from that very request, and a sum is, to the bit,
 //     the total of one such answer for each shard.
+//   - In a masked job no number leaves a site without a mask, no mask is used for two different
+//     values, and the shards of a total have all been through the same rounds.
 //   - Every message decodes, and no worker acts on a leader that it knows to be deposed.
 //   - The job raises no error of its own on either side, and uses no session once it is closed.
 //   - After healing, every coordinator ends optimal, within the tolerance of the forecast.

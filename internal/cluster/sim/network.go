@@ -54,6 +54,7 @@ func (w *world) send(from *process, e cluster.Envelope) {
 		w.violate("%s cannot encode its message: %v", from.name, err)
 		return
 	}
+	w.checkMasks(from, e.Message)
 	p := parcel{from: from, data: data, takes: w.transferTime(len(data)), large: len(data) > largeMessage || cluster.BetweenWorkers(data)}
 	if from.group == cluster.Coordinators {
 		w.report.Sent += int64(len(data))

@@ -8,6 +8,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/cluster/mask"
 	"github.com/kedge/kedge/internal/data/source"
 )
 
@@ -24,7 +25,8 @@ type host struct {
 	name     string
 	group    cluster.Address
 	catalog  source.Catalog
-	process  *process // nil while it is down
+	site     *mask.Site // nil unless the job is masked
+	process  *process   // nil while it is down
 	boots    int
 	finished bool // a coordinator with its result
 
@@ -65,7 +67,7 @@ func (w *world) boot(h *host) {
 	if h.group == cluster.Workers {
 		p.terms = map[cluster.JobID]uint64{}
 		p.worker = cluster.NewWorker(p.address, cluster.WorkerConfig{
-			Name: h.name, Cores: w.cfg.Cores, Catalog: h.catalog, Services: map[string]cluster.Service{"simulated": w.auditedService(p)},
+			Name: h.name, Cores: w.cfg.Cores, Catalog: h.catalog, Masking: h.site, Services: map[string]cluster.Service{"simulated": w.auditedService(p)},
 		})
 		p.machine = p.worker
 	} else if w.err = w.bootCoordinator(p); w.err != nil {
@@ -78,7 +80,7 @@ func (w *world) bootCoordinator(p *process) (err error) {
 	job := w.problem.Job
 	cfg := cluster.JobConfig{
 		Service: "simulated", Spec: job.Spec, Patterns: job.Patterns, Shards: job.Shards, WholeFiles: job.WholeFiles,
-		Division: job.Division, Workers: w.cfg.Workers, Wait: wait, AlwaysSlice: w.alwaysSlice,
+		Division: job.Division, Workers: w.cfg.Workers, Wait: wait, AlwaysSlice: w.alwaysSlice, Masked: job.Masked,
 	}
 	if w.forecast != nil {
 		cfg.Name = "job"

@@ -15,7 +15,7 @@ import (
 
 // Problem is a job with both its sides and its data.
 type Problem struct {
-	// Job gives Spec, Patterns, Shards, WholeFiles and TimeLimit. A job that reaches its
+	// Job gives Spec, Patterns, Shards, WholeFiles, Masked and TimeLimit. A job that reaches its
 	// optimum within the limit without faults is given all the time it needs with them.
 	Job     cluster.JobConfig
 	Service cluster.Service

@@ -50,7 +50,7 @@ type toyMessage struct{ X wire.Floats }
 // A toy gathers in every fifth round, and sums in the others.
 var (
 	toySum    = cluster.Sum[toyMessage, toyMessage]{Kind: "sum"}
-	toyGather = cluster.Gather[toyMessage, toyMessage]{Kind: "gather"}
+	toyGather = cluster.Gather[toyMessage, toyMessage]{Kind: "gather", OnlyNames: true}
 )
 
 func (toy) Answer(ctx context.Context, task cluster.Task) (cluster.Answer, error) {

@@ -11,6 +11,8 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/cluster/mask"
+	"github.com/kedge/kedge/internal/usage"
 )
 
 // epoch is when every simulation begins.
@@ -53,9 +55,15 @@ func newWorld(problem Problem, cfg Config, seed uint64, forecast *Report) (*worl
 	if err := w.listData(); err != nil {
 		return nil, err
 	}
+	if problem.Job.Masked {
+		if w.sites() < mask.FewestSites || cfg.Replicas > 1 {
+			return nil, usage.Errorf("--masked needs three or more sites with files of their own: give that many --workers and files, and no --replicas")
+		}
+		w.cfg.Replicas = 1
+	}
 	w.planWeather()
 	for i := range w.cfg.Workers {
-		w.workers = append(w.workers, &host{name: fmt.Sprint("worker-", i+1), group: cluster.Workers, catalog: w.shareOf(i)})
+		w.workers = append(w.workers, &host{name: fmt.Sprint("worker-", i+1), group: cluster.Workers, catalog: w.shareOf(i), site: w.siteOf(i)})
 	}
 	for i := range w.cfg.Coordinators {
 		w.coordinators = append(w.coordinators, &host{name: fmt.Sprint("coordinator-", i+1), group: cluster.Coordinators})

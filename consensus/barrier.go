@@ -121,8 +121,7 @@ func (m *barrier) pace() pace {
 // that the w-argmin balanced against g.
 func (m *barrier) imbalance(regularizer Regularizer, cut Cut, w []float64) float64 {
 	if g, ok := regularizer.(orthantwise); ok && m.truncated {
-		gradient, _ := g.PseudoGradient(w, cut.Slope)
-		return 2 * m.newton.Remaining(gradient)
+		return 2 * m.newton.remainingAt(g, w, cut.Slope)
 	}
 	metric := denseMetric(m.metric.Hessian, m.metric.Hessian, 1, len(w))
 	excess := difference(cut.Slope, times(metric, difference(w, m.metric.Reference)))

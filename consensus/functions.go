@@ -22,14 +22,14 @@ type denseRegularizer interface {
 
 // orthantwise is what L-BFGS needs of g, which must be a sum over the coordinates.
 type orthantwise interface {
-	// PseudoGradient returns the smallest subgradient of f + g at w, given the slope of f. It
-	// also lists the coordinates that a kink or bound holds in place.
-	PseudoGradient(w, slope []float64) (gradient []float64, held []int32)
+	// PseudoGradient sets gradient to the smallest subgradient of f + g at w, given the slope of f.
+	// It returns the coordinates that a kink or bound holds in place.
+	PseudoGradient(gradient, w, slope []float64) (held []int32)
 	// ProjectOrthant stops each coordinate of next at the first kink or bound on the way from
 	// w, and lets it leave one only downhill.
 	ProjectOrthant(next, w, gradient []float64)
-	// Curvature returns the second derivative in each coordinate.
-	Curvature() []float64
+	// Curvature sets dst to the second derivative in each coordinate.
+	Curvature(dst []float64)
 }
 
 // Curved is a differentiable fᵢ that is never negative.

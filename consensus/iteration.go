@@ -30,8 +30,9 @@ type Iteration struct {
 	// at Best, or zero.
 	Gamma, Smoothing float64
 
-	method method
-	solve  func(NewtonSystem) (NewtonStep, error)
+	method       method
+	solve        func(NewtonSystem) (NewtonStep, error)
+	precondition Preconditioner
 	// serial is that of the last request, and fingerprint the sum of those of the shares after it.
 	serial      uint64
 	fingerprint int

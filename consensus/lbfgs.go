@@ -22,15 +22,25 @@ type lbfgs struct {
 	// diagonal is the sum of the shards' diagonals, and slope that of Σ fᵢ at the best point.
 	diagonal, slope []float64
 	history         secants
-	// direction is the step being tried, at this length. It is nil when one must be chosen.
+	// direction is the step being tried, at this length. That is zero when one must be chosen.
 	direction, pseudoGradient []float64
 	length                    float64
 	steps                     int
+	// inverse is that of the diagonal with g's curvature, and zero where a coordinate is held.
+	inverse []float64
 
 	// milestone is the estimated error idle rounds ago, when it had last fallen tenfold.
 	milestone float64
 	idle      int
 }
+
+// Preconditioner tells L-BFGS what the Hessian has beside its diagonal. It changes x so that
+// inverse∘x solves for the x that it was given. Diagonal is that of Σ fᵢ, and inverse that of the
+// diagonal with g's curvature, or zero where a coordinate is held.
+type Preconditioner func(x, diagonal, inverse []float64)
+
+// PreconditionWith gives L-BFGS a better start than the diagonal, unless it is nil.
+func (it *Iteration) PreconditionWith(p Preconditioner) { it.precondition = p }
 
 type evaluateRequest struct {
 	// Diagonal asks for the Hessian's diagonal too.
@@ -41,7 +51,7 @@ var evaluate = round[evaluateRequest, diagonalMeasurement]{kind: "evaluate", ans
 
 func (*lbfgs) needs() Needs { return Needs{Smooth: true, Separable: true} }
 
-func (m *lbfgs) retarget(*Iteration) { m.direction, m.milestone, m.idle = nil, 0, 0 }
+func (m *lbfgs) retarget(*Iteration) { m.length, m.milestone, m.idle = 0, 0, 0 }
 
 func (m *lbfgs) step(it *Iteration, link *cluster.Link, regularizer Regularizer) (Evidence, error) {
 	g, ok := regularizer.(orthantwise)
@@ -50,8 +60,8 @@ func (m *lbfgs) step(it *Iteration, link *cluster.Link, regularizer Regularizer)
 	}
 	point, refresh := it.Best, true
 	if m.slope != nil {
-		if m.direction == nil {
-			m.choose(g, it.Best)
+		if m.length == 0 {
+			m.choose(it, g)
 		}
 		point = along(g, it.Best, m.direction, m.pseudoGradient, -m.length)
 		refresh = m.length == 1 && (m.steps == firstRefresh || m.steps == secondRefresh)
@@ -70,7 +80,7 @@ func (m *lbfgs) step(it *Iteration, link *cluster.Link, regularizer Regularizer)
 	if m.slope == nil || m.accepts(it, at, total.Slope.Values, g) {
 		it.accept(at)
 		m.slope = total.Slope.Values
-		if likely := m.choose(g, at.w); m.steps > 0 || likely == 0 {
+		if likely := m.choose(it, g); m.steps > 0 || likely == 0 {
 			evidence.Likely = likely
 		}
 		m.steps++
@@ -84,55 +94,72 @@ func (m *lbfgs) step(it *Iteration, link *cluster.Link, regularizer Regularizer)
 
 // accepts learns from a trial that descended enough, and shortens the step after any other.
 func (m *lbfgs) accepts(it *Iteration, at trial, slope []float64, g orthantwise) bool {
-	if factor, descended := it.descends(at, m.pseudoGradient); !descended {
+	// Models can be so large that each vector counts, so these borrow ones that choose sets anew.
+	move, change := m.inverse, m.direction
+	copy(move, at.w)
+	linalg.Axpy(move, -1, it.Best)
+	if factor, descended := it.descends(at, move, m.pseudoGradient); !descended {
 		m.length *= factor
 		return false
 	}
-	move, change := difference(at.w, it.Best), difference(slope, m.slope)
-	for i, curvature := range g.Curvature() {
-		change[i] += curvature * move[i]
+	g.Curvature(change)
+	for i, curvature := range change {
+		change[i] = slope[i] - m.slope[i] + curvature*move[i]
 	}
 	m.history = m.history.add(move, change)
 	return true
 }
 
-// choose sets the next direction, and returns the decrease that the model expects of it.
-func (m *lbfgs) choose(g orthantwise, w []float64) (decrease float64) {
-	gradient, held := g.PseudoGradient(w, m.slope)
-	inverse := g.Curvature()
+// choose sets the next direction from the best point, and returns the decrease that the model
+// expects of it.
+func (m *lbfgs) choose(it *Iteration, g orthantwise) (decrease float64) {
+	if n := len(it.Best); m.direction == nil {
+		m.direction, m.pseudoGradient, m.inverse = make([]float64, n), make([]float64, n), make([]float64, n)
+	}
+	held := g.PseudoGradient(m.pseudoGradient, it.Best, m.slope)
+	g.Curvature(m.inverse)
 	for i, curvature := range m.diagonal {
 		// A coordinate that no shard holds has no curvature, and no slope either.
-		inverse[i] = 1 / max(inverse[i]+curvature, 1e-100)
+		m.inverse[i] = 1 / max(m.inverse[i]+curvature, 1e-100)
 	}
 	for _, i := range held {
-		inverse[i] = 0
+		m.inverse[i] = 0
 	}
 	history, scale := m.history.without(held), 1.0
 	if len(history) > 0 {
-		scale = history[len(history)-1].scale(inverse)
+		scale = m.scale(it, history[len(history)-1])
 	}
-	m.pseudoGradient, m.length = gradient, 1
-	m.direction = history.solve(gradient, func(x []float64) {
-		for i := range x {
-			x[i] *= scale * inverse[i]
-		}
-	}, held)
-	return linalg.Dot(m.direction, gradient) / 2
+	copy(m.direction, m.pseudoGradient)
+	history.solve(m.direction, func(x []float64) { m.guess(it, x, scale) }, held)
+	m.length = 1
+	return linalg.Dot(m.direction, m.pseudoGradient) / 2
 }
 
-// scale returns the multiple of an inverse diagonal that fits the secant. The usual one suits its
-// steepest directions. A long memory holds those already, and can take bolder steps along the rest.
-func (s secant) scale(inverse []float64) float64 {
-	var change, move float64
-	for i, x := range s.change {
-		change += x * x * inverse[i]
+// guess applies to x a multiple of the inverse Hessian, as it is known without secants.
+func (m *lbfgs) guess(it *Iteration, x []float64, scale float64) {
+	if it.precondition != nil {
+		it.precondition(x, m.diagonal, m.inverse)
 	}
-	if memoryFor(len(inverse)) == shortMemory {
+	for i, inverse := range m.inverse {
+		x[i] *= scale * inverse
+	}
+}
+
+// scale returns the multiple of the guess that fits a secant. The usual one suits its steepest
+// directions. A long memory holds those already, and can take bolder steps along the rest.
+func (m *lbfgs) scale(it *Iteration, s secant) float64 {
+	guessed := m.direction
+	clear(guessed)
+	s.change.AddTo(guessed, 1)
+	m.guess(it, guessed, 1)
+	change := s.change.Dot(guessed)
+	if memoryFor(len(guessed)) == shortMemory || it.precondition != nil {
 		return s.curvature / change
 	}
-	for i, x := range s.move {
-		if inverse[i] > 0 {
-			move += x * x / inverse[i]
+	var move float64
+	for i, inverse := range m.inverse {
+		if inverse > 0 {
+			move += s.move.At(i) * s.move.At(i) / inverse
 		}
 	}
 	return math.Sqrt(move / change)

@@ -105,7 +105,7 @@ func (p *proximal) search(z iterate, direction []float64) (next iterate, ok bool
 
 // direction applies the inverse Hessian, as the secants have corrected it, to the gradient.
 func (p *proximal) direction(gradient []float64) []float64 {
-	return p.secants.solve(gradient, func(x []float64) {
-		p.factor.Solve(x, scaled(0.5, x))
-	}, nil)
+	direction := slices.Clone(gradient)
+	p.secants.solve(direction, func(x []float64) { p.factor.Solve(x, scaled(0.5, x)) }, nil)
+	return direction
 }

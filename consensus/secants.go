@@ -11,7 +11,7 @@ type secants []secant
 
 // secant is a move, the change of the slope over it, and their product.
 type secant struct {
-	move, change []float64
+	move, change linalg.Rounded
 	curvature    float64
 }
 
@@ -24,13 +24,21 @@ func memoryFor(size int) int {
 	return max(shortMemory, min(entries/max(size, 1), longMemory))
 }
 
-// add keeps a secant if it shows positive curvature.
+// add keeps a copy of a secant if it shows positive curvature.
 func (all secants) add(move, change []float64) secants {
 	curvature := linalg.Dot(move, change)
 	if curvature <= 0 {
 		return all
 	}
-	return append(slices.Delete(all, 0, max(0, len(all)+1-memoryFor(len(move)))), secant{move, change, curvature})
+	var next secant
+	if len(all) == memoryFor(len(move)) {
+		next = all[0]
+		all = slices.Delete(all, 0, 1)
+	}
+	next.move.Set(move)
+	next.change.Set(change)
+	next.curvature = curvature
+	return append(all, next)
 }
 
 // without returns the secants as they are on the coordinates that are not held.
@@ -38,7 +46,7 @@ func (all secants) without(held []int32) (rest secants) {
 	for _, s := range all {
 		whole := s.curvature
 		for _, i := range held {
-			s.curvature -= s.move[i] * s.change[i]
+			s.curvature -= s.move.At(int(i)) * s.change.At(int(i))
 		}
 		if s.curvature > 1e-8*whole {
 			rest = append(rest, s)
@@ -47,26 +55,24 @@ func (all secants) without(held []int32) (rest secants) {
 	return rest
 }
 
-// solve applies to x the inverse Hessian that the secants make of a first guess, which
-// works in place. The held coordinates are zero in x, and stay so.
-func (all secants) solve(x []float64, guess func(x []float64), held []int32) []float64 {
-	x = slices.Clone(x)
-	add := func(factor float64, y []float64) {
-		linalg.Axpy(x, factor, y)
+// solve applies to x the inverse Hessian that the secants make of a first guess. Both work in
+// place. The held coordinates are zero in x, and stay so.
+func (all secants) solve(x []float64, guess func(x []float64), held []int32) {
+	add := func(factor float64, y *linalg.Rounded) {
+		y.AddTo(x, factor)
 		for _, i := range held {
 			x[i] = 0
 		}
 	}
 	weights := make([]float64, len(all))
 	for i, s := range slices.Backward(all) {
-		weights[i] = linalg.Dot(s.move, x) / s.curvature
-		add(-weights[i], s.change)
+		weights[i] = s.move.Dot(x) / s.curvature
+		add(-weights[i], &s.change)
 	}
 	guess(x)
 	for i, s := range all {
-		add(weights[i]-linalg.Dot(s.change, x)/s.curvature, s.move)
+		add(weights[i]-s.change.Dot(x)/s.curvature, &s.move)
 	}
-	return x
 }
 
 // shorter is the factor that takes a failed step to the least of the parabola through what

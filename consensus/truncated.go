@@ -26,6 +26,13 @@ type NewtonStep struct {
 	Remaining func(gradient []float64) float64
 }
 
+// remainingAt is Remaining at a point where Σ fᵢ has the given slope.
+func (s NewtonStep) remainingAt(g orthantwise, w, slope []float64) float64 {
+	gradient := make([]float64, len(w))
+	g.PseudoGradient(gradient, w, slope)
+	return s.Remaining(gradient)
+}
+
 // SolveWith gives Newton's and the barrier method a way to do without a dense metric. The solve
 // may take rounds of its own.
 func (it *Iteration) SolveWith(solve func(NewtonSystem) (NewtonStep, error)) { it.solve = solve }
@@ -36,8 +43,10 @@ func (it *Iteration) newtonStep(g orthantwise, w, slope []float64, accuracy floa
 	if it.solve == nil {
 		return NewtonStep{}, nil, errForm
 	}
-	gradient, held := g.PseudoGradient(w, slope)
-	step, err := it.solve(NewtonSystem{At: w, Gradient: gradient, Ridge: g.Curvature(), Held: held, Accuracy: accuracy})
+	gradient, ridge := make([]float64, len(w)), make([]float64, len(w))
+	held := g.PseudoGradient(gradient, w, slope)
+	g.Curvature(ridge)
+	step, err := it.solve(NewtonSystem{At: w, Gradient: gradient, Ridge: ridge, Held: held, Accuracy: accuracy})
 	return step, gradient, err
 }
 
@@ -88,22 +97,21 @@ func (m *truncatedNewton) step(it *Iteration, link *cluster.Link, regularizer Re
 	}
 	evidence := unknownDistance(Newton, total.cut())
 	if m.slope != nil {
-		if factor, descended := it.descends(at, m.pseudoGradient); !descended {
+		if factor, descended := it.descends(at, difference(at.w, it.Best), m.pseudoGradient); !descended {
 			m.length *= factor
 			return evidence, nil
 		}
-		gradient, _ := g.PseudoGradient(at.w, total.Slope.Values)
-		evidence.Likely = m.newton.Remaining(gradient)
+		evidence.Likely = m.newton.remainingAt(g, at.w, total.Slope.Values)
 	}
 	it.accept(at)
 	m.slope, m.newton.Move = total.Slope.Values, nil
 	return evidence, nil
 }
 
-// descends is Armijo's test of a trial, given the pseudo-gradient at the best point. If the trial
-// fails, it returns the factor by which to shorten the step.
-func (it *Iteration) descends(at trial, gradient []float64) (factor float64, descended bool) {
-	descent, rise := max(-linalg.Dot(gradient, difference(at.w, it.Best)), 0), at.objective()-it.Objective
+// descends is Armijo's test of a trial, given the move from the best point and the pseudo-gradient
+// there. If the trial fails, it returns the factor by which to shorten the step.
+func (it *Iteration) descends(at trial, move, gradient []float64) (factor float64, descended bool) {
+	descent, rise := max(-linalg.Dot(gradient, move), 0), at.objective()-it.Objective
 	if rise > objectiveRounding*it.Objective-armijo*descent {
 		return shorter(descent, rise), false
 	}

@@ -30,10 +30,11 @@ func (d *design) largeFactors() []factor {
 	if d.columns()*d.outputs <= smallProblem || len(d.encoding.Columns) == 0 {
 		return nil
 	}
-	return slices.DeleteFunc(d.textColumns(), func(f factor) bool {
-		centred := slices.ContainsFunc(d.center[f.First:f.First+f.Levels-1], func(c float64) bool { return c != 0 })
-		return f.Levels <= fewLevels || centred
-	})
+	return slices.DeleteFunc(d.textColumns(), func(f factor) bool { return f.Levels <= fewLevels || d.centresLevels(f) })
+}
+
+func (d *design) centresLevels(f factor) bool {
+	return slices.ContainsFunc(d.center[f.First:f.First+f.Levels-1], func(c float64) bool { return c != 0 })
 }
 
 // firstLevel names the level that has no feature, as if it had.

@@ -188,6 +188,9 @@ func (s *solver) step(g *penalty.Penalty) (consensus.Evidence, error) {
 		return *early, nil
 	}
 	s.Iteration.SolveWith(s.solveNewton)
+	if s.Iteration.Strategy.Method == consensus.LBFGS {
+		s.Iteration.PreconditionWith(s.design.preconditioner(s.Columns))
+	}
 	evidence, err := s.Iteration.Step(s.link, g)
 	if s.StartLoss == 0 {
 		s.StartLoss = s.Iteration.Loss

@@ -96,7 +96,7 @@ func (t termination) lowerBound(g *penalty.Penalty, cut consensus.Cut, w []float
 		return hoped, 0
 	}
 	// Scaling the data rounded it, which shows once the coefficients are large enough to cancel.
-	rounded := epsilon * max(slices.Max(w), -slices.Min(w)) * t.design.typicalSlope(t.scale())
+	rounded := epsilon * linalg.MaxAbs(w) * t.design.typicalSlope(t.scale())
 	return hoped, hoped - leak.Value - rounded - t.hidden(leak.Slope)
 }
 

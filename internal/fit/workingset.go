@@ -104,13 +104,18 @@ func (s *solver) screen(g *penalty.Penalty) (optimal bool, err error) {
 		// The working set is right, but the duals have moved on from those that proved it.
 		s.Restricted = certificate{}
 	default:
-		columns, complete := widen(g, w, violation)
+		// Where L-BFGS could take all columns, a round costs a pass over the rows however few it has.
+		// So few working sets pay better than small ones.
+		generous := s.chooser.choose(len(g.Terms)).Method == consensus.LBFGS && len(g.Terms) <= s.design.rows
+		columns, complete := widen(g, w, violation, generous)
 		// Under a kink the duals jump, so one working set is seldom the last.
 		unsettled := !complete || missing > len(s.Columns)/4 && !s.Warm || s.design.piecewise()
-		if len(columns) > len(g.Terms)/2 {
+		if len(columns) > len(g.Terms)/2 || generous && len(columns) > len(g.Terms)/4 {
 			columns = linalg.Sequence(len(g.Terms))
 		} else if unsettled {
 			s.Target = max(min(roughTarget, s.Whole.Estimate/test.scale()/10), s.settings.Tolerance)
+		} else if generous {
+			s.Target = s.settings.Tolerance // a proof takes as long again, and must not be wasted
 		}
 		s.restrict(columns, w)
 	}
@@ -129,9 +134,9 @@ func countMissing(violation []float64, working []int32) (missing int) {
 	return missing
 }
 
-// widen lists the columns in use and those that most violate the KKT conditions, and reports whether that
-// includes all that want to leave zero.
-func widen(g *penalty.Penalty, w, violation []float64) (columns []int32, complete bool) {
+// widen lists the columns in use and those that most violate the KKT conditions, or all that come
+// near to it. It reports whether that includes all that want to leave zero.
+func widen(g *penalty.Penalty, w, violation []float64, all bool) (columns []int32, complete bool) {
 	wanted := make([]bool, len(g.Terms))
 	var candidates []int
 	used := 0
@@ -143,8 +148,11 @@ func widen(g *penalty.Penalty, w, violation []float64) (columns []int32, complet
 			candidates = append(candidates, column)
 		}
 	}
-	slices.SortStableFunc(candidates, func(a, b int) int { return cmp.Compare(violation[b], violation[a]) })
-	admitted := min(len(candidates), max(firstColumns/g.Outputs, growth*used, 10))
+	admitted := len(candidates)
+	if most := max(firstColumns/g.Outputs, growth*used, 10); most < admitted && !all {
+		slices.SortStableFunc(candidates, func(a, b int) int { return cmp.Compare(violation[b], violation[a]) })
+		admitted = most
+	}
 	for _, column := range candidates[:admitted] {
 		wanted[column] = true
 	}

@@ -21,31 +21,51 @@ type Leak struct {
 // as they do at the point w, and are returned as the leak: the bound is proven only if they
 // are rounding error. Unit is the size of a typical coordinate.
 func (p *Penalty) LowerBound(constant float64, slope, w []float64, unit float64) (bound float64, leak Leak) {
-	pull := make([]float64, len(slope))
-	for j := range p.Terms {
-		term := &p.Terms[j]
-		for i := j * p.Outputs; i < (j+1)*p.Outputs; i++ {
-			if !term.Penalised() && (term.open(-slope[i]) || term.inside(w[i]) && term.far(-slope[i], w[i], unit)) {
-				constant += slope[i] * w[i]
-				leak.Slope = max(leak.Slope, math.Abs(slope[i]))
-				leak.Value += math.Abs(slope[i]) * (math.Abs(w[i]) + unit)
-			} else {
-				pull[i] = -slope[i]
-			}
-		}
+	leaks := func(term *Term, i int) bool {
+		return !term.Penalised() && (term.open(-slope[i]) || term.inside(w[i]) && term.far(-slope[i], w[i], unit))
 	}
 	// Shrinking the plane towards zero keeps it below f, and brings its slope into the
 	// range that the L1 and group penalties can resist.
-	shrink := (1 - 1e-14) / max(1, p.overload(pull))
-	for i := range pull {
-		pull[i] *= shrink
+	shrink := (1 - 1e-14) / max(1, p.overload(slope))
+	bound = p.leastOfGroups(slope, shrink)
+	for j := range p.Terms {
+		term := &p.Terms[j]
+		for i := j * p.Outputs; i < (j+1)*p.Outputs && term.Group == 0; i++ {
+			if leaks(term, i) {
+				constant += slope[i] * w[i]
+				leak.Slope = max(leak.Slope, math.Abs(slope[i]))
+				leak.Value += math.Abs(slope[i]) * (math.Abs(w[i]) + unit)
+			} else if x := term.argmin(-shrink*slope[i], 0); x != 0 {
+				bound += term.value(x) + shrink*slope[i]*x
+			}
+		}
 	}
-	x := make([]float64, len(pull))
-	p.prox(x, pull, make([]float64, len(pull)))
-	if bound = shrink*constant + p.Value(x) - linalg.Dot(pull, x); math.IsNaN(bound) {
+	if bound += shrink * constant; math.IsNaN(bound) {
 		bound = 0
 	}
 	return max(bound, 0), leak
+}
+
+// leastOfGroups is the least value of g + shrink·slope·x over the columns that are in groups.
+func (p *Penalty) leastOfGroups(slope []float64, shrink float64) (least float64) {
+	if len(p.Groups) == 0 {
+		return 0
+	}
+	x, pull, noMetric := make([]float64, len(slope)), pullOf(slope, shrink), make([]float64, len(slope))
+	for _, group := range p.Groups {
+		p.proxGroup(x, pull, noMetric, group)
+		least += p.norm(x, group)
+	}
+	for i, entry := range x {
+		least += p.Terms[i/p.Outputs].value(entry) - pull[i]*entry
+	}
+	return least
+}
+
+func pullOf(slope []float64, share float64) []float64 {
+	pull := make([]float64, len(slope))
+	linalg.Axpy(pull, -share, slope)
+	return pull
 }
 
 // Linearised replaces the penalties of some columns by their tangents at w, where those balance
@@ -84,45 +104,54 @@ func (t *Term) far(pull, x, unit float64) bool {
 	return math.Abs(t.clamp(math.Copysign(math.Inf(1), pull))-x) > 1e3*(math.Abs(x)+unit)
 }
 
-// overload is the largest ratio of a pull to the most that the penalty can resist.
-func (p *Penalty) overload(pull []float64) float64 {
+// overload is the largest ratio of a slope to the most that the penalty can resist.
+func (p *Penalty) overload(slope []float64) (most float64) {
 	unresisted := func(t *Term, pull float64) bool { return t.L2 == 0 && t.open(pull) }
-	return slices.Max(p.loads(pull, unresisted))
+	for j := range p.Terms {
+		if term := &p.Terms[j]; term.L1 > 0 && term.Group == 0 {
+			most = term.load(p.column(slope, j), most, unresisted)
+		}
+	}
+	if len(p.Groups) > 0 {
+		pull := pullOf(slope, 1)
+		for _, group := range p.Groups {
+			most = max(most, p.groupLoad(pull, group, unresisted))
+		}
+	}
+	return most
 }
 
 // Violation returns for each column how hard the slope of f pulls it from zero, or the bound
 // nearest zero, as a multiple of what its L1 or group penalty resists. Above one, the KKT
-// conditions forbid it to stay there.
+// conditions forbid it to stay there. A group's columns share theirs.
 func (p *Penalty) Violation(slope []float64) []float64 {
-	pull := make([]float64, len(slope))
-	for i := range pull {
-		pull[i] = -slope[i]
-	}
-	return p.loads(pull, func(t *Term, pull float64) bool { return t.clamp(math.Copysign(math.Inf(1), pull)) != t.clamp(0) })
-}
-
-// loads gives for each column the least factor by which the pulls that count must be
-// divided for the L1 and group terms to hold it. A group's columns share theirs.
-func (p *Penalty) loads(pull []float64, counts func(*Term, float64) bool) []float64 {
 	loads := make([]float64, len(p.Terms))
+	moves := func(t *Term, pull float64) bool { return t.clamp(math.Copysign(math.Inf(1), pull)) != t.clamp(0) }
 	for j := range p.Terms {
-		term := &p.Terms[j]
-		if term.L1 == 0 || term.Group > 0 {
-			continue
+		if term := &p.Terms[j]; term.L1 > 0 && term.Group == 0 {
+			loads[j] = term.load(p.column(slope, j), 0, moves)
 		}
-		for _, x := range p.column(pull, j) {
-			if load := math.Abs(x) / term.L1; load > loads[j] && counts(term, x) {
+	}
+	if len(p.Groups) > 0 {
+		pull := pullOf(slope, 1)
+		for _, group := range p.Groups {
+			load := p.groupLoad(pull, group, moves)
+			for _, j := range group {
 				loads[j] = load
 			}
 		}
 	}
-	for _, group := range p.Groups {
-		load := p.groupLoad(pull, group, counts)
-		for _, j := range group {
-			loads[j] = load
+	return loads
+}
+
+// load raises a factor until the L1 term holds the slopes that count, once they are divided by it.
+func (t *Term) load(slopes []float64, factor float64, counts func(t *Term, pull float64) bool) float64 {
+	for _, slope := range slopes {
+		if load := math.Abs(slope) / t.L1; load > factor && counts(t, -slope) {
+			factor = load
 		}
 	}
-	return loads
+	return factor
 }
 
 // groupLoad solves ‖softThreshold(pull, load·L1) / Group‖ = load.

@@ -4,10 +4,9 @@ import "math"
 
 // These methods serve orthant-wise L-BFGS, for a penalty without groups.
 
-// PseudoGradient returns the smallest subgradient of f + g at w, given the slope of f, and the
-// coordinates that a kink or bound holds in place.
-func (p *Penalty) PseudoGradient(w, slope []float64) (gradient []float64, held []int32) {
-	gradient = make([]float64, len(w))
+// PseudoGradient sets gradient to the smallest subgradient of f + g at w, given the slope of f. It
+// returns the coordinates that a kink or bound holds in place.
+func (p *Penalty) PseudoGradient(gradient, w, slope []float64) (held []int32) {
 	for j := range p.Terms {
 		term := &p.Terms[j]
 		for i := j * p.Outputs; i < (j+1)*p.Outputs; i++ {
@@ -16,13 +15,12 @@ func (p *Penalty) PseudoGradient(w, slope []float64) (gradient []float64, held [
 				total = softThreshold(slope[i], term.L1)
 			}
 			if atKink && total == 0 || w[i] <= term.Lower && total >= 0 || w[i] >= term.Upper && total <= 0 {
-				held = append(held, int32(i))
-			} else {
-				gradient[i] = total
+				held, total = append(held, int32(i)), 0
 			}
+			gradient[i] = total
 		}
 	}
-	return gradient, held
+	return held
 }
 
 // ProjectOrthant stops each coordinate of next at the first kink or bound on the way from w, and lets
@@ -39,13 +37,11 @@ func (p *Penalty) ProjectOrthant(next, w, gradient []float64) {
 	}
 }
 
-// Curvature returns each coordinate's L2 weight.
-func (p *Penalty) Curvature() []float64 {
-	curvature := make([]float64, p.Dimension())
+// Curvature sets dst to each coordinate's L2 weight.
+func (p *Penalty) Curvature(dst []float64) {
 	for j := range p.Terms {
 		for i := j * p.Outputs; i < (j+1)*p.Outputs; i++ {
-			curvature[i] = p.Terms[j].L2
+			dst[i] = p.Terms[j].L2
 		}
 	}
-	return curvature
 }

@@ -38,7 +38,7 @@ func (p *Penalty) Value(w []float64) (sum float64) {
 	for j := range p.Terms {
 		term := &p.Terms[j]
 		for _, x := range p.column(w, j) {
-			sum += term.L1*math.Abs(x) + term.L2*x*x/2
+			sum += term.value(x)
 		}
 	}
 	for _, group := range p.Groups {
@@ -46,6 +46,8 @@ func (p *Penalty) Value(w []float64) (sum float64) {
 	}
 	return sum
 }
+
+func (t *Term) value(x float64) float64 { return t.L1*math.Abs(x) + t.L2*x*x/2 }
 
 func (p *Penalty) norm(w []float64, group []int32) float64 {
 	var squares float64
@@ -60,8 +62,10 @@ func (p *Penalty) norm(w []float64, group []int32) float64 {
 
 // Project moves w to the nearest point within the bounds.
 func (p *Penalty) Project(w []float64) {
-	for i := range w {
-		w[i] = p.Terms[i/p.Outputs].clamp(w[i])
+	for j := range p.Terms {
+		for i := j * p.Outputs; i < (j+1)*p.Outputs; i++ {
+			w[i] = p.Terms[j].clamp(w[i])
+		}
 	}
 }
 

@@ -12,7 +12,7 @@ import (
 	"github.com/kedge/kedge"
 	"github.com/kedge/kedge/config"
 	"github.com/kedge/kedge/consensus"
-	"github.com/kedge/kedge/internal/data/memory"
+	"github.com/kedge/kedge/internal/data/memory/hugeheap"
 	"github.com/kedge/kedge/internal/fit"
 	"github.com/kedge/kedge/internal/fit/inference"
 	"github.com/kedge/kedge/internal/ui/display"
@@ -78,7 +78,7 @@ func (c *fitCommand) run(cmd *cobra.Command, args []string) error {
 	if err := checkOutputs(c.runner.localFiles(), c.out, c.report); err != nil {
 		return err
 	}
-	memory.Prime()
+	config.CollectBeyond(hugeheap.Size)
 	model, err := c.fitWithProgress(cmd)
 	if err != nil {
 		return withRetry(err, os.Args, c.fit.data)

@@ -20,8 +20,9 @@ const (
 	// accepted once L-BFGS has stalled.
 	cheapFactoring = 5e8
 	densePasses    = 1000
-	// With longRow entries in a row, a Gram matrix takes as long as fifty passes or more.
-	longRow = 1000
+	// With longRow entries in a row, a Gram matrix takes as long as fifty passes or more, and
+	// Newton's method several times newtonPasses.
+	longRow, newtonPasses = 1000, 100
 	// slowRounds is how long one problem may take before the cost of a round no longer matters.
 	slowRounds = 200
 	// mostTogether folds share their rounds. More would save rounds, and cost vectors over the rows.
@@ -132,7 +133,7 @@ func (c *chooser) learn(current consensus.Strategy, evidence consensus.Evidence,
 	case c.settings.Schedule != halpern.Auto || current.Dense || matrixFree(current) && (!c.design.piecewise() || c.design.crossed()):
 	case rounds >= slowRounds && c.denseFits(columns):
 		c.difficulty = slow
-	case evidence.Stalled:
+	case evidence.Stalled && (rounds >= newtonPasses || !c.passesPay()):
 		c.difficulty = max(c.difficulty, illConditioned)
 	}
 }

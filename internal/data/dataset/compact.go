@@ -130,7 +130,7 @@ func (p *tablePlan) numberBytes() (perRow int) {
 
 // fill moves the cells into the blocks.
 func (t *table) fill(x *linalg.Compact, numbers, codes []blockPlan) {
-	inStripes(t.rows, len(t.cells), func(_, lo, hi int) {
+	drainInStripes(t.rows, len(t.cells), func(lo, hi int) {
 		values, levels := make([]float64, x.Stored()/t.rows), make([]int32, len(t.slots))
 		for i := lo; i < hi; i++ {
 			row := t.row(i)
@@ -145,8 +145,7 @@ func (t *table) fill(x *linalg.Compact, numbers, codes []blockPlan) {
 				x.Codes[b].Set(i, levels)
 			}
 		}
-		memory.Discard(t.cells[lo*t.width : hi*t.width])
-	})
+	}, func(rows int) { memory.Discard(t.cells[:rows*t.width]) })
 }
 
 // gather sets dst to the block's numbers in a row of cells.

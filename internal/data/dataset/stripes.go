@@ -25,6 +25,24 @@ func inStripes(rows, entries int, do func(stripe, lo, hi int)) {
 	eachOnCores(stripes, func(s int) { do(s, rows*s/stripes, rows*(s+1)/stripes) })
 }
 
+// drainInStripes is inStripes for work that uses rows up. It calls drained with the count of the
+// leading rows that are done, whenever that grows.
+func drainInStripes(rows, entries int, do func(lo, hi int), drained func(rows int)) {
+	var mu sync.Mutex
+	done, leading := make([]bool, stripeCount(rows, entries)), 0
+	inStripes(rows, entries, func(stripe, lo, hi int) {
+		do(lo, hi)
+		mu.Lock()
+		defer mu.Unlock()
+		if done[stripe] = true; stripe == leading {
+			for leading < len(done) && done[leading] {
+				leading++
+			}
+			drained(rows * leading / len(done))
+		}
+	})
+}
+
 // eachOnCores calls do for 0 to n − 1, on all cores.
 func eachOnCores(n int, do func(i int)) {
 	var taken atomic.Int64

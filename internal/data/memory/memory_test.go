@@ -1,12 +1,9 @@
 package memory
 
-import (
-	"os"
-	"testing"
-)
+import "testing"
 
 func TestDiscardSparesItsNeighbours(t *testing.T) {
-	array := make([]int32, 3*os.Getpagesize())
+	array := Make[int32](hugePage)
 	for i := range array {
 		array[i] = 7
 	}

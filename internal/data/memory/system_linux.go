@@ -14,7 +14,9 @@ import (
 const kibibyte = 1024
 
 // Both are advice, and nothing depends on its being taken.
-func preferHugePages(pages []byte) { _ = unix.Madvise(pages, unix.MADV_HUGEPAGE) }
+func preferHugePages(start, end uintptr) {
+	_, _, _ = unix.Syscall(unix.SYS_MADVISE, start, end-start, unix.MADV_HUGEPAGE)
+}
 
 func discard(pages []byte) {
 	// The first frees a mapped file's blocks too, and is refused for the heap.

@@ -6,6 +6,6 @@ package memory
 // ending a process.
 func system() (ceiling, resident float64) { return 1 << 42, 0 }
 
-func preferHugePages([]byte) {}
+func preferHugePages(_, _ uintptr) {}
 
 func discard([]byte) {}

@@ -154,8 +154,7 @@ func (m *Sparse) subset(keep []bool, memory Allocator) (Storage, []int32) {
 }
 
 // addOuterProduct adds w times a sparse row's outer product to the lower triangle of gram.
-// It takes four rows of gram at a time, so that each entry is fetched once for all four,
-// and lets the first three run past the diagonal.
+// It takes four rows of gram at a time, so that each entry is fetched once for all four.
 func addOuterProduct(gram []float64, n int, w float64, index []int32, value []float64) {
 	value = value[:len(index)]
 	row := func(e int) []float64 { return gram[int(index[e])*n:][:n] }
@@ -163,13 +162,20 @@ func addOuterProduct(gram []float64, n int, w float64, index []int32, value []fl
 	for ; end >= 4; end -= 4 {
 		g0, g1, g2, g3 := row(end-4), row(end-3), row(end-2), row(end-1)
 		w0, w1, w2, w3 := w*value[end-4], w*value[end-3], w*value[end-2], w*value[end-1]
-		for e, j := range index[:end] {
+		for e, j := range index[:end-3] {
 			v := value[e]
 			g0[j] += w0 * v
 			g1[j] += w1 * v
 			g2[j] += w2 * v
 			g3[j] += w3 * v
 		}
+		j, v := (*[3]int32)(index[end-3:]), (*[3]float64)(value[end-3:])
+		g1[j[0]] += w1 * v[0]
+		g2[j[0]] += w2 * v[0]
+		g2[j[1]] += w2 * v[1]
+		g3[j[0]] += w3 * v[0]
+		g3[j[1]] += w3 * v[1]
+		g3[j[2]] += w3 * v[2]
 	}
 	for ; end > 0; end-- {
 		g, scaled := row(end-1), w*value[end-1]

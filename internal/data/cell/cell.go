@@ -46,6 +46,8 @@ type Use uint8
 const (
 	Ignored Use = iota
 	Parsed
+	// Class asks for the text of a number that has a fraction, since class 3.10 is not class 3.1.
+	Class
 	// Verbatim asks for text even where it looks like a number, since 007 is not level 7.
 	Verbatim
 )

@@ -152,9 +152,7 @@ func (l *layout) bind(names *matcher, lacks func(name string) error) (*binding, 
 		if c != l.key || b.columns[j] == nil {
 			b.columns[j] = c
 		}
-		if b.uses[j] = max(b.uses[j], cell.Parsed); c.kind.keepsZeros() || c.kind == keys || c.kind == hashed {
-			b.uses[j] = cell.Verbatim
-		}
+		b.uses[j] = max(b.uses[j], c.kind.use())
 	}
 	if l.formula == nil {
 		return b, nil
@@ -162,6 +160,17 @@ func (l *layout) bind(names *matcher, lacks func(name string) error) (*binding, 
 	var err error
 	b.calculator, err = l.newCalculator(b)
 	return b, err
+}
+
+// use is what a reader is asked for of such a column.
+func (k kind) use() cell.Use {
+	switch k {
+	case categorical, keys, hashed:
+		return cell.Verbatim
+	case classes:
+		return cell.Class
+	}
+	return cell.Parsed
 }
 
 // mayShare reports whether a feature may be read from the same column as another, which may be nil.

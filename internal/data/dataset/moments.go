@@ -22,7 +22,7 @@ type Spread struct {
 	// The mean is Mean + Residue. The extra digits keep a merge accurate when values
 	// differ by little more than their rounding.
 	Mean, Residue wire.Floats
-	// Squares is Σ ω (x − mean)².
+	// Squares is Σ ω (x − mean)². Equal values leave no rounding in it.
 	Squares wire.Floats
 	// HasZero is 1 for a column that is zero in some row, whatever that row's weight.
 	HasZero []byte
@@ -30,10 +30,6 @@ type Spread struct {
 
 // Variance returns the weighted population variance of feature j.
 func (m *Moments) Variance(j int) float64 { return m.perWeight(m.Squares[j]) }
-
-// Constant reports whether feature j has one value in all rows of positive weight.
-// Equal values leave no rounding in Squares, so the test is exact.
-func (m *Moments) Constant(j int) bool { return m.Squares[j] == 0 }
 
 // Full reports whether feature j is nonzero in every row.
 func (m *Moments) Full(j int) bool { return m.HasZero[j] == 0 }

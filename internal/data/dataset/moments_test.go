@@ -78,8 +78,8 @@ func TestMomentsOfAwkwardColumns(t *testing.T) {
 			if math.Abs(m.Mean[j]-mean) > 1e-13*math.Abs(mean) || math.Abs(m.Variance(j)-variance) > 1e-12*variance+1e-100 {
 				t.Errorf("dense %v, feature %d: got %v and %v, want %v and %v", dense, j, m.Mean[j], m.Variance(j), mean, variance)
 			}
-			if m.Constant(j) != want.constant || m.Full(j) != want.full {
-				t.Errorf("dense %v, feature %d: constant %v, full %v", dense, j, m.Constant(j), m.Full(j))
+			if (m.Variance(j) == 0) != want.constant || m.Full(j) != want.full {
+				t.Errorf("dense %v, feature %d: variance %v, full %v", dense, j, m.Variance(j), m.Full(j))
 			}
 		}
 		share := m.ClassWeight[1] / m.Weight

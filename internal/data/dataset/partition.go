@@ -161,7 +161,7 @@ func (s partitionScanner) Scan(row *cell.Row) error {
 	err := s.rowScanner.Scan(row)
 	row.Values = all
 	for k, c := range s.cells {
-		if j := s.own + k; c.isNumber && s.uses[j] != cell.Verbatim {
+		if j := s.own + k; c.isNumber && s.uses[j] <= cell.Parsed {
 			all[j] = c.number
 		} else {
 			row.Texts = append(row.Texts, cell.Text{Column: j, Bytes: c.text})

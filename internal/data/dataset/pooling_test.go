@@ -54,7 +54,7 @@ func TestPoolingSumsAgainOnlyWhatWouldCancel(t *testing.T) {
 		}
 	}
 	m, again := pool(t, parts)
-	if !slices.Equal(again, []int32{0, 2, 5}) || !m.Constant(2) || !m.Constant(5) || m.Mean[2] != 0.1 {
+	if !slices.Equal(again, []int32{0, 2, 5}) || m.Variance(2) != 0 || m.Variance(5) != 0 || m.Mean[2] != 0.1 {
 		t.Errorf("columns %v were summed again, to give %+v", again, m.Spread)
 	}
 	if mean, variance := exactMoments(rows, weights, 0); m.Mean[0] != mean || math.Abs(m.Variance(0)/variance-1) > 1e-9 {

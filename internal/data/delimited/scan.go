@@ -4,6 +4,7 @@ package delimited
 import (
 	"bytes"
 	"io"
+	"math"
 
 	"github.com/kedge/kedge/internal/data/cell"
 	"github.com/kedge/kedge/internal/data/number"
@@ -107,7 +108,7 @@ func (s *Scanner) numbers(values []float64, column int) (next int, ended bool) {
 			at++
 		}
 		x, end := number.Scan(data, at, point)
-		if end == at {
+		if end == at || uses[column] == cell.Class && x != math.Trunc(x) {
 			break
 		}
 		if values[column] = x; data[end] == delimiter {

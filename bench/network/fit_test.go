@@ -15,7 +15,7 @@ import (
 	"github.com/kedge/kedge/internal/testkit/testbed"
 )
 
-func build(b *testing.B) (bin string) {
+func build(b testing.TB) (bin string) {
 	b.Helper()
 	bin = b.TempDir()
 	if output, err := exec.Command("go", "build", "-o", bin, "../../cmd/...").CombinedOutput(); err != nil {

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -37,6 +38,23 @@ func (c Cluster) Worker(name, broker, dir string) *Process {
 	return c.Run("worker", "--name", name, "--nats", broker, "--data", dir, "--cores", "1")
 }
 
+// Policies writes a key and a policy for each of so many sites that mask with each other, and
+// returns the policies' paths. Each also has the given rules.
+func (c Cluster) Policies(sites int, rules string) (paths []string) {
+	c.T.Helper()
+	folder, peers := c.T.TempDir(), ""
+	for i := range sites {
+		keygen := Run(c.T, nil, filepath.Join(c.Bin, "worker"), "keygen", filepath.Join(folder, fmt.Sprint(i, ".key")))
+		keygen.Exits(0)
+		peers += fmt.Sprintf("%q,", strings.TrimSpace(keygen.Stdout()))
+	}
+	for i := range sites {
+		policy := fmt.Appendf(nil, "key = '%d.key'\npeers = [%s]\n%s", i, peers, rules)
+		paths = append(paths, WriteFile(c.T, filepath.Join(folder, fmt.Sprint(i, ".toml")), policy))
+	}
+	return paths
+}
+
 // Fit starts a fit that prints its model as JSON.
 func (c Cluster) Fit(args ...string) *Process {
 	c.T.Helper()
@@ -48,6 +66,7 @@ type Model struct {
 	Status       string
 	Objective    float64
 	Rows, Rounds int
+	Certified    bool
 }
 
 // Model waits for a fit to exit with the given code, and returns what it printed.

@@ -7,7 +7,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/hashicorp/go-hclog"
 	"github.com/nats-io/nats.go"
 
 	"github.com/kedge/kedge/internal/cluster"
@@ -20,17 +19,6 @@ const (
 	maxWhole   = 256 << 10
 	inboxQueue = 1024
 )
-
-// endpointOptions describe one party to the cluster.
-type endpointOptions struct {
-	// Group is cluster.Workers or cluster.Coordinators.
-	Group cluster.Address
-	// Patient waits for a broker that does not answer yet. A refusal is always an error.
-	Patient bool
-	Logger  hclog.Logger
-	// Connected, if set, is told when the connection comes up or goes down.
-	Connected func(bool)
-}
 
 // endpoint is a [cluster.Network] over NATS. Once connected, it reconnects for ever.
 type endpoint struct {
@@ -49,7 +37,7 @@ type endpoint struct {
 }
 
 // connect joins the cluster under a new address. The context bounds only the connecting.
-func connect(ctx context.Context, broker Broker, options endpointOptions) (*endpoint, error) {
+func connect(ctx context.Context, broker Broker, party Party) (*endpoint, error) {
 	dialer, err := broker.dialer()
 	if err != nil {
 		return nil, err
@@ -57,12 +45,12 @@ func connect(ctx context.Context, broker Broker, options endpointOptions) (*endp
 	life, fail := context.WithCancelCause(context.Background())
 	e := &endpoint{outbox: newOutbox(), peers: newPeerQueue(), messages: make(chan []byte, inboxQueue), life: life}
 	e.link = &link{
-		self: newMailbox(mailbox(options.Group)), dialer: dialer, log: options.Logger,
-		fail: fail, notify: options.Connected, queue: make(chan outgoing, sendQueue), onChunk: e.onFrame, resend: e.Send,
+		self: newMailbox(party.group()), dialer: dialer, log: party.Logger,
+		fail: fail, notify: party.Connected, queue: make(chan outgoing, sendQueue), onChunk: e.onFrame, resend: e.Send,
 	}
 	e.inbox = newInbox(e.link, e.deliver)
-	if options.Patient {
-		e.link.control, err = dialer.dialPatiently(ctx, options.Logger, e.link.controlOptions()...)
+	if party.Worker {
+		e.link.control, err = dialer.dialPatiently(ctx, party.Logger, e.link.controlOptions()...)
 	} else if e.link.control, err = dialer.dial(e.link.controlOptions()...); err != nil && !usage.Is(err) && !errors.Is(err, errCrowded) {
 		err = usage.Errorf("%w; check --nats, and that the broker is running and no firewall is in the way", err)
 	}

@@ -33,7 +33,7 @@ func embedded(t testing.TB, options ServerOptions) *Server {
 // join returns an endpoint whose subscriptions the broker has.
 func join(t testing.TB, broker Broker, group cluster.Address) *endpoint {
 	t.Helper()
-	endpoint, err := connect(t.Context(), broker, endpointOptions{Group: group, Logger: silent})
+	endpoint, err := connect(t.Context(), broker, Party{Worker: group == cluster.Workers, Logger: silent})
 	must(t, err)
 	t.Cleanup(endpoint.Close)
 	must(t, endpoint.link.control.Flush())
@@ -144,13 +144,13 @@ func TestLargeMessageYieldsToSmallOnesAndOutlivesItsConnection(t *testing.T) {
 func TestEndpointsOutliveTheBroker(t *testing.T) {
 	stock := testbed.New(t, "")
 	broker := Broker{URLs: stock.Address}
-	if _, err := connect(t.Context(), broker, endpointOptions{Group: cluster.Coordinators, Logger: silent}); err == nil || !strings.Contains(err.Error(), "check --nats") {
+	if _, err := connect(t.Context(), broker, Party{Logger: silent}); err == nil || !strings.Contains(err.Error(), "check --nats") {
 		t.Fatalf("with no broker, a coordinator got %v", err)
 	}
 
 	states, started := make(chan bool, 16), make(chan struct{})
 	time.AfterFunc(2*redialWait, func() { stock.Start(); close(started) })
-	worker, err := connect(t.Context(), broker, endpointOptions{Group: cluster.Workers, Patient: true, Logger: silent, Connected: func(up bool) { states <- up }})
+	worker, err := connect(t.Context(), broker, Party{Worker: true, Logger: silent, Connected: func(up bool) { states <- up }})
 	must(t, err)
 	defer worker.Close()
 	<-started
@@ -236,7 +236,7 @@ func BenchmarkStartLocal(b *testing.B) {
 	for b.Loop() {
 		server, err := StartServer(ServerOptions{}, silent)
 		must(b, err)
-		endpoint, err := connect(b.Context(), server.Broker(), endpointOptions{Group: cluster.Workers, Logger: silent})
+		endpoint, err := connect(b.Context(), server.Broker(), Party{Worker: true, Logger: silent})
 		must(b, err)
 		endpoint.Close()
 		server.Close()

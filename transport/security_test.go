@@ -42,7 +42,7 @@ func TestEachKindOfAuthenticationAdmitsOnlyItsOwn(t *testing.T) {
 				coordinator.Send(worker.Address(), noise(maxWhole+1))
 				expect(t, worker, noise(maxWhole+1))
 				for _, security := range []Security{kind.wrong, {}} {
-					_, err := connect(t.Context(), Broker{URLs: address, Security: security}, endpointOptions{Group: cluster.Workers, Patient: true, Logger: silent})
+					_, err := connect(t.Context(), Broker{URLs: address, Security: security}, Party{Worker: true, Logger: silent})
 					if !usage.Is(err) || !strings.Contains(err.Error(), "--") || strings.Contains(err.Error(), "hush") {
 						t.Errorf("a stranger got %v", err)
 					}

@@ -121,7 +121,7 @@ func TestMaxConnectionsIsWorkedWithinOrNamed(t *testing.T) {
 			broker := asUser(testbed.Start(t, c.configuration))
 			broker.Security = c.security
 			passesMessages(t, join(t, broker, cluster.Coordinators), join(t, broker, cluster.Workers))
-			_, err := connect(t.Context(), broker, endpointOptions{Group: cluster.Coordinators, Logger: silent})
+			_, err := connect(t.Context(), broker, Party{Logger: silent})
 			if err == nil || !strings.Contains(err.Error(), "max_connections") || strings.Contains(err.Error(), "firewall") {
 				t.Errorf("a third party got %v", err)
 			}

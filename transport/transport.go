@@ -27,6 +27,13 @@ type Party struct {
 	Connected func(bool)
 }
 
+func (p Party) group() mailbox {
+	if p.Worker {
+		return workers
+	}
+	return coordinators
+}
+
 // Connection is a party's place in a cluster. It reconnects for ever.
 type Connection struct {
 	// Node is the URL of the broker's node that answered, without credentials.
@@ -41,14 +48,10 @@ type Connection struct {
 // ends if the connection fails for good, as when the broker denies it a subject. That
 // failure is then the error.
 func Join(ctx context.Context, broker Broker, party Party, work func(context.Context, Connection) error) error {
-	options := endpointOptions{Group: cluster.Coordinators, Logger: party.Logger, Connected: party.Connected}
-	if party.Worker {
-		options.Group, options.Patient = cluster.Workers, true
+	if party.Logger == nil {
+		party.Logger = hclog.NewNullLogger()
 	}
-	if options.Logger == nil {
-		options.Logger = hclog.NewNullLogger()
-	}
-	e, err := connect(ctx, broker, options)
+	e, err := connect(ctx, broker, party)
 	if err != nil {
 		return err
 	}
@@ -56,7 +59,7 @@ func Join(ctx context.Context, broker Broker, party Party, work func(context.Con
 	return e.Run(ctx, func(ctx context.Context) error {
 		connection := Connection{Node: e.link.control.ConnectedUrl(), Network: e}
 		if party.Durable {
-			switch store, err := openStore(ctx, e.link.dialer, broker.JetStreamDomain, options.Logger); {
+			switch store, err := openStore(ctx, e.link.dialer, broker.JetStreamDomain, party.Logger); {
 			case err == nil:
 				defer store.Close()
 				connection.Store = store

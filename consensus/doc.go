@@ -16,6 +16,12 @@
 // it chooses the step, applies it to ΣMᵢtᵢ and broadcasts both, and each worker applies the same
 // step to its own shares. When a share is lost, the epoch restarts at the best point.
 //
-// An [Iteration] is the coordinator's side of this and of the other methods, and a [Responder]
-// is a worker's.
+// # What stays compatible
+//
+// [Problem]'s fields, [Function], [ContextFunction], [Result], [Settings], [Method], [Status] and
+// [Progress] are for your programs, and later releases keep them.
+//
+// The rest is exported for Kedge's own jobs. It needs a cluster that only they can reach, and may
+// change in any release. An [Iteration] is the coordinator's side of every method, and a
+// [Responder] is a worker's.
 package consensus

@@ -76,6 +76,7 @@ func (m *lbfgs) step(it *Iteration, link *cluster.Link, regularizer Regularizer)
 	if err != nil {
 		return Evidence{}, err
 	}
+	at.penalty = regularizer.Value(point) // the workers need not hold g
 	evidence := unknownDistance(LBFGS, total.cut())
 	if m.slope == nil || m.accepts(it, at, total.Slope.Values, g) {
 		it.accept(at)
@@ -171,7 +172,10 @@ func (s *Share) evaluate(_ context.Context, at *position, r evaluateRequest) (fl
 		return 0, diagonalMeasurement{}, errForm
 	}
 	support := s.Separable.Support()
-	w := gather(at.w, support)
+	w := at.w
+	if len(support) < len(w) {
+		w = gather(w, support)
+	}
 	e := s.Curved.Expand(w, false)
 	measured := diagonalMeasurement{Constant: e.tangent(w).Constant, Slope: at.sparse(support, e.Slope)}
 	if r.Diagonal {

@@ -37,7 +37,9 @@ type Share struct {
 // Responder is a worker's side of the iteration for one g. It decodes a request and solves
 // its w-argmin once, however many shards it answers for.
 type Responder struct {
-	G Regularizer
+	// G may be nil under L-BFGS, whose rounds need only its Dimension.
+	G         Regularizer
+	Dimension int
 
 	mu     sync.Mutex
 	latest *position
@@ -115,11 +117,24 @@ func (r *Responder) open(ctx context.Context, task cluster.Task) (*position, err
 	if err := decode(next, task); err != nil {
 		return nil, err
 	}
-	if err := next.solve(ctx, r.G); err != nil {
+	if err := r.locate(ctx, next); err != nil {
 		return nil, err
 	}
-	next.penalty, r.latest = r.G.Value(next.w), next
+	r.latest = next
 	return next, nil
+}
+
+// locate sets a position's w and penalty.
+func (r *Responder) locate(ctx context.Context, at *position) error {
+	if r.G == nil {
+		at.w = at.At
+		return haveLength(r.Dimension, at.w)
+	}
+	err := at.solve(ctx, r.G)
+	if err == nil {
+		at.penalty = r.G.Value(at.w)
+	}
+	return err
 }
 
 func (r round[Request, Reply]) decode(at *position, task cluster.Task) error {

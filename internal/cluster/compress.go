@@ -5,10 +5,12 @@ import (
 	"sync"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/kedge/kedge/internal/cluster/wire"
 )
 
-// Gathered replies are mostly names, and each shard sends its own, so they travel compressed.
-// The first byte of one says whether it is.
+// Gathered replies are mostly names, and the statistics of levels mostly repeat, so they travel
+// compressed. The first byte of one says whether it is.
 const (
 	plain byte = iota
 	compressed
@@ -20,7 +22,8 @@ const shortReply = 1 << 10
 // The options are constant and valid, so neither constructor can fail.
 var (
 	compressor = sync.OnceValue(func() *zstd.Encoder {
-		e, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderCRC(false), zstd.WithSingleSegment(true))
+		e, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderCRC(false), zstd.WithSingleSegment(true),
+			zstd.WithWindowSize(1<<18), zstd.WithLowerEncoderMem(true))
 		return e
 	})
 	decompressor = sync.OnceValue(func() *zstd.Decoder {
@@ -31,6 +34,21 @@ var (
 
 // mostExpanded bounds what a compressed reply may make its reader allocate.
 func mostExpanded(size int) int { return 64<<10 + 64*min(size, maxPayload/64) }
+
+// Pack encodes a value, and compresses it if that pays.
+func Pack[T any](value T) ([]byte, error) {
+	data, err := wire.Marshal(value)
+	return compress(data), err
+}
+
+// Unpack decodes what [Pack] made.
+func Unpack[T any](packed []byte, value *T) error {
+	data, err := decompress(packed)
+	if err != nil {
+		return err
+	}
+	return wire.Unmarshal(data, value)
+}
 
 func compress(data []byte) []byte {
 	if len(data) >= shortReply {

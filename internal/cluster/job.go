@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/kedge/kedge/internal/cluster/summation"
+	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/source"
 )
 
@@ -50,7 +51,7 @@ type Exchange struct {
 // Blob is content named by its hash.
 type Blob struct {
 	Key  string
-	Data []byte
+	Data wire.Bytes
 }
 
 // Exchange returns these when the job must stop. The job should return its best result.

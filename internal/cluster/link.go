@@ -80,10 +80,7 @@ func (g Gather[Request, Reply]) Ask(link *Link, request Request, context ...Blob
 	link.Rounds++
 	replies := make([]Reply, len(answers))
 	for i, answer := range answers {
-		if answer, err = decompress(answer); err == nil {
-			err = wire.Unmarshal(answer, &replies[i])
-		}
-		if err != nil {
+		if err := Unpack(answer, &replies[i]); err != nil {
 			return nil, fmt.Errorf("reply for shard %d: %w", i, err)
 		}
 	}
@@ -97,8 +94,8 @@ func (Gather[Request, Reply]) Request(task Task) (request Request, err error) {
 
 // Reply makes a shard's answer.
 func (g Gather[Request, Reply]) Reply(reply Reply) (Answer, error) {
-	data, err := wire.Marshal(reply)
-	return Encoded{compress(data), g.OnlyNames}, err
+	data, err := Pack(reply)
+	return Encoded{data, g.OnlyNames}, err
 }
 
 func prepare[Request any](link *Link, kind RequestKind, request Request, context []Blob) (Exchange, error) {

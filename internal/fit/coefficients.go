@@ -25,8 +25,9 @@ func (d *design) coefficientsOf(w []float64) (c coefficients) {
 	for output := range d.outputs {
 		sums := d.expand(w, output)
 		c.settled = d.settle(sums) || c.settled
-		values, intercept := make([]float64, len(sums)), &sums[len(d.rules)]
-		for j, rule := range d.rules {
+		values, intercept := make([]float64, len(sums)), &sums[d.features()]
+		for j := range d.features() {
+			rule := d.rule(j)
 			if sums[j] == (collinear.Sum{}) {
 				continue
 			}
@@ -39,7 +40,7 @@ func (d *design) coefficientsOf(w []float64) (c coefficients) {
 			c.displacement += math.Abs(lost) / d.scale[j]
 		}
 		value, lost := intercept.Round()
-		values[len(d.rules)] = value
+		values[d.features()] = value
 		c.values, c.displacement = append(c.values, values), c.displacement+math.Abs(lost)
 	}
 	if d.outputs > 1 && !d.options.NoIntercept {
@@ -56,7 +57,7 @@ func (d *design) centred(w []float64) []float64 {
 	}
 	w = slices.Clone(w)
 	for j := range d.columns() {
-		if column := w[j*d.outputs:][:d.outputs]; j == len(d.rules) || d.free(j) {
+		if column := w[j*d.outputs:][:d.outputs]; j == d.features() || d.free(j) {
 			mean := linalg.Sum(column) / float64(d.outputs)
 			for c := range column {
 				column[c] -= mean
@@ -82,8 +83,8 @@ func (c *coefficients) centreIntercepts() {
 // expand returns one output's coefficient of each feature, and then its intercept, unrounded.
 func (d *design) expand(w []float64, output int) []collinear.Sum {
 	sums, replacements := make([]collinear.Sum, d.columns()), d.conditioning.Basis.Replacements
-	intercept := &sums[len(d.rules)]
-	intercept.Add(1, w[len(d.rules)*d.outputs+output])
+	intercept := &sums[d.features()]
+	intercept.Add(1, w[d.features()*d.outputs+output])
 	intercept.Add(1, d.labelShift)
 	for j, scale := range d.scale {
 		switch x := w[j*d.outputs+output]; {
@@ -114,7 +115,7 @@ func (d *design) settle(sums []collinear.Sum) (moved bool) {
 		for k, j := range alias.With.Features {
 			x, _ := sums[j].Round()
 			x -= coefficient * alias.With.Weights[k]
-			allowed = allowed && d.rules[j].lower <= x && x <= d.rules[j].upper
+			allowed = allowed && d.rule(int(j)).lower <= x && x <= d.rule(int(j)).upper
 		}
 		if allowed {
 			add(sums, -coefficient, alias.With)

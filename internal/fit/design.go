@@ -28,8 +28,9 @@ type design struct {
 	// A feature's column holds (x − center)·scale. An idle one cannot change the loss.
 	center, scale, mean, deviation []float64
 	idle                           []bool
-	rules                          []featureRule
-	groups                         [][]int32
+	// rules has one for each feature, or just one if no option names any.
+	rules  []featureRule
+	groups [][]int32
 
 	// labelShift is taken off the labels, and unit is then the size of a typical prediction.
 	labelShift, unit float64
@@ -73,6 +74,8 @@ func newDesign(options glm.Options, encoding *dataset.Encoding, stats *statistic
 	d.mayFade = d.unpenalisedFeatures > 0 && !d.family.Location
 	return d, nil
 }
+
+func (d *design) features() int { return len(d.scale) }
 
 // columns counts the features and the intercept.
 func (d *design) columns() int { return len(d.scale) + 1 }

@@ -140,7 +140,7 @@ func (s *solver) dwarfed(h *hessian) (features []int32) {
 	for k, column := range h.columns {
 		place, j := k*h.outputs, s.Columns[column]
 		curvature := h.Block[linalg.PackedSize(place)+place]
-		if s.design.mayFade && int(j) < len(s.design.rules) && curvature > 0 && curvature < tiny*s.design.constant.Curvature {
+		if s.design.mayFade && int(j) < s.design.features() && curvature > 0 && curvature < tiny*s.design.constant.Curvature {
 			features = append(features, j)
 		}
 	}
@@ -152,7 +152,7 @@ func (s *solver) undetermined(h *hessian) (names []string) {
 	d := s.design
 	var features []int32
 	for i, curvature := range h.Diagonal {
-		if j := s.Columns[i/d.outputs]; h.active[i] && curvature == 0 && int(j) < len(d.rules) {
+		if j := s.Columns[i/d.outputs]; h.active[i] && curvature == 0 && int(j) < d.features() {
 			features = append(features, j)
 		}
 	}
@@ -204,7 +204,7 @@ func (s *solver) flatDirections(h *hessian) (directions [][]int32) {
 			}
 		}
 		slices.Sort(direction)
-		directions = append(directions, slices.DeleteFunc(slices.Compact(direction), func(j int32) bool { return int(j) == len(d.rules) }))
+		directions = append(directions, slices.DeleteFunc(slices.Compact(direction), func(j int32) bool { return int(j) == d.features() }))
 	}
 	return directions
 }

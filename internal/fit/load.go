@@ -48,8 +48,8 @@ func (j *job) load(released bool) (notes []string, err error) {
 	if err := cmp.Or(j.design.checkInference(), j.checkFolds()); err != nil {
 		return nil, err
 	}
-	blob, err := cluster.BlobOf(stats)
-	j.link.Context = append(j.link.Context, blob)
+	packed, err := cluster.Pack(stats)
+	j.link.Context = append(j.link.Context, cluster.NewBlob(packed))
 	return slices.Concat(j.encoding.Notes, exposureNotes(j.design, stats)), err
 }
 

@@ -47,7 +47,7 @@ func (s *solver) solution(status consensus.Status) solution {
 	if status == consensus.NoFiniteOptimum {
 		result.Gap, result.Certified = 1, false
 	}
-	for feature := range d.rules {
+	for feature := range d.features() {
 		if slices.ContainsFunc(c.values, func(values []float64) bool { return values[feature] != 0 }) {
 			result.Used = append(result.Used, int32(feature))
 		}
@@ -56,7 +56,7 @@ func (s *solver) solution(status consensus.Status) solution {
 		for _, feature := range result.Used {
 			result.Coefficients[output] = append(result.Coefficients[output], values[feature])
 		}
-		result.Intercepts = append(result.Intercepts, values[len(d.rules)])
+		result.Intercepts = append(result.Intercepts, values[d.features()])
 	}
 	return result
 }

@@ -16,6 +16,8 @@ type featureRule struct {
 	factor, lower, upper float64
 }
 
+func (d *design) rule(feature int) featureRule { return d.rules[min(feature, len(d.rules)-1)] }
+
 // nameIndex finds the features that a name stands for: one, or a text column's indicators.
 type nameIndex struct {
 	encoding *dataset.Encoding
@@ -45,7 +47,9 @@ func (d *design) resolveRules() error {
 	if d.options.Nonnegative {
 		rule.lower = 0
 	}
-	d.rules = slices.Repeat([]featureRule{rule}, d.encoding.Width())
+	if d.rules = []featureRule{rule}; len(d.options.PenaltyFactors)+len(d.options.Lower)+len(d.options.Upper) > 0 {
+		d.rules = slices.Repeat(d.rules, d.features())
+	}
 	names := nameIndex{encoding: d.encoding}
 	for _, option := range []struct {
 		flag   string
@@ -80,7 +84,7 @@ func (d *design) resolveRules() error {
 
 // resolveGroups takes the named groups, and groups the other features by their column.
 func (d *design) resolveGroups(names *nameIndex) error {
-	grouped := make([]bool, len(d.rules))
+	grouped := make([]bool, d.features())
 	for _, members := range d.options.Groups {
 		var group []int32
 		for _, name := range members {
@@ -151,7 +155,8 @@ func (d *design) variesGroups() bool {
 
 func (d *design) weighted(l1, l2, groupL1 float64) *penalty.Penalty {
 	g := &penalty.Penalty{Outputs: d.outputs, Terms: make([]penalty.Term, d.columns())}
-	for j, rule := range d.rules {
+	for j := range d.features() {
+		rule := d.rule(j)
 		size := d.penaltyScale(j)
 		term := penalty.Term{
 			L1: l1 * rule.factor * size, L2: l2 * rule.factor * size * size,
@@ -163,12 +168,12 @@ func (d *design) weighted(l1, l2, groupL1 float64) *penalty.Penalty {
 		g.Terms[j] = term
 	}
 	if !d.options.NoIntercept {
-		g.Terms[len(d.rules)] = penalty.Free()
+		g.Terms[d.features()] = penalty.Free()
 	}
 	for _, group := range d.groups {
 		var members []int32
 		for _, j := range group {
-			weight := groupL1 * math.Sqrt(float64(len(group))) * d.rules[j].factor * d.penaltyScale(int(j))
+			weight := groupL1 * math.Sqrt(float64(len(group))) * d.rule(int(j)).factor * d.penaltyScale(int(j))
 			if weight > 0 {
 				g.Terms[j].Group, members = weight, append(members, j)
 			}
@@ -194,12 +199,12 @@ func (d *design) hasPath() bool { return d.options.Path > 0 || d.options.Folds >
 
 // unpenalised reports whether a feature has no penalty in any of the fit's problems.
 func (d *design) unpenalised(feature int) bool {
-	return d.rules[feature].factor == 0 || d.options.L1+d.options.L2+d.options.GroupL1 == 0 && !d.hasPath()
+	return d.rule(feature).factor == 0 || d.options.L1+d.options.L2+d.options.GroupL1 == 0 && !d.hasPath()
 }
 
 // free reports whether it has no bound either.
 func (d *design) free(feature int) bool {
-	return d.unpenalised(feature) && math.IsInf(d.rules[feature].lower, -1) && math.IsInf(d.rules[feature].upper, 1)
+	return d.unpenalised(feature) && math.IsInf(d.rule(feature).lower, -1) && math.IsInf(d.rule(feature).upper, 1)
 }
 
 // penaltyScale turns a scaled column's coefficient into the number that is penalised.

@@ -71,7 +71,7 @@ func (p *path) fitNull() error {
 	null := *p.solvers[0]
 	null.settings, null.chooser = settings, &chooser{design: d, settings: settings, shards: p.chooser.shards}
 	null.observe = func(_ *solver, evidence consensus.Evidence) { p.Work.Record(evidence, p.link.Rounds) }
-	null.begin(overwhelming, []int32{int32(len(d.rules))})
+	null.begin(overwhelming, []int32{int32(d.features())})
 	// The null model may take half of the rounds, and leaves the fit a worse start if it needs more.
 	null.link.Limit = null.link.Rounds + p.request.Solver.MaxRounds/2
 	status, err := null.iterate(d.penalty(0))

@@ -40,7 +40,7 @@ const (
 	rulesBlob      = iota // a dataset.Rules
 	encodingBlob          // a dataset.Encoding
 	classBlob             // a classWeights
-	statisticsBlob        // a statistics
+	statisticsBlob        // a statistics, packed
 	problemBlob           // a problem
 	fitBlobs
 )

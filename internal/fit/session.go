@@ -68,6 +68,12 @@ func (m *memo[T]) of(blob cluster.Blob, build func(data []byte) (T, error)) (T, 
 	return m.value, nil
 }
 
+func (m *memo[T]) forget() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.key, m.value = "", *new(T)
+}
+
 func (s *session) Close() {
 	for _, sh := range s.shards {
 		sh.close()
@@ -99,25 +105,22 @@ func (s *session) Answer(ctx context.Context, task cluster.Task) (none cluster.A
 	if err := s.summaries.release(task.Index); err != nil {
 		return none, err
 	}
-	encoding, err := s.encoding.of(task.Context[encodingBlob], decodeEncoding)
-	if err != nil {
-		return none, err
-	}
+	encoding := func() (*dataset.Encoding, error) { return s.encoding.of(task.Context[encodingBlob], decodeEncoding) }
 	stats, err := sh.measure(ctx, encoding, task.Context[classBlob], s.request.Model.Folds)
 	if err != nil {
 		return none, err
 	}
 	switch logLink := hasLogLink(s.request.Model); {
 	case task.Kind == askStatistics.Kind || task.Kind == askCenteredSums.Kind:
-		return stats.answer(task, logLink)
+		return stats.complete(sh.rows).answer(task, logLink)
 	case task.Kind == askExposure.Kind && logLink:
 		return askExposure.Reply(sh.exposure())
 	case task.Kind == askFoldClasses.Kind:
-		return askFoldClasses.Reply(sh.foldClasses(len(encoding.Classes), s.request.Model.Folds))
+		return askFoldClasses.Reply(sh.foldClasses(len(stats.Moments.ClassWeight), s.request.Model.Folds))
 	}
 	problems := make([]*posed, len(tasks))
 	for i, task := range tasks {
-		if problems[i], err = s.decodeProblem(encoding, i, task.Context); err != nil {
+		if problems[i], err = s.decodeProblem(i, task.Context); err != nil {
 			return none, err
 		}
 		tasks[i].Context = task.Context[fitBlobs:]
@@ -129,7 +132,7 @@ func (s *session) shard(index int) *shard {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.shards[index] == nil {
-		s.shards[index] = &shard{statistics: make(map[string]*statistics)}
+		s.shards[index] = &shard{statistics: make(map[string]*shardStatistics)}
 	}
 	return s.shards[index]
 }
@@ -142,24 +145,37 @@ func decodeEncoding(data []byte) (*dataset.Encoding, error) {
 	return encoding, encoding.Validate()
 }
 
-func (s *session) decodeProblem(encoding *dataset.Encoding, place int, blobs []cluster.Blob) (*posed, error) {
+func (s *session) decodeProblem(place int, blobs []cluster.Blob) (*posed, error) {
 	if len(blobs) < fitBlobs {
 		return nil, cluster.ErrShape
 	}
-	d, err := s.design.of(blobs[statisticsBlob], func(data []byte) (*design, error) {
-		var stats statistics
-		if err := wire.Unmarshal(data, &stats); err != nil {
-			return nil, err
-		}
-		if err := stats.validate(encoding, s.request.Model.Folds); err != nil {
-			return nil, err
-		}
-		return newDesign(s.request.Model, encoding, &stats)
-	})
+	d, err := s.design.of(blobs[statisticsBlob], func(data []byte) (*design, error) { return s.decodeDesign(blobs[encodingBlob], data) })
 	if err != nil {
 		return nil, err
 	}
 	return s.problems[place].of(blobs[problemBlob], func(data []byte) (*posed, error) { return pose(d, data) })
+}
+
+// decodeDesign returns what a worker needs of the design. That leaves out the levels, which only a
+// shard that is yet to be built would decode again.
+func (s *session) decodeDesign(encodingBlob cluster.Blob, packed []byte) (*design, error) {
+	defer s.encoding.forget()
+	encoding, err := s.encoding.of(encodingBlob, decodeEncoding)
+	if err != nil {
+		return nil, err
+	}
+	var stats statistics
+	if err := cluster.Unpack(packed, &stats); err != nil {
+		return nil, err
+	}
+	if err := stats.validate(encoding, s.request.Model.Folds); err != nil {
+		return nil, err
+	}
+	d, err := newDesign(s.request.Model, encoding, &stats)
+	if err == nil {
+		d.encoding, d.mean = &dataset.Encoding{Classes: encoding.Classes}, nil
+	}
+	return d, err
 }
 
 func pose(d *design, data []byte) (*posed, error) {
@@ -178,10 +194,18 @@ func pose(d *design, data []byte) (*posed, error) {
 	}
 	based := *d.withUnit(p.Clipping.Radius / clipRadius)
 	based.conditioning.Basis, p.design = p.Basis, &based
+	p.working.Columns, p.responder.Dimension = p.Columns, len(p.Columns)*d.outputs
+	if p.Strategy.Method == consensus.LBFGS {
+		// Gathering a shard's own coordinates, and scattering its answer, pays only if they are few.
+		p.working.CompactBelow = 0.5
+		return p, nil
+	}
 	g := p.design.penalty(p.Strength).Restrict(p.Columns)
-	p.responder.G = g
-	p.working = objective.WorkingSet{Columns: p.Columns, Compact: !p.Strategy.Dense && p.Strategy.Method != consensus.Barrier, Ridge: make([]float64, len(g.Terms))}
+	if p.responder.G = g; !p.Strategy.Dense && p.Strategy.Method != consensus.Barrier {
+		p.working.CompactBelow = 1
+	}
 	if p.Strategy.Method == consensus.ADMM && !p.Strategy.Dense {
+		p.working.Ridge = make([]float64, len(g.Terms))
 		for k, term := range g.Terms {
 			p.working.Ridge[k] = term.L2 / float64(p.Shards)
 		}

@@ -26,7 +26,7 @@ type shard struct {
 	rows *dataset.Rows
 	fold []uint8
 	// statistics are those of its rows, by the key of their class weights.
-	statistics map[string]*statistics
+	statistics map[string]*shardStatistics
 
 	// based has the columns of the basis with these replacements.
 	based        linalg.Matrix
@@ -46,7 +46,7 @@ func (sh *shard) close() {
 	if sh.rows != nil {
 		sh.rows.Memory.Close()
 	}
-	*sh = shard{statistics: make(map[string]*statistics)}
+	*sh = shard{statistics: make(map[string]*shardStatistics)}
 }
 
 // allocating runs work that makes arrays for the built rows. If there is no room for one, work
@@ -94,7 +94,7 @@ func tooLarge(err error) error {
 }
 
 // measure builds the rows if need be, and returns their statistics under the class weights.
-func (sh *shard) measure(ctx context.Context, encoding *dataset.Encoding, classes cluster.Blob, folds int) (*statistics, error) {
+func (sh *shard) measure(ctx context.Context, encoding func() (*dataset.Encoding, error), classes cluster.Blob, folds int) (*shardStatistics, error) {
 	if known, ok := sh.statistics[classes.Key]; ok {
 		return known, nil
 	}
@@ -102,13 +102,17 @@ func (sh *shard) measure(ctx context.Context, encoding *dataset.Encoding, classe
 	if err := wire.Unmarshal(classes.Data, &weights); err != nil {
 		return nil, err
 	}
+	e, err := encoding()
+	if err != nil {
+		return nil, err
+	}
 	if sh.rows == nil {
-		if err := sh.build(ctx, encoding, folds); err != nil {
+		if err := sh.build(ctx, e, folds); err != nil {
 			return nil, err
 		}
 		return sh.measure(ctx, encoding, classes, folds)
 	}
-	if sh.parts != nil || len(weights.Factors) != len(encoding.Classes) {
+	if sh.parts != nil || len(weights.Factors) != len(e.Classes) {
 		return nil, cluster.ErrShape
 	}
 	var balanced []float64
@@ -143,8 +147,8 @@ func (sh *shard) build(ctx context.Context, encoding *dataset.Encoding, folds in
 	return nil
 }
 
-func (sh *shard) record(key string, folds int) *statistics {
-	s := measure(sh.rows, sh.fold, folds)
+func (sh *shard) record(key string, folds int) *shardStatistics {
+	s := shardStatistics{measure(sh.rows, sh.fold, folds), sh.rows.Weight}
 	sh.statistics[key] = &s
 	return &s
 }
@@ -173,6 +177,9 @@ func (sh *shard) pose(p *posed, current []*posed) *part {
 	if sh.parts == nil {
 		sh.rows.Rescale(d.center, d.scale)
 		sh.rows.ShiftLabels(d.labelShift)
+		for _, stats := range sh.statistics {
+			stats.Moments.Spread = dataset.Spread{}
+		}
 	}
 	if i := slices.IndexFunc(sh.parts, func(old *part) bool { return old.posed.sameRows(p) }); i >= 0 {
 		sh.parts[i].pose(p)

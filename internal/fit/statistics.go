@@ -29,6 +29,22 @@ type RowTotals struct {
 	FoldWeights wire.Floats
 }
 
+// shardStatistics are a shard's under some weights of its rows. Once the rounds begin they lack the
+// features' spread, which is as large as several models and serves only a coordinator that resumes.
+type shardStatistics struct {
+	statistics
+	weight []float64
+}
+
+// complete returns the statistics with the spread, which it measures again if need be.
+func (s *shardStatistics) complete(rows *dataset.Rows) *statistics {
+	whole := s.statistics
+	if whole.Moments.Mean == nil {
+		whole.Moments.Spread = (&dataset.Rows{X: rows.Unscaled, Y: rows.Y, Weight: s.weight}).Moments().Spread
+	}
+	return &whole
+}
+
 // statisticSums is a shard's share of the statistics of all rows.
 type statisticSums struct {
 	Moments dataset.MomentSums

@@ -89,7 +89,8 @@ func (s *solver) planPath() (strengths []float64, err error) {
 // ridgeRange returns the L2 weights that all but zero every feature, and all but free it.
 func (d *design) ridgeRange() (first, last float64) {
 	last = math.Inf(1)
-	for j, rule := range d.rules {
+	for j := range d.features() {
+		rule := d.rule(j)
 		if size := d.penaltyScale(j); rule.factor > 0 && !d.idle[j] {
 			even := d.constant.Curvature / (rule.factor * size * size)
 			first, last = max(first, firstRidge*even), min(last, lastRidge*even)

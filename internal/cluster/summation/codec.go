@@ -2,27 +2,29 @@ package summation
 
 import (
 	"encoding/binary"
-	"math"
-	"slices"
+
+	"github.com/kedge/kedge/internal/cluster/wire"
 )
 
 // On the wire each segment is the size of its vector and a count of coordinates, as
 // varints, and then that many little-endian floats. If the count is less than the segment's
 // length, the gaps between the coordinates come first, as varints.
 
-// encode writes segments, leaving out their zeros where that is shorter.
+// encode writes segments, leaving out their zeros where that is shorter. It changes the list.
 func encode(segments []segment) (data []byte) {
+	size := 0
+	for i, s := range segments {
+		segments[i] = s.compact()
+		size += 2*binary.MaxVarintLen32 + 8*len(segments[i].Values) + 2*len(segments[i].Index)
+	}
+	data = make([]byte, 0, size)
 	for _, s := range segments {
-		s = s.compact()
-		data = slices.Grow(data, 2*binary.MaxVarintLen32+8*len(s.Values)+2*len(s.Index))
 		data = binary.AppendUvarint(binary.AppendUvarint(data, uint64(s.Size)), uint64(len(s.Values)))
 		next := int32(s.from)
 		for _, j := range s.Index {
 			data, next = binary.AppendUvarint(data, uint64(j-next)), j+1
 		}
-		for _, x := range s.Values {
-			data = binary.LittleEndian.AppendUint64(data, math.Float64bits(x))
-		}
+		data = append(data, s.Values.LittleEndian()...)
 	}
 	return data
 }
@@ -104,10 +106,6 @@ func (r *reader) segment(slice Slice, largest int) segment {
 		r.fail()
 		return segment{}
 	}
-	s.Values = make([]float64, count)
-	for k := range s.Values {
-		s.Values[k] = math.Float64frombits(binary.LittleEndian.Uint64(r.rest[8*k:]))
-	}
-	r.rest = r.rest[8*count:]
+	s.Values, r.rest = wire.FloatsOf(r.rest[:8*count]), r.rest[8*count:]
 	return s
 }

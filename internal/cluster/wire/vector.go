@@ -59,12 +59,26 @@ func (f Floats) EncodeMsgpack(e *msgpack.Encoder) error {
 	if uint64(len(f)) > math.MaxUint32/8 {
 		return errors.New("a vector is larger than 4 GiB")
 	}
+	return e.EncodeBytes(f.LittleEndian())
+}
+
+// LittleEndian returns the numbers' bytes, which are not a copy on most machines.
+func (f Floats) LittleEndian() []byte {
 	raw := f.memory()
 	if bigEndian {
 		raw = slices.Clone(raw)
 		swap(raw)
 	}
-	return e.EncodeBytes(raw)
+	return raw
+}
+
+// FloatsOf returns a copy of the numbers that whole little-endian bytes hold.
+func FloatsOf(raw []byte) Floats {
+	f := make(Floats, len(raw)/8)
+	if copy(f.memory(), raw); bigEndian {
+		swap(f.memory())
+	}
+	return f
 }
 
 // DecodeMsgpack implements msgpack.CustomDecoder.
@@ -77,12 +91,7 @@ func (f *Floats) DecodeMsgpack(d *msgpack.Decoder) error {
 	if len(raw)%8 != 0 {
 		return errors.New("a vector is not a whole number of floats")
 	}
-	*f = make(Floats, len(raw)/8)
-	copy(f.memory(), raw)
-	if bigEndian {
-		swap(f.memory())
-	}
-	if !f.Finite() {
+	if *f = FloatsOf(raw); !f.Finite() {
 		return ErrNotFinite
 	}
 	return nil

@@ -100,7 +100,7 @@ func (f *Function) useMetric(metric []float64) {
 	a := &f.ascent
 	inverse := make([]float64, f.x.StoredCols())
 	for k, j := range f.x.Source {
-		inverse[j] = f.x.Scale[k] / metric[k*f.outputs] * f.x.Scale[k]
+		inverse[j] = f.x.Scale(k) / metric[k*f.outputs] * f.x.Scale(k)
 	}
 	if a.inverse != nil && slices.Equal(inverse, a.inverse) {
 		return

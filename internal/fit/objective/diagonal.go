@@ -21,7 +21,10 @@ func (f *Function) Diagonal(at []float64) []float64 {
 	diagonal := make([]float64, 0, len(f.held)*f.outputs)
 	for k, j := range f.held {
 		// Rows that are far from the boundary now may not stay so.
-		entry := (squares[k]+typical*f.plainSquares[k])/2 + f.working.Ridge[j]
+		entry := (squares[k] + typical*f.plainSquares[k]) / 2
+		if f.working.Ridge != nil {
+			entry += f.working.Ridge[j]
+		}
 		for range f.outputs {
 			diagonal = append(diagonal, max(entry, 1e-100))
 		}

@@ -61,9 +61,11 @@ type Function struct {
 type WorkingSet struct {
 	// Columns is in ascending order.
 	Columns []int32
-	// Compact leaves out the columns that the shard has no entry in, for a diagonal metric.
-	Compact bool
+	// The columns that the shard has no entry in are left out, if it holds less than the share
+	// CompactBelow of all. A diagonal metric needs that always, and a dense one never.
+	CompactBelow float64
 	// Ridge is the shard's share of each column's L2 penalty, which a diagonal metric includes.
+	// It may be nil.
 	Ridge []float64
 }
 
@@ -94,10 +96,14 @@ func (f *Function) Restrict(working WorkingSet) {
 	f.working, f.quadratic, f.plainSquares = working, nil, nil
 	f.ascent.slope, f.ascent.inverse = nil, nil
 	f.selected.Free()
-	f.x, f.held = f.all.Select(working.Columns, &f.selected), linalg.Sequence(len(working.Columns))
-	if working.Compact {
-		f.held = f.x.Occupied()
-		f.x = f.x.Select(f.held, &f.selected)
+	if f.x, f.held = f.all.Select(working.Columns, &f.selected), working.Columns; f.x != f.all {
+		f.held = linalg.Sequence(len(working.Columns))
+	}
+	if working.CompactBelow == 0 {
+		return
+	}
+	if held := f.x.Occupied(); float64(len(held)) < working.CompactBelow*float64(len(f.held)) {
+		f.x, f.held = f.x.Select(held, &f.selected), held
 	}
 }
 
@@ -115,6 +121,9 @@ func (f *Function) Share() *consensus.Share {
 
 // Support lists the coordinates that the shard's rows touch.
 func (f *Function) Support() []int32 {
+	if f.outputs == 1 {
+		return f.held
+	}
 	support := make([]int32, 0, len(f.held)*f.outputs)
 	for _, j := range f.held {
 		for c := range int32(f.outputs) {

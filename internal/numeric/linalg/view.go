@@ -46,7 +46,8 @@ type View struct {
 	Storage Storage
 	// Source has a different stored column for each of the view's.
 	Source []int32
-	Scale  []float64
+	// scale may be shorter, which leaves the other columns as they are. Views share both lists.
+	scale []float64
 
 	// column is the inverse of Source, with −1 for a stored column that is not in view.
 	column []int32
@@ -55,7 +56,24 @@ type View struct {
 
 // NewView returns the given columns, unscaled.
 func NewView(storage Storage, source []int32) *View {
-	return &View{Storage: storage, Source: source, Scale: slices.Repeat([]float64{1}, len(source))}
+	return &View{Storage: storage, Source: source}
+}
+
+// Scale returns what column j is multiplied by.
+func (v *View) Scale(j int) float64 {
+	if j < len(v.scale) {
+		return v.scale[j]
+	}
+	return 1
+}
+
+// scales returns a new list with the Scale of each column.
+func (v *View) scales() []float64 {
+	scales := make([]float64, len(v.Source))
+	for j := range scales {
+		scales[j] = v.Scale(j)
+	}
+	return scales
 }
 
 // ViewOf returns all of a matrix, without copying its rows.
@@ -86,16 +104,19 @@ func (v *View) StoredCols() int {
 }
 
 // Standardized returns the view with each of its first columns x replaced by (x − center)·scale.
-// Only columns of numbers that are stored in every row may have a centre.
+// Only columns of numbers that are stored in every row may have a centre. It keeps scale.
 func (v *View) Standardized(center, scale []float64, memory Allocator) *View {
-	result := &View{Storage: v.Storage, Source: v.Source, Scale: slices.Clone(v.Scale)}
-	for j, s := range scale {
-		result.Scale[j] *= s
+	result := &View{Storage: v.Storage, Source: v.Source, scale: scale}
+	if v.scale != nil {
+		result.scale = v.scales()
+		for j, s := range scale {
+			result.scale[j] *= s
+		}
 	}
 	if slices.ContainsFunc(center, func(c float64) bool { return c != 0 }) {
 		stored := make([]float64, v.StoredCols())
 		for j, c := range center {
-			stored[v.Source[j]] = c / v.Scale[j]
+			stored[v.Source[j]] = c / v.Scale(j)
 		}
 		result.Storage = v.Storage.centered(stored, memory)
 	}
@@ -105,7 +126,13 @@ func (v *View) Standardized(center, scale []float64, memory Allocator) *View {
 // Select returns some of the columns. It copies them only if a pass or a Gram matrix would
 // otherwise waste much of its work on the rest.
 func (v *View) Select(columns []int32, memory Allocator) *View {
-	part := &View{Storage: v.Storage, Source: pick(v.Source, columns), Scale: pick(v.Scale, columns)}
+	if len(columns) == len(v.Source) && slices.IsSorted(columns) {
+		return v
+	}
+	part := &View{Storage: v.Storage, Source: pick(v.Source, columns), scale: make([]float64, len(columns))}
+	for k, j := range columns {
+		part.scale[k] = v.Scale(int(j))
+	}
 	kept, stored := len(columns), v.StoredCols()
 	if kept == len(v.Source) || 10*kept >= 9*stored || kept > widestGram && 2*kept >= stored {
 		return part
@@ -121,12 +148,12 @@ func (v *View) Select(columns []int32, memory Allocator) *View {
 
 // Replaced returns the view with some columns replaced by those of a dense matrix, unscaled.
 func (v *View) Replaced(columns []int32, with *Dense, memory Allocator) *View {
-	result := &View{Storage: v.Storage.after(with, memory), Source: slices.Clone(v.Source), Scale: slices.Clone(v.Scale)}
+	result := &View{Storage: v.Storage.after(with, memory), Source: slices.Clone(v.Source), scale: v.scales()}
 	for j := range result.Source {
 		result.Source[j] += int32(with.Cols)
 	}
 	for at, j := range columns {
-		result.Source[j], result.Scale[j] = int32(at), 1
+		result.Source[j], result.scale[j] = int32(at), 1
 	}
 	return result
 }
@@ -141,8 +168,9 @@ func (v *View) Occupied() []int32 {
 func (v *View) ToStored(x []float64, k int) []float64 {
 	stored := make([]float64, v.StoredCols()*k)
 	for j, from := range v.Source {
+		scale := v.Scale(j)
 		for c := range k {
-			stored[int(from)*k+c] = v.Scale[j] * x[j*k+c]
+			stored[int(from)*k+c] = scale * x[j*k+c]
 		}
 	}
 	return stored
@@ -153,7 +181,7 @@ func (v *View) FromStoredPoint(x, stored []float64) {
 	k := len(x) / max(1, len(v.Source))
 	for j, from := range v.Source {
 		for c := range k {
-			x[j*k+c] = stored[int(from)*k+c] / v.Scale[j]
+			x[j*k+c] = stored[int(from)*k+c] / v.Scale(j)
 		}
 	}
 }
@@ -162,8 +190,9 @@ func (v *View) FromStoredPoint(x, stored []float64) {
 func (v *View) FromStored(stored []float64, k int) []float64 {
 	sums := make([]float64, len(v.Source)*k)
 	for j, from := range v.Source {
+		scale := v.Scale(j)
 		for c := range k {
-			sums[j*k+c] = v.Scale[j] * stored[int(from)*k+c]
+			sums[j*k+c] = scale * stored[int(from)*k+c]
 		}
 	}
 	return sums
@@ -172,7 +201,7 @@ func (v *View) FromStored(stored []float64, k int) []float64 {
 // SquaresFromStored does the same for a product with the rows' squares.
 func (v *View) SquaresFromStored(stored []float64, k int) []float64 {
 	sums := v.FromStored(stored, k)
-	for j, scale := range v.Scale {
+	for j, scale := range v.scale {
 		for c := range k {
 			sums[j*k+c] *= scale
 		}
@@ -186,7 +215,7 @@ func (v *View) GramRowFromStored(dst, stored []float64, j int) {
 	n, a := v.StoredCols(), int(v.Source[j])
 	for other, from := range v.Source[:len(dst)] {
 		b := int(from)
-		dst[other] = v.Scale[j] * stored[max(a, b)*n+min(a, b)] * v.Scale[other]
+		dst[other] = v.Scale(j) * stored[max(a, b)*n+min(a, b)] * v.Scale(other)
 	}
 }
 
@@ -238,7 +267,7 @@ func (v *View) Reader() RowReader {
 				e = int(from[e])
 			}
 			if j := v.column[e]; j >= 0 {
-				index, value = append(index, j), append(value, x*v.Scale[j])
+				index, value = append(index, j), append(value, x*v.Scale(int(j)))
 			}
 		}
 		return index, value

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Builds release archives and their checksums into dist/ (or $DIST).
+# Builds release archives, Python wheels and their checksums into dist/ (or $DIST). Needs Go and Python.
 #
 #   scripts/release.sh [VERSION [OS/ARCH...]]
 set -eu
@@ -35,10 +35,11 @@ for target; do
 		tar -czf "$archives/$name.tar.gz" -C "$stage" "$name"
 	fi
 	echo "built $name"
+	python3 python/build_backend.py "$version" "$target" "$stage/$name" "$archives"
 done
 
 if command -v sha256sum >/dev/null; then sum=sha256sum; else sum='shasum -a 256'; fi
-(cd "$archives" && $sum kedge_* >SHA256SUMS)
+(cd "$archives" && $sum kedge* >SHA256SUMS)
 mkdir -p "${DIST:=dist}"
 mv "$archives"/* "$DIST"
-echo "the archives and SHA256SUMS are in $DIST"
+echo "the archives, wheels and SHA256SUMS are in $DIST"

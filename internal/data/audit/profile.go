@@ -47,7 +47,7 @@ func codeOf(x float64) uint16 { return uint16(scatter(math.Float64bits(x+0)) >> 
 
 // AddNumber takes the value of the row at a place in the file.
 func (p *Profiler) AddNumber(x float64, place int) {
-	if p.sums.Cells > 0 && x-float64(place) != p.lead {
+	if p.sums.Cells > 0 && (x-float64(place) != p.lead || x+1 == x) { // a huge number hides the place
 		p.jumps++
 	}
 	p.lead = x - float64(place)

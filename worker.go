@@ -37,6 +37,8 @@ type Worker struct {
 	CacheSize int64
 	// Policy names a file with the site's rules on what may leave it, and its key for masking.
 	Policy string
+	// Audit names a file that gets a line of JSON for each job. A job that cannot be logged is refused.
+	Audit string
 	// Logger may be nil.
 	Logger hclog.Logger
 }
@@ -55,10 +57,6 @@ func (w Worker) serve(ctx context.Context, services map[string]cluster.Service) 
 	if err := w.validate(); err != nil {
 		return err
 	}
-	policy, err := w.policy()
-	if err != nil {
-		return err
-	}
 	catalog, err := w.catalog()
 	if err != nil {
 		return err
@@ -71,9 +69,11 @@ func (w Worker) serve(ctx context.Context, services map[string]cluster.Service) 
 		services[name] = withFolder(service, cache)
 	}
 	hooks := observe.From(ctx)
-	return launch.Work(ctx, launch.WorkerOptions{Broker: w.Broker.internal(), Memory: w.Memory, Connected: hooks.Connected}, cluster.WorkerConfig{
-		Name: w.Name, Cores: w.Cores, Catalog: catalog, Services: services, Masking: policy.Masking, Logger: w.Logger, Observe: hooks.Event,
-	})
+	config := cluster.WorkerConfig{Name: w.Name, Cores: w.Cores, Catalog: catalog, Services: services, Logger: w.Logger, Observe: hooks.Event}
+	if err := w.control(&config); err != nil {
+		return err
+	}
+	return launch.Work(ctx, launch.WorkerOptions{Broker: w.Broker.internal(), Memory: w.Memory, Connected: hooks.Connected}, config)
 }
 
 func (w Worker) catalog() (source.Catalog, error) {

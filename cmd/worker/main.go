@@ -43,6 +43,7 @@ func newRootCommand() *cobra.Command {
 	f.StringVar(&w.Cache, "cache", "", "keep encoded rows in this `DIR`, for later jobs and for data beyond --memory (default: write no file)")
 	flags.Size(f, &w.CacheSize, "cache-size", "keep at most this `SIZE` in --cache between jobs (default 50GB)")
 	f.StringVar(&w.Policy, "policy", "", "refuse jobs that break the site's rules in this TOML `FILE`")
+	f.StringVar(&w.Audit, "audit", "", "add a line of JSON to this `FILE` for each job, served or refused")
 	c.metrics.AddFlag(f)
 	flags.Broker(root, &w.Broker)
 	cobra.CheckErr(root.MarkFlagDirname("data"))

@@ -75,6 +75,10 @@ type WorkerConfig struct {
 	Memory *memory.Budget
 	// Masking is nil unless the worker can take part in masked jobs.
 	Masking *mask.Site
+	// Undivided asks for all that the worker holds of a job's data to be one shard.
+	Undivided bool
+	// Audit may be nil. Otherwise nothing about the worker's data is sent that it has not recorded.
+	Audit Audit
 
 	// Logger and Observe are as in JobConfig.
 	Logger  hclog.Logger

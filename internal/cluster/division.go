@@ -25,7 +25,7 @@ func (d Division) plan(offers []offer, wanted int) []Shard {
 	if d == ByCores {
 		return makePlan(offers, wanted)
 	}
-	return dividePlan(groupByHolders(offers), wanted, packWhole)
+	return dividePlan(groupByHolders(offers), undivided(offers), wanted, packWhole)
 }
 
 func totalCores(offers []offer) (cores int) {

@@ -96,6 +96,9 @@ func (l *loop) carryOut(out Output) {
 			continue
 		}
 		if data, err := e.Message.Encode(); err == nil {
+			if e.sent != nil {
+				e.sent.Add(int64(len(data)))
+			}
 			l.net.Send(e.To, data)
 		} else {
 			l.refuse(time.Now(), err)

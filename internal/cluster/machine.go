@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 )
 
@@ -32,6 +33,9 @@ type Envelope struct {
 	Message *Message
 	// Repeat asks to drop the message if the Network is still Sending to that address.
 	Repeat bool
+
+	// sent, unless nil, is to grow by the bytes that leave.
+	sent *atomic.Int64
 }
 
 // OperationKind says what an operation does.
@@ -43,6 +47,7 @@ const (
 	ListData
 	AnswerTask
 	CloseSession
+	WriteAudit
 )
 
 // Operation is a call that may block. The driver runs it apart from the machine.

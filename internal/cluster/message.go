@@ -103,6 +103,7 @@ type inventory struct {
 	Sources   []source.Source
 	Matched   []string // the patterns that matched something
 	NoService bool
+	Undivided bool `msgpack:",omitempty"` // see WorkerConfig
 	Failure   *failure
 	// Marks has, in a masked job, one for each source and peer. A peer with that source has it too.
 	Marks [][]uint64 `msgpack:",omitempty"`

@@ -35,23 +35,41 @@ func makePlan(offers []offer, wanted int) []Shard {
 	if wanted == 0 {
 		wanted = min(totalCores(offers), int(totalSize(slices.Concat(groups...))/smallestShard), MaxShards)
 	}
-	return dividePlan(groups, wanted, cutGroup)
+	return dividePlan(groups, undivided(offers), wanted, cutGroup)
 }
 
-// dividePlan gives each group of sources its share of the wanted shards.
-func dividePlan(groups [][]source.Source, wanted int, divide func([]source.Source, int) []Shard) []Shard {
+// dividePlan gives each group of sources its share of the wanted shards, or just one if it is
+// to stay whole.
+func dividePlan(groups [][]source.Source, whole map[source.Source]bool, wanted int, divide func([]source.Source, int) []Shard) []Shard {
 	sizes := make([]float64, len(groups))
 	for i, group := range groups {
-		sizes[i] = totalSize(group)
+		if !whole[group[0]] {
+			sizes[i] = totalSize(group)
+		}
 	}
 	counts := slices.Repeat([]int{1}, len(groups))
 	apportion(counts, sizes, wanted)
 	var plan []Shard
 	for i, group := range groups {
-		plan = append(plan, divide(group, counts[i])...)
+		if whole[group[0]] {
+			plan = append(plan, packWhole(group, 1)...)
+		} else {
+			plan = append(plan, divide(group, counts[i])...)
+		}
 	}
 	slices.SortFunc(plan, func(a, b Shard) int { return comparePieces(a.Pieces[0], b.Pieces[0]) })
 	return plan
+}
+
+// undivided returns the sources of the workers that answer for their data only as a whole.
+func undivided(offers []offer) map[source.Source]bool {
+	sources := map[source.Source]bool{}
+	for _, o := range offers {
+		for i := 0; o.Undivided && i < len(o.Sources); i++ {
+			sources[o.Sources[i]] = true
+		}
+	}
+	return sources
 }
 
 // wholeFilePlan makes one shard of each source.

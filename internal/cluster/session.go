@@ -19,6 +19,7 @@ const replySize = 1 << 20
 // session is a worker's state for one job's settings and plan. It outlives a leader.
 type session struct {
 	key     string
+	spec    []byte
 	site    *site   // nil unless the job is masked
 	opened  Session // nil until the first task, or if openErr is set
 	openErr error
@@ -59,6 +60,7 @@ func (s *session) beginRound(round uint64) {
 
 func (w *Worker) open(job *servedJob, spec []byte) {
 	s, service := job.session, w.cfg.Services[job.announced.Service]
+	s.spec = spec
 	switch refusal := w.maskingRefusal(job, s.site != nil); {
 	case s.opened != nil || s.openErr != nil:
 	case refusal != nil:
@@ -93,15 +95,16 @@ func (w *Worker) runTask(job *servedJob, t *task) {
 	opened, openErr, input, summed, masked := s.opened, s.openErr, t.Task, s.query.Summed, s.site != nil
 	ctx, cancel := context.WithCancel(memory.WithAccount(source.WithProgress(context.Background(), &s.loaded), s.memory))
 	t.cancel = cancel
+	audit, round, spec := w.auditSession(job), s.round, s.spec
 	w.start(Operation{Kind: AnswerTask, Bytes: t.Shard.Size()}, func(context.Context) func() {
 		a, err := answer{Index: input.Index}, openErr
 		var summands summation.Summands
 		if err == nil {
-			a.Data, summands, err = compute(ctx, opened, input, summed, masked)
+			a.Data, summands, err = compute(audit.watching(ctx), opened, input, summed, masked)
 			a.Numbers = summands.Numbers()
 		}
-		if err != nil {
-			a.Failure = failureOf(err)
+		if err = audit.answered(ctx, round, spec, input.Shard, err); err != nil {
+			a, summands = answer{Index: input.Index, Failure: failureOf(err)}, nil
 			a.Failure.Changed = ctx.Err() == nil && !intact(catalog, input.Shard)
 		}
 		return func() {

@@ -48,6 +48,7 @@ type servedJob struct {
 	session   *session
 	layout    knownLayout
 	reduction reduction
+	audit     *auditEntry
 }
 
 // NewWorker returns the machine for a worker at the given address.
@@ -128,6 +129,7 @@ func (w *Worker) find(m *Message) *servedJob {
 // follow switches to the leader of a later term. The session is kept, as that leader
 // usually has the same plan.
 func (w *Worker) follow(job *servedJob, m *Message) {
+	w.closeAudit(job, "another coordinator took over")
 	job.term, job.leader, job.ended = m.Term, m.From, false
 	job.announced, job.inventory, job.listing = announcement{}, nil, ""
 	job.layout, job.reduction, job.round, job.site = knownLayout{}, reduction{}, 0, nil
@@ -150,7 +152,7 @@ func (w *Worker) Tick(now time.Time) {
 }
 
 // Output implements Machine.
-func (w *Worker) Output() Output { return w.take() }
+func (w *Worker) Output() Output { return w.meter(w.take()) }
 
 // Stop tells the coordinators that the worker is leaving, and frees all jobs.
 func (w *Worker) Stop(now time.Time) {
@@ -168,6 +170,7 @@ func (w *Worker) free(job *servedJob, why string) {
 	job.announced, job.inventory, job.listing = announcement{}, nil, ""
 	job.reduction, job.site = reduction{}, nil
 	w.retire(job, why)
+	w.closeAudit(job, why)
 }
 
 func (w *Worker) hearAnnouncement(job *servedJob, a *announcement) {
@@ -204,17 +207,21 @@ func (w *Worker) list(job *servedJob) {
 	job.surveying = true
 	term, catalog, patterns, served := job.term, w.cfg.Catalog, job.announced.Patterns, w.cfg.Services[job.announced.Service] != nil
 	site, refusal := job.site, w.maskingRefusal(job, job.site != nil)
+	undivided, audit := w.cfg.Undivided, w.auditEntry(job)
 	w.start(Operation{Kind: ListData}, func(context.Context) func() {
 		found := &inventory{NoService: true}
 		if served {
 			found = takeInventory(catalog, patterns)
 		}
+		files := slices.Clone(found.Sources)
 		var disguised map[source.Source]source.Source
 		if refusal != nil && len(found.Sources) > 0 {
 			found = &inventory{Failure: failureOf(refusal)}
 		} else if site != nil {
 			disguised = site.disguise(found)
 		}
+		found.Undivided = undivided
+		found = audit.listed(files, found)
 		listing := fingerprint(found)
 		return func() {
 			if job.surveying = false; job.term == term && job.site == site && !job.ended && !w.stopping && listing != job.listing {

@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/data/disclosure"
 	"github.com/kedge/kedge/internal/fit/inference"
 	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/numeric/collinear"
@@ -216,12 +218,13 @@ func (j *job) deciles(s *solver, model *glm.Model) error {
 }
 
 // infer answers a request of package inference.
-func (p *part) infer(task cluster.Task) (cluster.Answer, error) {
+func (p *part) infer(ctx context.Context, task cluster.Task) (cluster.Answer, error) {
 	sh, d := p.shard, p.posed.design
 	if p.inference == nil {
 		p.inference = &inference.Responder{
 			X: linalg.ViewOf(sh.columns(p.posed.Basis)), Label: sh.rows.Y, Weight: sh.rows.Weight, Offset: sh.rows.Offset, Key: sh.rows.Key,
 			LabelShift: d.labelShift, Family: d.family, Loss: d.lossWith(p.posed.Parameter), Memory: &p.memory,
+			BinRows: disclosure.From(ctx).BinRows(),
 		}
 	}
 	return p.inference.Answer(task)

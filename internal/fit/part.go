@@ -59,7 +59,7 @@ func (p *part) answer(ctx context.Context, task cluster.Task) (cluster.Answer, e
 		return cluster.Respond(askHeldOut, task, p.heldOut)
 	default:
 		if inference.Answers(task.Kind) {
-			return p.infer(task)
+			return p.infer(ctx, task)
 		}
 		return p.posed.responder.Answer(ctx, task, p.share)
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/data/disclosure"
 	"github.com/kedge/kedge/internal/data/spill"
 	"github.com/kedge/kedge/internal/fit/objective"
 	"github.com/kedge/kedge/internal/numeric/collinear"
@@ -78,6 +79,10 @@ func (sh *shard) read(ctx context.Context, s *session, task cluster.Task) (err e
 		return err
 	}
 	summary := raw.Summary()
+	if err := s.request.checkPolicy(disclosure.From(ctx), summary.Rows); err != nil {
+		raw.Close()
+		return err
+	}
 	if sh.outline, err = askOutline.Reply(summary.Outline()); err != nil {
 		return tooLarge(err)
 	}

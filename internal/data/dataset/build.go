@@ -1,12 +1,14 @@
 package dataset
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
 	"slices"
 
 	"github.com/kedge/kedge/internal/data/cell"
+	"github.com/kedge/kedge/internal/data/disclosure"
 	"github.com/kedge/kedge/internal/data/memory"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
@@ -56,6 +58,10 @@ func (r *Raw) encodeAll(e *Encoding) (*Rows, error) {
 	if r.rows == 0 {
 		return noRows(e), nil
 	}
+	parts, err := r.inspect(e)
+	if err = cmp.Or(err, disclosure.CheckCoefficients(parts, e.coefficients())); err != nil {
+		return nil, err
+	}
 	var found Findings
 	batch, err := r.encode(newCodebook(e), e.Dense, &found)
 	if err != nil {
@@ -65,7 +71,7 @@ func (r *Raw) encodeAll(e *Encoding) (*Rows, error) {
 		return nil, errUnfitting
 	}
 	r.memory.Free(linalg.Bytes(batch.Incomplete))
-	return &batch.Rows, nil
+	return &batch.Rows, e.inspectFeatures(batch.X, parts)
 }
 
 func noRows(e *Encoding) *Rows {
@@ -85,7 +91,7 @@ func (r *Raw) encode(book *codebook, dense bool, found *Findings) (_ *Batch, err
 		return nil, errUnfitting
 	}
 	b := &Batch{
-		Rows:       Rows{Y: r.vectors[labelRole], Weight: r.vectors[weightRole], Offset: r.offsets(), Key: r.vectors[keyRole], classes: len(book.Classes)},
+		Rows:       Rows{Y: r.vectors[labelRole], Weight: r.vectors[weightRole], Offset: offsetsOf(r.vectors[offsetRole], r.vectors[exposureRole]), Key: r.vectors[keyRole], classes: len(book.Classes)},
 		Incomplete: linalg.Make[bool](r.memory, r.rows),
 	}
 	if r.table {

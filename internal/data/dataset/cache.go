@@ -3,8 +3,10 @@ package dataset
 import (
 	"context"
 	"errors"
+	"strings"
 
 	"github.com/kedge/kedge/internal/cluster/wire"
+	"github.com/kedge/kedge/internal/data/disclosure"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/data/spill"
 	"github.com/kedge/kedge/internal/numeric/linalg"
@@ -29,15 +31,17 @@ func loadCached(ctx context.Context, catalog source.Catalog, pieces []source.Pie
 		Options Options
 		Labels  Labels
 		Rules   Rules
+		Policy  *disclosure.Rules
 		Pieces  []source.Piece
-	}{cacheFormat, o, o.labels, o.rules, pieces})
+	}{cacheFormat, o, o.labels, o.rules, o.policy, pieces})
 	if err != nil {
 		return nil, err
 	}
 	c := &cachedShard{key: spill.NewKey(identity)}
 	var scratch spill.Arena
 	defer scratch.Close()
-	if entry := scratch.Load(ctx, c.key); len(entry) == 1 && wire.Unmarshal(append([]byte{}, entry[0]...), &c.summary) == nil {
+	if entry := scratch.Load(ctx, c.key); len(entry) == 2 && wire.Unmarshal(append([]byte{}, entry[0]...), &c.summary) == nil {
+		source.UseOf(ctx).NoteColumns(strings.FieldsFunc(string(entry[1]), func(r rune) bool { return r == 0 }))
 		// The cache must not serve what the worker no longer holds.
 		for _, piece := range pieces {
 			if err := (&handle{catalog: catalog, source: piece.Source}).use(ctx, func() error { return nil }); err != nil {
@@ -57,7 +61,7 @@ func loadCached(ctx context.Context, catalog source.Catalog, pieces []source.Pie
 	if err != nil {
 		return raw, nil //nolint:nilerr // the caller cannot send it either, and knows what to say
 	}
-	if err := spill.Store(ctx, c.key, summary); err != nil {
+	if err := spill.Store(ctx, c.key, summary, []byte(strings.Join(raw.columnsRead(), "\x00"))); err != nil {
 		raw.Close()
 		return nil, err
 	}

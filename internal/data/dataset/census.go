@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/kedge/kedge/internal/data/audit"
+	"github.com/kedge/kedge/internal/data/disclosure"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/usage"
 )
@@ -105,7 +106,7 @@ func (p Place) fileOnly() Place {
 	if p.Line == 0 || p.Units {
 		return p
 	}
-	return Place{File: p.File, Line: 1, Where: "in a line that an unmasked fit at the site would name"}
+	return Place{File: p.File, Line: 1, Where: disclosure.SomeLine}
 }
 
 // places returns where each of the columns is in the summary, or -1.

@@ -78,6 +78,8 @@ type column struct {
 	order []string
 	// missingLookalikes are the levels of a model that are spelled like a missing value.
 	missingLookalikes []string
+	// namedMissing counts the cells with each value that --na names, under a policy.
+	namedMissing map[string]int
 }
 
 // Counts says how many of a column's cells are not numbers.

@@ -114,6 +114,11 @@ func (r *Raw) answer(ctx context.Context, e *Encoding, questions []formula.Quest
 	if err := r.parsed(ctx); err != nil {
 		return nil, err
 	}
+	if e.Imputes { // the means may make other groups than Load has seen
+		if _, err := r.inspect(e); err != nil {
+			return nil, err
+		}
+	}
 	var pending []pendingColumn
 	if r.rows > 0 {
 		order, err := r.featureOrder(e)
@@ -141,7 +146,10 @@ func (r *Raw) answer(ctx context.Context, e *Encoding, questions []formula.Quest
 	if !sound {
 		return nil, errUnfitting
 	}
-	return sums, err
+	if err != nil {
+		return nil, err
+	}
+	return sums, r.inspectKnots(e, questions, sums)
 }
 
 // expansion makes a formula's features of a table's translated cells.

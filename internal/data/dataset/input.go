@@ -73,8 +73,8 @@ type reading struct {
 	streaming bool
 }
 
-// open recognises a file's format. It returns nil if the file holds nothing.
-func (how reading) open(file *handle) (*input, error) {
+// recognise finds a file's format. It returns nil if the file holds nothing.
+func (how reading) recognise(file *handle) (*input, error) {
 	if matrix, ok := file.File.(matrixFile); ok {
 		return matrix.open(file.source.Name), nil
 	}

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -23,13 +24,14 @@ const (
 	smallFile, mostKept = 32 << 10, 16 << 20
 )
 
-// Load reads the pieces of one shard. The context may name a [spill.Folder] to use.
+// Load reads the pieces of one shard. The context may name a [spill.Folder] to use, and a site's rules.
 func Load(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o Options) (*Raw, error) {
 	matrix, inMemory := catalog.(Matrix)
 	if inMemory {
 		o = matrix.withRoles(o)
 	}
-	if err := o.Validate(); err != nil {
+	o = o.under(ctx)
+	if err := cmp.Or(o.Validate(), o.checkUncut(pieces)); err != nil {
 		return nil, err
 	}
 	if spill.Caches(ctx) && !inMemory { // a matrix has no digest to be known by
@@ -67,8 +69,13 @@ func parse(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o
 			raw.first = piece.Source
 		}
 	}
+	source.UseOf(ctx).NoteColumns(raw.columnsRead())
 	raw.memory = new(spill.Arena)
-	if err := raw.memory.Run(ctx, func() error { return raw.fill(ctx, loaders, room) }); err != nil {
+	err := raw.memory.Run(ctx, func() error { return raw.fill(ctx, loaders, room) })
+	if err == nil {
+		_, err = raw.inspect(nil)
+	}
+	if err != nil {
 		raw.Close()
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/kedge/kedge/internal/data/disclosure"
 	"github.com/kedge/kedge/internal/data/text"
 	"github.com/kedge/kedge/internal/usage"
 )
@@ -48,6 +49,8 @@ type Options struct {
 	// These are the fit's to set, and no part of the public API.
 	labels Labels
 	rules  Rules
+	// policy is the site's, or nil.
+	policy *disclosure.Rules
 }
 
 const (

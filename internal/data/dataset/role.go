@@ -159,9 +159,9 @@ func hashWord(word string) uint64 {
 	return mix(hash.Sum64())
 }
 
-// offsets returns each row's offset with the logarithm of its exposure added, or nil.
-func (r *Raw) offsets() []float64 {
-	offset, exposure := r.vectors[offsetRole], r.vectors[exposureRole]
+// offsetsOf returns each row's offset with the logarithm of its exposure added, or nil. It
+// overwrites the exposures.
+func offsetsOf(offset, exposure []float64) []float64 {
 	if exposure == nil {
 		return offset
 	}

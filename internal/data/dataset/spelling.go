@@ -135,7 +135,12 @@ func (w *writer) isMissing(f *field, content []byte) bool {
 		return slices.ContainsFunc(spellings, func(spelling string) bool { return strings.EqualFold(spelling, string(content)) })
 	}
 	switch text := f.wordy && f.takesWords() || f.kind == hashed; {
-	case content == nil || among(w.raw.options.NA):
+	case content == nil:
+		return true
+	case among(w.raw.options.NA):
+		if !cell.IsMissing(content, text) {
+			w.countNamedMissing(f.column, string(content))
+		}
 		return true
 	case !cell.IsMissing(content, text):
 		return false

@@ -32,11 +32,19 @@ type Batch struct {
 // options can ask for the latter always with drop, or for an error.
 func Stream(ctx context.Context, catalog source.Catalog, piece source.Piece, e *Encoding, o Options, each func(*Batch) error) (Findings, error) {
 	s, err := newStreamer(e, o)
-	if err = cmp.Or(err, checkPiece(piece)); err != nil {
+	if err != nil {
 		return Findings{}, err
 	}
+	err = s.readPiece(ctx, catalog, piece, each)
+	return s.found, err
+}
+
+func (s *streamer) readPiece(ctx context.Context, catalog source.Catalog, piece source.Piece, each func(*Batch) error) error {
+	if err := checkPiece(piece); err != nil {
+		return err
+	}
 	file := &handle{catalog: catalog, source: piece.Source}
-	err = file.use(ctx, func() error {
+	return file.use(ctx, func() error {
 		in, err := s.open(file)
 		if in != nil && err == nil && piece.Parts > 1 {
 			_, err = in.narrow(ctx, piece)
@@ -46,7 +54,6 @@ func Stream(ctx context.Context, catalog source.Catalog, piece source.Piece, e *
 		}
 		return s.run(ctx, in, each)
 	})
-	return s.found, err
 }
 
 // StreamReader is Stream for a pipe. Only Parquet, whose index is at its end, is held whole.
@@ -83,6 +90,8 @@ type streamer struct {
 	found Findings
 	// lookalikes has each column's levels that are spelled like a missing value.
 	lookalikes [][]string
+	// kept is nil unless a policy must see all the rows.
+	kept *keptRows
 }
 
 func newStreamer(e *Encoding, o Options) (*streamer, error) {
@@ -122,11 +131,12 @@ func (s *streamer) run(ctx context.Context, in *input, each func(*Batch) error) 
 	if err != nil {
 		return inFile(in.name, err)
 	}
+	source.UseOf(ctx).NoteColumns(raw.columnsRead())
 	var buffer []byte
 	for ctx.Err() == nil {
 		next, err := in.next(&buffer, b.uses)
 		if errors.Is(err, io.EOF) {
-			s.found.Notes = gatherNotes([]Summary{{Notes: raw.notes}})
+			s.found.Merge(Findings{Notes: gatherNotes([]Summary{{Notes: raw.notes}})})
 			return nil
 		} else if err != nil {
 			return inFile(in.name, err)
@@ -162,7 +172,11 @@ func (s *streamer) encode(raw *Raw, w *writer, b block) (*Batch, error) {
 	raw.collect(w)
 	raw.compact([]placement{{used: used}})
 	// A block of LIBSVM data may be far sparser than the model's own was.
-	return raw.encode(s.book, s.book.Dense && raw.table, &s.found)
+	encode := func() (*Batch, error) { return raw.encode(s.book, s.book.Dense && raw.table, &s.found) }
+	if s.kept != nil {
+		return s.kept.encode(raw, encode)
+	}
+	return encode()
 }
 
 // match gives the Raw the encoding's columns, and finds them in the file.

@@ -156,7 +156,9 @@ func (r *Raw) Summary() Summary {
 			s.Faults = append(s.Faults, ColumnSummary{Name: c.name, Kind: uint8(c.kind), Fault: c.fault})
 		}
 	}
-	s.FirstNoShare = r.label.firstNoShare
+	if s.FirstNoShare = r.label.firstNoShare; r.options.policy != nil {
+		r.censor(&s)
+	}
 	return s
 }
 

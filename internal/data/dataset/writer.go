@@ -270,6 +270,7 @@ func (w *writer) markSentinels() {
 				continue
 			}
 			w.row.Values[j] = boxed(codeMissing)
+			w.countNamedMissing(w.fields[j].column, number.Format(sentinel))
 			if !slices.ContainsFunc(w.novel, func(t cell.Text) bool { return t.Column == j }) {
 				w.novel, w.row.Texts = append(w.novel, cell.Text{Column: j}), append(w.row.Texts, cell.Text{Column: j})
 			}

@@ -7,7 +7,10 @@ package disclosure
 
 import (
 	"cmp"
+	"context"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/kedge/kedge/internal/usage"
 )
@@ -31,12 +34,25 @@ type Rules struct {
 	MaxCoefficientsPerRow float64
 }
 
+type rulesKey struct{}
+
+// With returns a context under which rows are read by the rules.
+func With(ctx context.Context, r *Rules) context.Context {
+	return context.WithValue(ctx, rulesKey{}, r)
+}
+
+// From returns a context's rules, or nil.
+func From(ctx context.Context) *Rules {
+	r, _ := ctx.Value(rulesKey{}).(*Rules)
+	return r
+}
+
 // Any reports whether some rule is set.
 func (r *Rules) Any() bool { return r.Columns != nil || r.AboutRows() }
 
-// AboutRows reports whether some rule depends on which rows are answered for together.
+// AboutRows reports whether some rule depends on which rows are answered for together. Rules may be nil.
 func (r *Rules) AboutRows() bool {
-	return r.MinRows > 1 || r.MinCell > 1 || r.MaxLevels > 0 || r.MaxCoefficientsPerRow > 0
+	return r != nil && (r.MinRows > 1 || r.MinCell > 1 || r.MaxLevels > 0 || r.MaxCoefficientsPerRow > 0)
 }
 
 // BinRows is the fewest rows that a bin of a histogram may have. Rules may be nil.
@@ -53,4 +69,19 @@ func (r *Rules) Rare(rows int) bool { return rows > 0 && rows < r.MinCell }
 // Refuse returns the error for a job that breaks a rule. The reason must hold no value and no count.
 func Refuse(rule, format string, args ...any) error {
 	return usage.Errorf("the site's policy refuses this job (%s): %s", rule, fmt.Sprintf(format, args...))
+}
+
+// RefuseKind returns the error for a kind of job that has no rows and columns to judge. It names
+// the rules that are set.
+func (r *Rules) RefuseKind(kind string) error {
+	var names []string
+	for name, set := range map[string]bool{
+		Columns: r.Columns != nil, MinRows: r.MinRows > 1, MinCell: r.MinCell > 1, MaxLevels: r.MaxLevels > 0, MaxCoefficientsPerRow: r.MaxCoefficientsPerRow > 0,
+	} {
+		if set {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return Refuse(strings.Join(names, ", "), "its rules cannot be applied to %s; the site serves only fits and scoring", kind)
 }

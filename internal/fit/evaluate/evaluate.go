@@ -3,6 +3,7 @@ package evaluate
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/data/dataset"
+	"github.com/kedge/kedge/internal/data/disclosure"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/fit/score"
 	"github.com/kedge/kedge/problems/glm"
@@ -129,21 +131,44 @@ func (s *session) result(ctx context.Context, task cluster.Task) (*result, error
 	if err != nil {
 		return nil, err
 	}
-	scorer := score.New(model.Options, len(model.Classes), model.Coefficients, model.Intercepts)
-	for _, piece := range task.Shard.Pieces {
-		found, err := dataset.Stream(ctx, s.data, piece, model.Encoding, s.options, func(batch *dataset.Batch) error {
-			return scorer.Score(batch, nil)
-		})
-		if err != nil {
-			return nil, err
-		}
-		scorer.Result.Findings.Merge(found)
+	scored, err := s.score(ctx, model, task.Shard)
+	if err != nil {
+		return nil, err
 	}
-	kept := &result{scorer.Result, scorer.Result.Findings.Counts(model.Encoding)} // without the scorer, which holds a copy of the model
+	kept := &result{scored, scored.Findings.Counts(model.Encoding)}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.results[key] = kept
 	return kept, nil
+}
+
+// score returns a shard's result, as far as the context's rules let it leave.
+func (s *session) score(ctx context.Context, model *glm.Model, shard cluster.Shard) (score.Result, error) {
+	source.UseOf(ctx).NoteModel(s.describe(model))
+	scorer, rules := score.New(model.Options, len(model.Classes), model.Coefficients, model.Intercepts), disclosure.From(ctx)
+	if rules.AboutRows() {
+		scorer.Result.CountRows()
+	}
+	found, err := dataset.StreamPieces(ctx, s.data, shard.Pieces, model.Encoding, s.options, func(batch *dataset.Batch) error {
+		return scorer.Score(batch, nil)
+	})
+	if scorer.Result.Findings.Merge(found); err == nil && rules.AboutRows() {
+		err = scorer.Result.Censor(rules, model.Encoding.Label)
+	}
+	return scorer.Result, err
+}
+
+// describe gives the settings that a fit of the model would have, for an audit log.
+func (s *session) describe(model *glm.Model) []byte {
+	settings := struct {
+		Data  dataset.Options
+		Model glm.Options
+	}{s.options, model.Options}
+	if settings.Data.Label = cmp.Or(s.options.Label, model.Encoding.Label); model.Encoding.Formula != nil {
+		settings.Data.Formula = model.Encoding.Formula.Text
+	}
+	text, _ := json.Marshal(settings) // both were read from JSON
+	return text
 }
 
 func (*session) Close() {}

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/data/disclosure"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 )
 
@@ -33,6 +34,7 @@ type histogram struct {
 func (s *Responder) histogram(request histogramRequest) (histogram, error) {
 	h := histogram{Weight: make([]float64, bins), Predicted: make([]float64, bins), Observed: make([]float64, bins)}
 	var values []float64
+	rows := make([]int, bins)
 	err := s.pass(request.Point, func(b *block) {
 		for i, weight := range b.Weight {
 			linear, bin := b.Prediction[i], 0
@@ -40,13 +42,33 @@ func (s *Responder) histogram(request histogramRequest) (histogram, error) {
 				bin = min(int(bins*(1+z/(request.Spread+math.Abs(z)))/2), bins-1)
 			}
 			values = b.loss.Predict(values[:0], b.Prediction[i:i+1])
-			h.Weight[bin] += weight
+			if h.Weight[bin] += weight; weight > 0 {
+				rows[bin]++
+			}
 			h.Predicted[bin] += weight * (min(values[len(values)-1], 1e100) + s.LabelShift)
 			h.Observed[bin] += weight * (b.Label[i] + s.LabelShift)
 			h.Linear, h.Squares = h.Linear+weight*linear, h.Squares+weight*linear*linear
 		}
 	})
+	if s.BinRows > 1 {
+		h.coarsen(rows, s.BinRows)
+	}
 	return h, err
+}
+
+// coarsen moves each run of bins with enough rows into the middle one.
+func (h *histogram) coarsen(rows []int, fewest int) {
+	for lo, hi := range disclosure.Runs(rows, fewest) {
+		var places, count int
+		for bin := lo; bin < hi; bin++ {
+			places, count = places+bin*rows[bin], count+rows[bin]
+		}
+		for _, sums := range [][]float64{h.Weight, h.Predicted, h.Observed} {
+			total := linalg.Sum(sums[lo:hi])
+			clear(sums[lo:hi])
+			sums[places/count] = total
+		}
+	}
 }
 
 // Deciles compares the predictions of a model of one output with the labels, in two rounds.

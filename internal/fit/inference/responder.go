@@ -19,6 +19,8 @@ type Responder struct {
 	Loss       loss.Loss
 	// Memory holds what grows with the rows.
 	Memory linalg.Allocator
+	// BinRows is the fewest rows that a bin of predictions may have, unless it has none.
+	BinRows int
 
 	columns *columns
 	// byKey lists the rows that have a positive weight, in the order of their keys.

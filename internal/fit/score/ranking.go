@@ -17,6 +17,8 @@ type ranking struct {
 	Shift uint8
 	// Bins holds the weight of the negative and of the positive class.
 	Bins map[uint64][2]float64
+	// rows, unless nil, has the same bins with a weight of one for each row.
+	rows *ranking
 }
 
 // orderedBits maps floats to integers in the same order.
@@ -28,6 +30,9 @@ func orderedBits(x float64) uint64 {
 }
 
 func (r *ranking) add(score float64, class int, weight float64) {
+	if r.rows != nil {
+		r.rows.add(score, class, 1)
+	}
 	var weights [2]float64
 	weights[class] = weight
 	r.deposit(orderedBits(score)>>r.Shift, weights)

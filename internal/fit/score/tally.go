@@ -13,6 +13,8 @@ type tally struct {
 	LabelMean, LabelSpread float64
 	// For a classifier of two classes.
 	Ranking ranking
+	// predictedRows, unless nil, counts those of positive weight by their predicted class.
+	predictedRows []int
 }
 
 // Totals are the plain sums of a tally. All but the count are weighted.
@@ -62,6 +64,9 @@ func (t *tally) addClass(predicted, label int, weight float64) {
 	t.Weight += weight
 	t.Classes[label].Actual += weight
 	t.Classes[predicted].Predicted += weight
+	if t.predictedRows != nil && weight > 0 {
+		t.predictedRows[predicted]++
+	}
 	if predicted == label {
 		t.Classes[label].Correct += weight
 	}

@@ -40,7 +40,7 @@ func readPage(t *testing.T, page string) string {
 // TestPagesRunAsWritten runs each page's sh blocks in order, in one shell.
 func TestPagesRunAsWritten(t *testing.T) {
 	for _, page := range []string{
-		"README.md", "docs/first-fit.md", "docs/pricing.md", "docs/three-machines.md",
+		"README.md", "docs/first-fit.md", "docs/pricing.md", "docs/three-machines.md", "docs/hospitals.md",
 		"docs/programs.md", "docs/blocks.md", "docs/methods.md",
 	} {
 		t.Run(page, func(t *testing.T) {

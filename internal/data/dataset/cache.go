@@ -13,7 +13,7 @@ import (
 )
 
 // cacheFormat is part of every key. Raise it when parsing, encoding or an entry's form changes.
-const cacheFormat = 1
+const cacheFormat = 2
 
 // cachedShard is a shard under a cache, which has two entries for it. Its summary depends on its
 // own files and the options. Its rows also depend on the encoding, and so on other shards' files.

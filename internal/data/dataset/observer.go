@@ -75,7 +75,7 @@ func (o *observer) join(w *writer) {
 		o.profilers[j].Merge(&own.profilers[j])
 	}
 	for j := range w.fields {
-		if p := w.fields[j].paddings; p != 0 {
+		if p := w.fields[j].paddings; p != 0 && w.fields[j].kind != keys {
 			if o.paddings == nil {
 				o.paddings = make([]Paddings, len(w.fields))
 			}

@@ -43,6 +43,8 @@ func TestValuesKeepTheirMeaning(t *testing.T) {
 		{"codes as strings in Parquet", []string{typed(t, placed{new("3.1"), 1}, placed{new("3.10"), 2})}, Options{Label: "region", labels: ClassLabels}, "[y] [3.1 3.10] [[1 0] [2 1]]", "kept apart"},
 		{"classes in two styles", []string{"x,y\n1,0\n2,2.5\n", "x,y\n3,0.00\n4,2.50\n"}, classes, "[x] [0 2.5] [[1 0] [2 1] [3 0] [4 1]]", ""},
 		{"whole classes", []string{"x,y\n1,0\n2,1.0\n3,1.00\n4,1\n"}, classes, "[x] [0 1] [[1 0] [2 1] [3 1] [4 1]]", ""},
+		{"codes as clusters", []string{"x,g,y\n" + lines(20, "1,3.1,1\n2,3.10,2")}, Options{Label: "y", Cluster: "g"}, "", "--se-cluster takes 3.1 and 3.10 as one"},
+		{"clusters in one style", []string{"x,g,y\n1,3.10,1\n2,3.25,2\n3,4,3\n"}, Options{Label: "y", Cluster: "g"}, "", ""},
 		{"NA as a level", []string{"c,n,y\nEU,1,1\nNA,2,2\nEU,NA,3\n"}, Options{Label: "y", NotNA: []string{"NA"}, Missing: "drop"}, "[c=NA n] [[0 1 1] [1 2 2]]", ""},
 		{"NA among initials", []string{"c,y\n" + lines(99, "EU,1") + "NA,2\n"}, Options{Label: "y", Missing: "drop"}, "", "--not-na NA"},
 		{"strings in Parquet", []string{regions}, Options{Label: "y", Missing: "drop"}, "[region=NA region=null] [[1 0 1] [0 0 2] [0 1 4]]", ""},
@@ -86,6 +88,12 @@ func streamed(t *testing.T, catalog source.Memory, e *Encoding) string {
 		all.Merge(found)
 	}
 	return fmt.Sprint(rows, all.UnseenLevels)
+}
+
+func TestSharesInPercentAreRefusedAsSuch(t *testing.T) {
+	if _, err := load(files("x,y\n1,10%\n2,40%\n3,55%\n"), ".", 1, Options{Label: "y", labels: ShareLabels}); err == nil || !strings.Contains(err.Error(), "percent sign") {
+		t.Errorf("got %v", err)
+	}
 }
 
 func TestNewDataIsReadAsTheModelsOwnWas(t *testing.T) {

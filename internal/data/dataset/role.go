@@ -3,6 +3,7 @@ package dataset
 import (
 	"hash/fnv"
 	"math"
+	"slices"
 
 	"github.com/kedge/kedge/internal/data/cell"
 	"github.com/kedge/kedge/internal/data/number"
@@ -183,6 +184,9 @@ func (e *evidence) classesOfShares(noShare Place) (names []string, err error) {
 	at, problem := noShare, "the label is not between 0 and 1; give the share of successes, with the trials as --weight, or choose --loss poisson for counts"
 	if !e.onlyTruths() {
 		at, problem = e.firstWord, "the label has words, and more than two values; check them for typos, or choose --loss multinomial"
+		if slices.ContainsFunc(e.words.sorted(), hasUnit) {
+			problem = "the label has a percent sign or another unit; save each share as a plain number from 0 to 1"
+		}
 	}
 	if at.Line == 0 {
 		return nil, nil

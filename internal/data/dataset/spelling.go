@@ -46,14 +46,23 @@ func padded(x float64, zeros int) string {
 // keepsZeros reports whether a number's last zeros may tell the column's values apart.
 func (k kind) keepsZeros() bool { return k == categorical || k == classes }
 
-// isPadded notes how a level or a class that is a number is written, and reports whether it ends in zeros.
+// isPadded notes how a number is written, and reports whether its last zeros are to be kept. Only
+// among levels may they tell whole numbers apart.
 func (w *writer) isPadded(f *field, content []byte) bool {
-	if !f.kind.keepsZeros() || w.in.typed && !f.declared.Text || w.raw.options.rules.Released {
+	if !f.kind.keepsZeros() && f.kind != keys || w.in.typed && !f.declared.Text || w.raw.options.rules.Released {
 		return false
 	}
 	decimals, zeros := paddingOf(content, w.in.style.Point)
+	if decimals == 0 && f.kind != categorical {
+		return false
+	}
+	before := f.paddings.zerosAfter(decimals)
 	f.paddings |= paddingBit(decimals, zeros)
-	return zeros > 0
+	// A key is hashed at once, before any other file can say what its zeros mean.
+	if f.kind == keys && before != 0 && before != f.paddings.zerosAfter(decimals) {
+		w.notes[f.title()+" has numbers with and without last zeros, and "+f.flag+" takes 3.1 and 3.10 as one; if they are codes that differ, put a letter before each"] = true
+	}
+	return zeros > 0 && f.kind != keys
 }
 
 // addPaddings takes those of a shard's feature j, or of its label, which comes after them.
@@ -99,8 +108,7 @@ func (e *evidence) settleZeros() (note string) {
 		decimals, _ := paddingOf([]byte(words[0]), '.')
 		if mixed.zerosAfter(decimals) != 0 && (len(words) > 1 || e.numbers[plain]) {
 			// Files that were joined may have just 1 and 1.0, which alone prove nothing.
-			// Among classes, no spelling of a whole number does.
-			if mixed != paddingBit(0, 0)|paddingBit(0, 1) && (e.kind != classes || decimals > 0) {
+			if mixed != paddingBit(0, 0)|paddingBit(0, 1) {
 				note = titleOf(e.name) + " has codes that differ only in their last zeros, as 3.1 and 3.10 do, and they are kept apart"
 				continue
 			}

@@ -2,6 +2,7 @@ package fit
 
 import (
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/kedge/kedge/internal/data/dataset"
@@ -145,18 +146,18 @@ func (d *design) guessIntercepts(stats *statistics) {
 func (d *design) start() []float64 {
 	w := make([]float64, d.columns()*d.outputs)
 	copy(w[len(w)-d.outputs:], d.constant.Intercepts)
-	d.penalty(0).Project(w)
+	if d.excludesZero() {
+		d.penalty(0).Project(w)
+	}
 	return w
 }
 
 // startIsNull reports whether the start is exactly the best constant prediction.
-func (d *design) startIsNull() bool {
-	for _, rule := range d.rules {
-		if rule.lower > 0 || rule.upper < 0 {
-			return false
-		}
-	}
-	return d.constant.Exact
+func (d *design) startIsNull() bool { return d.constant.Exact && !d.excludesZero() }
+
+// excludesZero reports whether some coefficient's bounds do.
+func (d *design) excludesZero() bool {
+	return slices.ContainsFunc(d.rules, func(r featureRule) bool { return r.lower > 0 || r.upper < 0 })
 }
 
 // constantLoss is about the most that the best constant prediction can lose.

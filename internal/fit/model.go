@@ -53,6 +53,7 @@ func (s *solver) solution(status consensus.Status) solution {
 		}
 	}
 	for output, values := range c.values {
+		result.Coefficients[output] = slices.Grow(result.Coefficients[output], len(result.Used))
 		for _, feature := range result.Used {
 			result.Coefficients[output] = append(result.Coefficients[output], values[feature])
 		}

@@ -196,13 +196,12 @@ func pose(d *design, data []byte) (*posed, error) {
 	based.conditioning.Basis, p.design = p.Basis, &based
 	p.working.Columns, p.responder.Dimension = p.Columns, len(p.Columns)*d.outputs
 	if p.Strategy.Method == consensus.LBFGS {
-		// Gathering a shard's own coordinates, and scattering its answer, pays only if they are few.
-		p.working.CompactBelow = 0.5
+		p.working.Compaction = objective.DropEmptyIfQuicker
 		return p, nil
 	}
 	g := p.design.penalty(p.Strength).Restrict(p.Columns)
 	if p.responder.G = g; !p.Strategy.Dense && p.Strategy.Method != consensus.Barrier {
-		p.working.CompactBelow = 1
+		p.working.Compaction = objective.DropEmpty
 	}
 	if p.Strategy.Method == consensus.ADMM && !p.Strategy.Dense {
 		p.working.Ridge = make([]float64, len(g.Terms))

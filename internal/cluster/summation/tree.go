@@ -152,8 +152,12 @@ func (t *Tree) Subtotals(slice Slice) []Subtotal {
 func Join(trees ...*Tree) (Summands, error) {
 	first := trees[0].nodes[0].sum
 	total := make(Summands, len(first))
+	// A whole vector that has just been decoded needs no copy.
+	inPlace := func(s segment) bool { return len(trees) == 1 && s.dense() && s.writable }
 	for i, s := range first {
-		if total[i].Size = s.Size; s.Size > 0 {
+		if total[i].Size = s.Size; inPlace(s) {
+			total[i].Values = s.Values
+		} else if s.Size > 0 {
 			total[i].Values = make([]float64, s.Size)
 		}
 	}
@@ -164,7 +168,13 @@ func Join(trees ...*Tree) (Summands, error) {
 		}
 		// Adding to zero also drops a zero's sign, which depends on whether it was sent.
 		for i, s := range sum {
-			s.addTo(total[i].Values[s.from:s.to])
+			if !inPlace(s) {
+				s.addTo(total[i].Values[s.from:s.to])
+				continue
+			}
+			for j := range s.Values {
+				s.Values[j] += 0
+			}
 		}
 	}
 	if slices.ContainsFunc(total, func(v Vector) bool { return !v.Values.Finite() }) {

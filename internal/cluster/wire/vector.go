@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
 	"unsafe"
 
 	"github.com/vmihailenco/msgpack/v5"
@@ -30,20 +31,26 @@ func (w *Words) DecodeMsgpack(d *msgpack.Decoder) error {
 	if *w = nil; err != nil || n < 0 {
 		return err
 	}
-	var all []byte
-	ends := make([]int, n)
-	for i := range ends {
+	// A first reading finds how much room they take.
+	from, ok := d.Buffered().(*reader)
+	if !ok {
+		return errForeignDecoder
+	}
+	start, size := from.Reader, 0
+	for range n {
 		word, err := borrow(d)
 		if err != nil {
 			return err
 		}
-		all = append(all, word...)
-		ends[i] = len(all)
+		size += len(word)
 	}
-	text, start := string(all), 0
-	*w = make(Words, n)
-	for i, end := range ends {
-		(*w)[i], start = text[start:end], end
+	var text strings.Builder
+	text.Grow(size)
+	*w, from.Reader = make(Words, n), start
+	for i := range n {
+		word, _ := borrow(d)
+		text.Write(word)
+		(*w)[i] = text.String()[text.Len()-len(word):]
 	}
 	return nil
 }
@@ -120,11 +127,13 @@ func swap(raw []byte) {
 	}
 }
 
+var errForeignDecoder = errors.New("vectors can be decoded only by wire.Unmarshal")
+
 // borrow returns the next byte string as a part of the message.
 func borrow(d *msgpack.Decoder) ([]byte, error) {
 	from, ok := d.Buffered().(*reader)
 	if !ok {
-		return nil, errors.New("vectors can be decoded only by wire.Unmarshal")
+		return nil, errForeignDecoder
 	}
 	n, err := d.DecodeBytesLen()
 	if err != nil || n < 0 {

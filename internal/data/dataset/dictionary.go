@@ -5,6 +5,8 @@ import (
 	"math/bits"
 
 	"github.com/zeebo/xxh3"
+
+	"github.com/kedge/kedge/internal/data/memory"
 )
 
 // dictionary maps words to codes, which are positive. Looking up every cell of a text column is
@@ -32,7 +34,7 @@ const (
 
 // newDictionary returns one with room for so many words.
 func newDictionary(words int) dictionary {
-	return dictionary{slots: make([]dictionarySlot, 2<<bits.Len(uint(words)))}
+	return dictionary{slots: memory.Make[dictionarySlot](2<<bits.Len(uint(words)))}
 }
 
 // keyOf returns a word's key, but for a long word's place.
@@ -89,7 +91,7 @@ func (d *dictionary) find(word []byte) int {
 func (d *dictionary) add(word []byte, code int) {
 	if d.count++; 2*d.count > len(d.slots) {
 		old := d.slots
-		d.slots = make([]dictionarySlot, max(16, 2*len(old)))
+		d.slots = memory.Make[dictionarySlot](max(16, 2*len(old)))
 		for _, s := range old {
 			if s.code != 0 {
 				d.place(s)

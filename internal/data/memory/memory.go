@@ -20,8 +20,8 @@ const hugePage = 2 << 20
 var returnFreePages = sync.OnceFunc(debug.FreeOSMemory)
 
 // Make allocates a large array that is about to be filled.
-func Make[T Number](n int) []T {
-	size := uintptr(n) * unsafe.Sizeof(T(0))
+func Make[T any](n int) []T {
+	size := uintptr(n) * unsafe.Sizeof(*new(T))
 	if size >= 2*negligible {
 		returnFreePages()
 	}

@@ -61,13 +61,23 @@ type Function struct {
 type WorkingSet struct {
 	// Columns is in ascending order.
 	Columns []int32
-	// The columns that the shard has no entry in are left out, if it holds less than the share
-	// CompactBelow of all. A diagonal metric needs that always, and a dense one never.
-	CompactBelow float64
+	// Compaction says whether to leave out the columns that the shard has no entry in.
+	Compaction Compaction
 	// Ridge is the shard's share of each column's L2 penalty, which a diagonal metric includes.
 	// It may be nil.
 	Ridge []float64
 }
+
+// Compaction is a rule for the columns that a shard has no entry in.
+type Compaction int
+
+// A dense metric needs those columns, and a diagonal one must not have them.
+const (
+	KeepEmpty Compaction = iota
+	DropEmpty
+	// DropEmptyIfQuicker keeps them where the work on vectors is small beside a pass.
+	DropEmptyIfQuicker
+)
 
 // New returns the loss of the rows. It must be restricted before use.
 func New(data Data, rowLoss loss.Loss, spread float64) *Function {
@@ -99,11 +109,10 @@ func (f *Function) Restrict(working WorkingSet) {
 	if f.x, f.held = f.all.Select(working.Columns, &f.selected), working.Columns; f.x != f.all {
 		f.held = linalg.Sequence(len(working.Columns))
 	}
-	if working.CompactBelow == 0 {
-		return
-	}
-	if held := f.x.Occupied(); float64(len(held)) < working.CompactBelow*float64(len(f.held)) {
-		f.x, f.held = f.x.Select(held, &f.selected), held
+	fewEntries := f.x.Stored() < entriesPerSum*len(f.held)
+	if working.Compaction == DropEmpty || working.Compaction == DropEmptyIfQuicker && fewEntries {
+		f.held = f.x.Occupied()
+		f.x = f.x.Select(f.held, &f.selected)
 	}
 }
 

@@ -65,7 +65,7 @@ func newSample(name glm.Loss, rows int) sample {
 
 func (s sample) function(working []int32, compact bool) *Function {
 	f := New(s.Data, s.loss, 1)
-	f.Restrict(WorkingSet{Columns: working, CompactBelow: map[bool]float64{true: 1}[compact]})
+	f.Restrict(WorkingSet{Columns: working, Compaction: map[bool]Compaction{true: DropEmpty}[compact]})
 	return f
 }
 

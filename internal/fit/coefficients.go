@@ -93,7 +93,7 @@ func (d *design) expand(w []float64, output int) []collinear.Sum {
 			replacements = replacements[1:]
 		case x != 0:
 			sums[j].Add(1, x*scale)
-			intercept.Add(-x*scale, d.center[j])
+			intercept.Add(-x*scale, d.centerOf(j))
 		}
 	}
 	return sums

@@ -144,7 +144,8 @@ func (in inspection) describe(loose []int32) (collinear.Design, func([]collinear
 	if !in.chooser.denseFits((len(block) + d.outputs - 1) / d.outputs) {
 		block = d.blockAmong(loose, itself, smallProblem)
 	}
-	described := collinear.Design{Center: d.center, Scale: d.scale, Size: d.sizes()}
+	described := collinear.Design{Center: make([]float64, d.features()), Scale: d.scale, Size: d.sizes()}
+	copy(described.Center, d.center)
 	for j, scale := range d.scale {
 		described.L2 = append(described.L2, in.g.Terms[j].L2/(scale*scale))
 	}
@@ -188,7 +189,7 @@ func (in inspection) aliasesOfFactors() (aliases []collinear.Combination, err er
 		return nil, nil
 	}
 	if masked(in.link) {
-		origins := in.design.encoding.Origins()
+		origins := in.design.encoding().Origins()
 		return nil, errUnmaskable(fmt.Sprintf("telling the many levels of %q from those of %q takes each site's list of which occur together", origins[factors[0].First], origins[factors[1].First]),
 			"add a penalty such as --l2, or --drop one of them")
 	}

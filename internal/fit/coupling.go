@@ -28,7 +28,7 @@ const couplingShare = 0.999
 // preconditioner returns that of a working set, or nil if it has no levels.
 func (d *design) preconditioner(columns []int32) consensus.Preconditioner {
 	c := coupling{design: d, columns: columns}
-	for _, f := range d.textColumns() {
+	for _, f := range d.textColumns {
 		replaced := false
 		for _, r := range d.conditioning.Basis.Replacements {
 			replaced = replaced || f.Has(r.Feature)

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/internal/numeric/linalg"
@@ -15,8 +17,10 @@ import (
 // standardising: they only decide how the penalty is weighted. The coordinator and every
 // worker derive the same design from the same statistics.
 type design struct {
-	options  glm.Options
-	encoding *dataset.Encoding
+	options glm.Options
+	// encoding is slow once the levels have been shelved.
+	encoding func() *dataset.Encoding
+	classes  int
 	family   *loss.Family
 	loss     loss.Loss
 	outputs  int
@@ -26,7 +30,8 @@ type design struct {
 	// foldShares is each fold's share of the weight.
 	foldShares []float64
 
-	// A feature's column holds (x − center)·scale. An idle one cannot change the loss.
+	// A feature's column holds (x − center)·scale. Center is nil if it would be all zeros.
+	// An idle feature cannot change the loss.
 	center, scale, mean, deviation []float64
 	idle                           []bool
 	// rules has one for each feature, or just one if no option names any.
@@ -40,12 +45,15 @@ type design struct {
 	// constant is the best constant prediction, or near it.
 	constant loss.Start
 
-	// factors lists the text columns with many levels. Only some fits need to find them.
-	factors func() []factor
+	// textColumns lists all factors, and factors those with many levels. Only some fits need those.
+	textColumns []factor
+	factors     func() []factor
 	// unpenalisedFeatures counts those that are not idle. mayFade is set if there are any, and
 	// the loss of a row can level off, so that its curvature fades as they grow.
 	unpenalisedFeatures int
 	mayFade             bool
+	// lastPenalty spares a large model the time to make one for each of its first steps.
+	lastPenalty weightedPenalty
 	// conditioning is set once, after the first round. The workers know only its Basis.
 	conditioning conditioning
 }
@@ -53,13 +61,14 @@ type design struct {
 func newDesign(options glm.Options, encoding *dataset.Encoding, stats *statistics) (*design, error) {
 	moments := &stats.Moments
 	d := &design{
-		options: options, encoding: encoding,
+		options: options, encoding: func() *dataset.Encoding { return encoding }, classes: len(encoding.Classes),
 		family: loss.Named(options.Loss), loss: loss.New(options, len(encoding.Classes)),
 		rows: moments.Rows, stored: stats.Stored, weight: moments.Weight,
 		foldShares: make([]float64, options.Folds),
 	}
 	d.outputs = d.loss.Outputs()
 	linalg.Axpy(d.foldShares, 1/d.weight, stats.FoldWeights)
+	d.textColumns = textColumnsOf(encoding)
 	d.scaleFeatures(moments)
 	d.labelStep, d.factors = stats.LabelSteps.typical(), sync.OnceValue(d.largeFactors)
 	d.scaleLabel(moments)
@@ -76,15 +85,36 @@ func newDesign(options glm.Options, encoding *dataset.Encoding, stats *statistic
 	return d, nil
 }
 
+// shelveLevels lets go of the encoding's columns, and decodes them from its blob for whoever asks.
+// Only names need them, and the garbage collector would visit every level in every round.
+func (d *design) shelveLevels(blob cluster.Blob) {
+	rest := *d.encoding()
+	rest.Columns = nil
+	d.encoding = func() *dataset.Encoding {
+		var decoded dataset.Encoding
+		_ = wire.Unmarshal(blob.Data, &decoded) // this process has encoded or decoded it before
+		whole := rest
+		whole.Columns = decoded.Columns
+		return &whole
+	}
+}
+
+func (d *design) centerOf(feature int) float64 {
+	if d.center == nil {
+		return 0
+	}
+	return d.center[feature]
+}
+
 func (d *design) features() int { return len(d.scale) }
 
 // columns counts the features and the intercept.
 func (d *design) columns() int { return len(d.scale) + 1 }
 
 func (d *design) scaleFeatures(moments *dataset.Moments) {
-	n := d.encoding.Width()
+	n, dense := d.encoding().Width(), d.encoding().Dense
 	d.mean = moments.Mean
-	d.center, d.scale, d.deviation, d.idle = make([]float64, n), make([]float64, n), make([]float64, n), make([]bool, n)
+	d.scale, d.deviation, d.idle = make([]float64, n), make([]float64, n), make([]bool, n)
 	for j := range n {
 		d.deviation[j] = math.Sqrt(moments.Variance(j))
 		spread := d.deviation[j]
@@ -94,9 +124,12 @@ func (d *design) scaleFeatures(moments *dataset.Moments) {
 		case math.Abs(moments.Mean[j]) < spread/4:
 			// There is no need to centre. If an outlier made the mean, taking it off would
 			// drown the other values.
-		case d.encoding.Dense || moments.Full(j):
+		case dense || moments.Full(j):
 			// Centring any other sparse column would fill it in. It also has less need, as
 			// its zeros keep its mean within reach of its spread.
+			if d.center == nil {
+				d.center = make([]float64, n)
+			}
 			d.center[j] = moments.Mean[j]
 		}
 		if d.idle[j] = spread == 0; d.idle[j] {
@@ -129,7 +162,7 @@ func (d *design) guessIntercepts(stats *statistics) {
 	moments := &stats.Moments
 	sample := loss.Sample{
 		Mean: moments.Label.Mean[0], Variance: moments.LabelVariance(), Unit: d.unit,
-		MeanOffset: stats.Offset / d.weight, LogExposure: stats.LogExposure - math.Log(d.weight), HasOffset: d.encoding.HasOffset(),
+		MeanOffset: stats.Offset / d.weight, LogExposure: stats.LogExposure - math.Log(d.weight), HasOffset: d.encoding().HasOffset(),
 	}
 	for _, weight := range moments.ClassWeight {
 		sample.ClassShares = append(sample.ClassShares, weight/d.weight)

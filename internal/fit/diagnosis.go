@@ -31,7 +31,7 @@ func (d *design) names(features []int32) (names []string) {
 	if len(features) == 0 {
 		return nil
 	}
-	all := d.encoding.Features()
+	all := d.encoding().Features()
 	for _, j := range slices.Compact(slices.Sorted(slices.Values(features))) {
 		names = append(names, all[j])
 	}
@@ -161,7 +161,7 @@ func (s *solver) undetermined(h *hessian) (names []string) {
 			names = append(names, d.firstLevel(f))
 		}
 	}
-	factors := d.textColumns()
+	factors := d.textColumns
 	for _, direction := range s.flatDirections(h) {
 		for _, f := range factors {
 			// To move all of a column's levels against the intercept is to move its first.

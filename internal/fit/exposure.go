@@ -36,7 +36,7 @@ func hasLogLink(options glm.Options) bool {
 // its exponential, by the Poisson likelihood of the best constant under each.
 func exposureNotes(d *design, stats *statistics) []string {
 	const clearly = 10 // in log-likelihood, for counts; other labels are scaled to a mean of one
-	e, mean := d.encoding, stats.Moments.Label.Mean[0]
+	e, mean := d.encoding(), stats.Moments.Label.Mean[0]
 	if e.Offset == "" || e.Exposure != "" || !hasLogLink(d.options) || stats.RawOffsets.Unfit > 0 {
 		return nil
 	}

@@ -167,7 +167,7 @@ func (j *job) standardErrors(s *solver, model *glm.Model) (notes []string, err e
 		}
 	}
 	if levels := problem.Point.Levels; problem.Clustered && len(levels) > 0 {
-		notes = append(notes, fmt.Sprintf("the levels of %q are too many to have clustered standard errors of their own", d.encoding.Origins()[levels[0]]))
+		notes = append(notes, fmt.Sprintf("the levels of %q are too many to have clustered standard errors of their own", d.encoding().Origins()[levels[0]]))
 		unknown = slices.DeleteFunc(unknown, d.isLevel)
 	}
 	if len(unknown) > 0 {
@@ -181,7 +181,7 @@ func (j *job) standardErrors(s *solver, model *glm.Model) (notes []string, err e
 func (d *design) columnTerms(j int32) (features []int32, weights []float64) {
 	intercept, c := int32(len(d.scale)), collinear.Combination{Constant: 1}
 	if j < intercept {
-		c = collinear.Combination{Features: []int32{j}, Weights: []float64{d.scale[j]}, Constant: -d.center[j] * d.scale[j]}
+		c = collinear.Combination{Features: []int32{j}, Weights: []float64{d.scale[j]}, Constant: -d.centerOf(int(j)) * d.scale[j]}
 	}
 	for _, r := range d.conditioning.Basis.Replacements {
 		if r.Feature == j {
@@ -205,7 +205,7 @@ func (j *job) deciles(s *solver, model *glm.Model) error {
 	w := append(make([]float64, len(d.scale)), model.Intercepts[0]-d.labelShift)
 	for feature, coefficient := range model.Coefficients[0] {
 		w[feature] = coefficient / d.scale[feature]
-		w[len(d.scale)] += coefficient * d.center[feature]
+		w[len(d.scale)] += coefficient * d.centerOf(int(feature))
 	}
 	plain, err := cluster.BlobOf(problem{Columns: []int32{int32(len(d.scale))}, Strategy: s.Iteration.Strategy, Shards: s.chooser.shards, Parameter: d.parameter()})
 	if err != nil {
@@ -236,5 +236,5 @@ func (d *design) lossWith(parameter float64) loss.Loss {
 	if field := options.Parameters()[d.family.Parameter.Name]; field != nil {
 		*field = parameter
 	}
-	return loss.New(options, len(d.encoding.Classes))
+	return loss.New(options, d.classes)
 }

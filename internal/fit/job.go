@@ -39,12 +39,16 @@ func Run(c cluster.Cluster, request Request) (*glm.Model, error) {
 	}
 	loaded := c.Now()
 
+	j.design.shelveLevels(j.link.Context[encodingBlob])
+	j.encoding = nil
 	p, err := newPath(j, saved)
 	if err != nil {
 		return nil, err
 	}
 	c.Checkpoint(p.capture)
-	model, err := j.conclude(p, p.runEstimating())
+	ended := p.runEstimating()
+	j.encoding = j.design.encoding()
+	model, err := j.conclude(p, ended)
 	if err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/numeric/collinear"
 )
 
@@ -17,9 +18,9 @@ type factor struct {
 	name string
 }
 
-// textColumns finds the factors, of any size.
-func (d *design) textColumns() (factors []factor) {
-	for _, in := range d.encoding.Indicators() {
+// textColumnsOf finds the factors, of any size.
+func textColumnsOf(encoding *dataset.Encoding) (factors []factor) {
+	for _, in := range encoding.Indicators() {
 		factors = append(factors, factor{collinear.Factor{First: int32(in.First), Levels: int32(in.Width + 1)}, in.Name})
 	}
 	return factors
@@ -27,19 +28,19 @@ func (d *design) textColumns() (factors []factor) {
 
 // largeFactors finds those whose levels are kept out of blocks, in a fit too large for one block.
 func (d *design) largeFactors() []factor {
-	if d.columns()*d.outputs <= smallProblem || len(d.encoding.Columns) == 0 {
+	if d.columns()*d.outputs <= smallProblem {
 		return nil
 	}
-	return slices.DeleteFunc(d.textColumns(), func(f factor) bool { return f.Levels <= fewLevels || d.centresLevels(f) })
+	return slices.DeleteFunc(slices.Clone(d.textColumns), func(f factor) bool { return f.Levels <= fewLevels || d.centresLevels(f) })
 }
 
 func (d *design) centresLevels(f factor) bool {
-	return slices.ContainsFunc(d.center[f.First:f.First+f.Levels-1], func(c float64) bool { return c != 0 })
+	return d.center != nil && slices.ContainsFunc(d.center[f.First:f.First+f.Levels-1], func(c float64) bool { return c != 0 })
 }
 
 // firstLevel names the level that has no feature, as if it had.
 func (d *design) firstLevel(f factor) string {
-	for _, column := range d.encoding.Columns {
+	for _, column := range d.encoding().Columns {
 		if column.Name == f.name && len(column.Levels) > 0 {
 			return f.name + "=" + column.Levels[0]
 		}

@@ -50,7 +50,7 @@ func (d *design) resolveRules() error {
 	if d.rules = []featureRule{rule}; len(d.options.PenaltyFactors)+len(d.options.Lower)+len(d.options.Upper) > 0 {
 		d.rules = slices.Repeat(d.rules, d.features())
 	}
-	names := nameIndex{encoding: d.encoding}
+	names := nameIndex{encoding: d.encoding()}
 	for _, option := range []struct {
 		flag   string
 		values map[string]float64
@@ -73,7 +73,7 @@ func (d *design) resolveRules() error {
 	}
 	for j, r := range d.rules {
 		if r.lower > r.upper {
-			return usage.Errorf("the coefficient of %q must be at least %g and at most %g: change --lower, --upper or --nonnegative", d.encoding.Features()[j], r.lower, r.upper)
+			return usage.Errorf("the coefficient of %q must be at least %g and at most %g: change --lower, --upper or --nonnegative", d.encoding().Features()[j], r.lower, r.upper)
 		}
 	}
 	if d.options.GroupL1 > 0 || d.variesGroups() {
@@ -126,7 +126,7 @@ const overwhelming = -1
 // penalty returns g on the scaled columns, with the given weight for the varying penalty.
 func (d *design) penalty(strength float64) *penalty.Penalty {
 	if strength == overwhelming {
-		g := d.weighted(0, d.options.L2, 0)
+		g := d.newPenalty(0, d.options.L2, 0)
 		for j, term := range d.unitPenalty().Terms {
 			if term.L1 > 0 || term.Group > 0 {
 				g.Terms[j].Pin()
@@ -153,7 +153,23 @@ func (d *design) variesGroups() bool {
 	return varied == glm.GroupL1
 }
 
+type weightedPenalty struct {
+	l1, l2, groupL1 float64
+	g               *penalty.Penalty
+}
+
+// weighted returns g with the given weights. The caller must not change it.
 func (d *design) weighted(l1, l2, groupL1 float64) *penalty.Penalty {
+	if !d.conditioning.Basis.plain() {
+		return d.newPenalty(l1, l2, groupL1)
+	}
+	if last := d.lastPenalty; last.g == nil || last != (weightedPenalty{l1, l2, groupL1, last.g}) {
+		d.lastPenalty = weightedPenalty{l1, l2, groupL1, d.newPenalty(l1, l2, groupL1)}
+	}
+	return d.lastPenalty.g
+}
+
+func (d *design) newPenalty(l1, l2, groupL1 float64) *penalty.Penalty {
 	g := &penalty.Penalty{Outputs: d.outputs, Terms: make([]penalty.Term, d.columns())}
 	for j := range d.features() {
 		rule := d.rule(j)

@@ -156,8 +156,8 @@ func (s *session) decodeProblem(place int, blobs []cluster.Blob) (*posed, error)
 	return s.problems[place].of(blobs[problemBlob], func(data []byte) (*posed, error) { return pose(d, data) })
 }
 
-// decodeDesign returns what a worker needs of the design. That leaves out the levels, which only a
-// shard that is yet to be built would decode again.
+// decodeDesign returns what a worker needs of the design. A shard that is yet to be built decodes
+// the encoding again.
 func (s *session) decodeDesign(encodingBlob cluster.Blob, packed []byte) (*design, error) {
 	defer s.encoding.forget()
 	encoding, err := s.encoding.of(encodingBlob, decodeEncoding)
@@ -173,7 +173,8 @@ func (s *session) decodeDesign(encodingBlob cluster.Blob, packed []byte) (*desig
 	}
 	d, err := newDesign(s.request.Model, encoding, &stats)
 	if err == nil {
-		d.encoding, d.mean = &dataset.Encoding{Classes: encoding.Classes}, nil
+		d.shelveLevels(encodingBlob)
+		d.mean = nil
 	}
 	return d, err
 }
@@ -200,6 +201,7 @@ func pose(d *design, data []byte) (*posed, error) {
 		return p, nil
 	}
 	g := p.design.penalty(p.Strength).Restrict(p.Columns)
+	p.design.lastPenalty = weightedPenalty{} // only the working set's part is needed
 	if p.responder.G = g; !p.Strategy.Dense && p.Strategy.Method != consensus.Barrier {
 		p.working.Compaction = objective.DropEmpty
 	}

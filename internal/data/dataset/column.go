@@ -62,8 +62,9 @@ type column struct {
 	onMissing policy
 	limit     *limit
 
-	mu    sync.Mutex
-	codes dictionary
+	mu          sync.Mutex
+	codes       dictionary
+	onlySpeller *field
 	// words are in the order of their codes until they are sorted, and arrival has each one's old place.
 	words     []string
 	arrival   []int32
@@ -125,22 +126,33 @@ func (k kind) mostLevels() int {
 	return maxGuessedLevels
 }
 
-// intern returns a word's code, or false if the column has too many words.
-func (c *column) intern(word string) (code int, ok bool) {
+// intern returns a word's code, or false if the column has too many words. A writer gives itself
+// as the speller if the word is just as the file spells it. It never gives one such word twice,
+// so until another word or writer comes there is no need to look any up.
+func (c *column) intern(word string, speller *field) (code int, ok bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if code = c.codes.find([]byte(word)); code != 0 || len(c.words) == c.kind.mostLevels() {
+	if len(c.words) == 0 {
+		c.onlySpeller = speller
+	}
+	if speller == nil || speller != c.onlySpeller {
+		c.onlySpeller = nil
+		for i := c.codes.count; i < len(c.words); i++ {
+			c.codes.add([]byte(c.words[i]), codeFirstWord+i)
+		}
+		code = c.codes.find([]byte(word))
+	}
+	if code != 0 || len(c.words) == c.kind.mostLevels() {
 		return code, code != 0
 	}
-	code, c.words = codeFirstWord+len(c.words), append(c.words, word)
-	c.codes.add([]byte(word), code)
-	return code, true
+	c.words = append(c.words, word)
+	return codeFirstWord + len(c.words) - 1, true
 }
 
 // sortWords ends the interning.
 func (c *column) sortWords() {
 	c.words, c.arrival = sortedWords(c.words)
-	c.codes = dictionary{}
+	c.codes, c.onlySpeller = dictionary{}, nil
 }
 
 // codeOfWord returns that of words[i].

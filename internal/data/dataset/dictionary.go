@@ -34,7 +34,7 @@ const (
 
 // newDictionary returns one with room for so many words.
 func newDictionary(words int) dictionary {
-	return dictionary{slots: memory.Make[dictionarySlot](2<<bits.Len(uint(words)))}
+	return dictionary{slots: memory.Make[dictionarySlot](2 << bits.Len(uint(words)))}
 }
 
 // keyOf returns a word's key, but for a long word's place.

@@ -140,7 +140,11 @@ func (w *writer) learn(f *field, content []byte) (int, error) {
 	if f.ownFirstWord.Line == 0 { // a writer meets its rows in order
 		f.ownFirstWord = w.in.place(w.row.Line)
 	}
-	code, ok := f.intern(word)
+	speller := f
+	if word != string(content) {
+		speller = nil
+	}
+	code, ok := f.intern(word, speller)
 	if !ok && f.flag == "" && w.defers(f, faultManyWords, "") {
 		return codeFirstWord, nil
 	} else if !ok {

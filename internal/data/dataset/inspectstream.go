@@ -98,7 +98,7 @@ func (k *keptRows) adopt(raw *Raw, b *Batch) {
 func (k *keptRows) keepCells(raw *Raw, row []float64) {
 	for j, c := range raw.features {
 		if math.IsNaN(row[j]) && codeOf(row[j]) >= codeFirstWord {
-			code, _ := k.features[j].intern(c.words[codeOf(row[j])-codeFirstWord]) // a batch's column has the same limit
+			code, _ := k.features[j].intern(c.words[codeOf(row[j])-codeFirstWord], nil) // a batch's column has the same limit
 			row[j] = boxed(code)
 		}
 	}

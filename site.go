@@ -38,6 +38,8 @@ func (w Worker) control(config *cluster.WorkerConfig) error {
 		}
 		if config.Masking = policy.Masking; policy.Rules.Any() {
 			enforce(&policy.Rules, config, logger)
+		} else if policy.Masking == nil {
+			logger.Warn("the policy sets no rule and no key, so every job is served", "policy", w.Policy)
 		}
 	}
 	if w.Audit != "" {

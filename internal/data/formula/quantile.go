@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/kedge/kedge/internal/data/number"
 )
 
 // A number's key is 8 bytes that sort as the numbers do. Counts by the next byte find the key of
@@ -13,20 +15,6 @@ const (
 	keyBytes = 8
 	fanOut   = 256
 )
-
-func keyOf(x float64) uint64 {
-	if x < 0 {
-		return ^math.Float64bits(x)
-	}
-	return math.Float64bits(x) | 1<<63
-}
-
-func numberOf(key uint64) float64 {
-	if key>>63 == 0 {
-		return math.Float64frombits(^key)
-	}
-	return math.Float64frombits(key &^ (1 << 63))
-}
 
 // rankSearch finds the order statistics that a spline's knots lie between.
 type rankSearch struct {
@@ -92,7 +80,7 @@ func (s *rankSearch) narrow(b *Basis, counts []float64) bool {
 
 func (s *rankSearch) place(b *Basis) {
 	pair := func(k int) (float64, float64) {
-		return numberOf(s.targets[2*k].prefix), numberOf(s.targets[2*k+1].prefix)
+		return number.OfKey(s.targets[2*k].prefix), number.OfKey(s.targets[2*k+1].prefix)
 	}
 	for k := range b.Quantiles {
 		knot, above := pair(k)

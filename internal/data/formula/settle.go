@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kedge/kedge/internal/data/number"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -151,7 +152,7 @@ func (q Question) adder(b Basis, sums []float64) func(x float64) {
 			if b.Boundary != nil && (x < b.Boundary[0] || x > b.Boundary[1]) {
 				return
 			}
-			key := keyOf(x)
+			key := number.Key(x)
 			if at, ok := slices.BinarySearch(q.Prefixes, key>>shift); ok {
 				sums[at*fanOut+int(key>>(shift-8)%fanOut)]++
 			}

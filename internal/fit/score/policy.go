@@ -3,10 +3,10 @@ package score
 import (
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/kedge/kedge/internal/data/disclosure"
+	"github.com/kedge/kedge/internal/data/number"
 )
 
 // CountRows has a new result count rows beside their weights, as Censor needs.
@@ -46,20 +46,12 @@ func (r *ranking) blur(fewest int) (moved bool) {
 			for _, key := range keys[lo:hi] {
 				weights[class], n = weights[class]+fine[key][class], n+rows[key][class]
 				share := rows[key][class] / n
-				mean = (1-share)*mean + share*scoreOf(key<<r.Shift)
+				mean = (1-share)*mean + share*number.OfKey(key<<r.Shift)
 			}
-			r.deposit(orderedBits(mean)>>r.Shift, weights)
+			r.deposit(number.Key(mean)>>r.Shift, weights)
 			moved = moved || hi-lo > 1
 		}
 	}
 	r.compact()
 	return moved
-}
-
-// scoreOf is the inverse of orderedBits.
-func scoreOf(key uint64) float64 {
-	if key>>63 == 0 {
-		return math.Float64frombits(^key)
-	}
-	return math.Float64frombits(key &^ (1 << 63))
 }

@@ -4,6 +4,8 @@ import (
 	"maps"
 	"math"
 	"slices"
+
+	"github.com/kedge/kedge/internal/data/number"
 )
 
 // maxBins bounds a ranking. Up to this many distinct scores, its metrics are exact.
@@ -21,21 +23,13 @@ type ranking struct {
 	rows *ranking
 }
 
-// orderedBits maps floats to integers in the same order.
-func orderedBits(x float64) uint64 {
-	if x < 0 {
-		return ^math.Float64bits(x)
-	}
-	return math.Float64bits(x) | 1<<63
-}
-
 func (r *ranking) add(score float64, class int, weight float64) {
 	if r.rows != nil {
 		r.rows.add(score, class, 1)
 	}
 	var weights [2]float64
 	weights[class] = weight
-	r.deposit(orderedBits(score)>>r.Shift, weights)
+	r.deposit(number.Key(score)>>r.Shift, weights)
 	r.compact()
 }
 

@@ -38,7 +38,7 @@ func pooled(t *testing.T, parts ...Result) (result *Result, rounds int) {
 
 func TestPooledLabelsKeepTheirSpread(t *testing.T) {
 	for _, step := range []float64{0, 1} {
-		parts := []Result{NewResult(0), NewResult(0), NewResult(0)}
+		parts := []Result{newResult(0), newResult(0), newResult(0)}
 		for row := range 100 {
 			parts[row%7/4].Tally.addValue(0, 1.7e9+0.1+step*float64(row%2), 0.1)
 		}
@@ -49,7 +49,7 @@ func TestPooledLabelsKeepTheirSpread(t *testing.T) {
 }
 
 func TestFewScoresArePooledExactly(t *testing.T) {
-	whole, parts := ranking{}, []Result{NewResult(2), NewResult(2)}
+	whole, parts := ranking{}, []Result{newResult(2), newResult(2)}
 	for row := range 1000 {
 		score := math.Nextafter(float64(row%100-50), float64(row%3*100-100))
 		whole.add(score, row%2, 1)
@@ -64,7 +64,7 @@ func TestFewScoresArePooledExactly(t *testing.T) {
 func TestRankingIsBoundedPoolableAndAccurate(t *testing.T) {
 	for _, center := range []float64{0, -1e6} {
 		random := rand.New(rand.NewPCG(1, 2))
-		whole, parts := ranking{}, []Result{NewResult(2), NewResult(2)}
+		whole, parts := ranking{}, []Result{newResult(2), newResult(2)}
 		var scores [2][]float64
 		for row := range 100_000 {
 			class := random.IntN(2)

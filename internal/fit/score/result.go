@@ -24,8 +24,8 @@ type RowCounts struct {
 	Incomplete, Overflowed, Unlabelled, OutOfRange int
 }
 
-// NewResult returns the result of no rows.
-func NewResult(classes int) Result {
+// newResult returns the result of no rows.
+func newResult(classes int) Result {
 	return Result{Tally: tally{Totals: Totals{Classes: make([]classTally, classes)}}}
 }
 

@@ -39,7 +39,7 @@ type Prediction struct {
 // New prepares a valid model, which has a list of coefficients and an intercept for each output.
 func New(options loss.Options, classes int, coefficients [][]float64, intercepts []float64) *Scorer {
 	name, _, _ := options.Family()
-	s := &Scorer{loss: loss.New(options, classes), labels: loss.Named(name).Labels, Result: NewResult(classes)}
+	s := &Scorer{loss: loss.New(options, classes), labels: loss.Named(name).Labels, Result: newResult(classes)}
 	s.weights = make([]float64, 0, (len(coefficients[0])+1)*len(intercepts))
 	for feature := range coefficients[0] {
 		for _, output := range coefficients {

@@ -54,6 +54,19 @@ def test_categories_keep_their_order_and_lose_the_unused():
     assert_allclose(model.predict(pd.DataFrame({"g": [4.0, 100.0]})), [1, 2], atol=1e-6)
 
 
+@pytest.mark.parametrize("values", [pd.Categorical([1, 2, 4]), pd.array(["1", "2", "4"], object)])
+def test_levels_that_look_like_numbers_are_a_factor_in_a_formula(values):
+    assert list(kedge.fit(grouped(values), formula="y ~ g").features) == ["g=2", "g=4"]
+
+
+def test_categories_are_a_factor_even_beside_a_calculation(random):
+    frame = grouped(pd.Categorical([1, 2, 4], [4, 2, 1])).assign(x=random.normal(size=12))
+    model = kedge.fit(frame, formula="y ~ g + I(g * x)")
+    assert list(model.features) == ["g=2", "g=1", "I(g * x)"]
+    linear = model.predict(frame.assign(x=1)) - model.predict(frame.assign(x=0))
+    assert_allclose(linear, model.coefficients["I(g * x)"] * frame["g"].astype(int))
+
+
 def test_categories_are_never_taken_for_identifiers():
     frame = pd.DataFrame({"g": [f"k{i}" for i in range(30)], "y": np.arange(30.0)})
     with pytest.raises(kedge.InputError, match=r"To go on, add: drop=\['g'\]"):

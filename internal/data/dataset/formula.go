@@ -24,7 +24,7 @@ func (d *screened) codeFormula(o Options) error {
 	for j := range columns {
 		c := &d.features[j]
 		columns[j].Logical = !d.Columns[j].isText() && c.counts.Words == d.Rows
-		columns[j].Categorical = hasName(o.Categorical, c.name)
+		columns[j].Categorical = hasName(o.Categorical, c.name) || c.order != nil || c.kind == guessed // whose levels are declared text
 	}
 	uses := d.Formula.Uses()
 	d.Columns = slices.DeleteFunc(d.Columns, func(c Column) bool { return uses[c.Name] == formula.InLabel })

@@ -10,9 +10,9 @@ import (
 	"github.com/kedge/kedge/internal/data/source"
 )
 
-// A block takes one read for each column, so it has at least leastFrameRows. One of a sparse
-// matrix has at most mostSparseRows.
-const leastFrameRows, mostSparseRows = 1000, 4000
+// A block takes one read for each column, so it has frameRows, unless that would be over
+// mostFrameCells.
+const frameRows, mostFrameCells = 3000, 1 << 20
 
 // frameReader reads the rows from lo to hi of a frame from Python.
 type frameReader struct {
@@ -40,11 +40,8 @@ func (r *frameReader) next(buffer *[]byte, uses []cell.Use) (b block, err error)
 		return b, io.EOF
 	}
 	lo := r.lo
-	if r.file.IsSparse() {
-		r.lo = min(r.hi, lo+mostSparseRows)
+	if r.lo = min(r.hi, lo+frameRows, lo+1+mostFrameCells/(1+len(uses))); r.file.IsSparse() {
 		b.sparse = r.file.SparseScanner(lo, r.lo)
-	} else {
-		r.lo = min(r.hi, lo+max(leastFrameRows, blockRows(len(uses))))
 	}
 	b.rows, b.table = r.lo-lo, r.file.Scanner(lo, r.lo, uses, buffer)
 	b.pairs, err = r.file.Entries(lo, r.lo)

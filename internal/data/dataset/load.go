@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/kedge/kedge/internal/data/cell"
+	"github.com/kedge/kedge/internal/data/formula"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/data/spill"
 	"github.com/kedge/kedge/internal/usage"
@@ -166,7 +167,7 @@ func (r *Raw) adopt(in *input, file source.Source) (b *binding, err error) {
 	if err != nil || in.header == nil {
 		return b, inFile(in.name, err)
 	}
-	b.noteTypes(in)
+	b.noteTypes(in, r.formula)
 	for j, name := range in.header.Names {
 		if name != "" && b.columns[j] == nil && !names.isAmong(j, r.options.Drop) && !r.ignores(name) {
 			return nil, uneven(name, in.name, r.first.Name)
@@ -183,14 +184,16 @@ func (r *Raw) adopt(in *input, file source.Source) (b *binding, err error) {
 
 // noteTypes marks the columns that are partitions or categories, and sets aside features that
 // cannot be read.
-func (b *binding) noteTypes(in *input) {
+func (b *binding) noteTypes(in *input, model *formula.Model) {
 	for j, c := range b.columns {
 		if c == nil {
 			continue
 		}
 		c.partition = c.partition || j >= len(b.columns)-in.partitions
 		if order := in.header.TypeOf(j).Categories; order != nil {
-			if c.order = order; c.kind == guessed {
+			// A formula may calculate with a column that it also takes as it is.
+			isTerm := c.kind == numeric && c.flag == "" && model != nil && model.Uses()[c.name] == formula.AsItIs|formula.InArithmetic
+			if c.order = order; c.kind == guessed || isTerm {
 				c.kind = categorical
 			}
 		}

@@ -18,13 +18,16 @@ type Scanner struct {
 	lo, next, hi int
 	buffer       *[]byte
 	// Each column in use has a cursor, once the rows are in the buffer.
-	doubles, singles, words []cursor
+	doubles, singles []cursor
+	coded            []codeCursor
 }
 
 // cursor finds a column's cells in the buffer.
-type cursor struct {
-	column, first, stride int
-	array                 *array
+type cursor struct{ column, first, stride int }
+
+type codeCursor struct {
+	cursor
+	words [][]byte
 }
 
 // Scanner returns a scanner of the rows from lo to hi, which it will hold in the buffer.
@@ -45,51 +48,53 @@ func (s *Scanner) Scan(row *cell.Row) error {
 	i, cells, values := s.next-s.lo, *s.buffer, row.Values
 	s.next++
 	row.Line, row.Texts = s.next, row.Texts[:0]
+	// Without their signs, floats are in the order of their bits, and NaN is last.
+	var largest uint64
 	for _, c := range s.doubles {
-		at := c.first + i*c.stride
-		x := math.Float64frombits(binary.LittleEndian.Uint64(cells[at : at+8]))
-		if values[c.column] = x; !(math.Abs(x) <= number.Max) {
-			setNumber(row, c.column, x)
-		}
+		bits := binary.LittleEndian.Uint64(cells[c.first+i*c.stride:][:8:8])
+		values[c.column], largest = math.Float64frombits(bits), max(largest, bits<<1)
 	}
 	for _, c := range s.singles {
-		at := c.first + i*c.stride
-		x := float64(math.Float32frombits(binary.LittleEndian.Uint32(cells[at : at+4])))
-		if values[c.column] = x; !(math.Abs(x) <= number.Max) {
-			setNumber(row, c.column, x)
-		}
+		x := float64(math.Float32frombits(binary.LittleEndian.Uint32(cells[c.first+i*c.stride:][:4:4])))
+		values[c.column], largest = x, max(largest, math.Float64bits(x)<<1)
 	}
-	for _, c := range s.words {
+	if largest > math.Float64bits(number.Max)<<1 {
+		spellNonFinite(row, s.doubles)
+		spellNonFinite(row, s.singles)
+	}
+	for _, c := range s.coded {
 		t := cell.Text{Column: c.column}
-		if code := int32(binary.LittleEndian.Uint32(cells[c.first+i*c.stride:])); int(code) >= len(c.array.words) {
+		if code := int32(binary.LittleEndian.Uint32(cells[c.first+i*c.stride:])); int(code) >= len(c.words) {
 			return errDamaged
 		} else if code >= 0 {
-			t.Bytes = c.array.words[code]
+			t.Bytes = c.words[code]
 		}
 		row.Texts = append(row.Texts, t)
 	}
 	return nil
 }
 
-// setNumber makes NaN an absent value, which no level can be mistaken for.
-func setNumber(row *cell.Row, column int, x float64) {
-	if math.IsNaN(x) {
-		row.Texts = append(row.Texts, cell.Text{Column: column})
-	} else {
-		row.SetNumber(column, x)
+// spellNonFinite makes NaN an absent value, which no level can be mistaken for.
+func spellNonFinite(row *cell.Row, numbers []cursor) {
+	for _, c := range numbers {
+		if x := row.Values[c.column]; math.IsNaN(x) {
+			row.Texts = append(row.Texts, cell.Text{Column: c.column})
+		} else {
+			row.SetNumber(c.column, x)
+		}
 	}
 }
 
 // fill reads the rows of each array that is in use.
 func (s *Scanner) fill() error {
-	cells := (*s.buffer)[:0]
+	cells := slices.Grow((*s.buffer)[:0], 8*len(s.uses)*(s.hi-s.lo))
 	for k := range s.file.arrays {
 		a, start, used := &s.file.arrays[k], len(cells), false
 		for j, name := range a.Names {
 			if s.uses[a.first+j] == cell.Ignored {
 				continue
 			}
-			c := cursor{column: a.first + j, first: start + j*a.rowSize/len(a.Names), stride: a.rowSize, array: a}
+			c := cursor{column: a.first + j, first: start + j*a.rowSize/len(a.Names), stride: a.rowSize}
 			switch used = true; {
 			case a.rowSize == 0:
 				return usage.Errorf("column %q has type %s; only numbers, true/false and text can be read, so convert it", name, a.Type)
@@ -98,11 +103,11 @@ func (s *Scanner) fill() error {
 			case a.Type == single:
 				s.singles = append(s.singles, c)
 			default:
-				s.words = append(s.words, c)
+				s.coded = append(s.coded, codeCursor{c, a.words})
 			}
 		}
 		if size := (s.hi - s.lo) * a.rowSize; used {
-			cells = slices.Grow(cells, size)[:start+size]
+			cells = cells[:start+size]
 			if err := read(s.file.content, cells[start:], a.offset+int64(s.lo)*int64(a.rowSize)); err != nil {
 				return err
 			}

@@ -171,3 +171,23 @@ func TestStandardInputCanBeReadAgain(t *testing.T) {
 		}
 	}
 }
+
+func TestAFileBehindStandardInputIsReadFromWhereItStands(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "rows")
+	if err := os.WriteFile(path, []byte("title\nrows"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	stdin, err := os.Open(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer stdin.Close()
+	if _, err := stdin.Read(make([]byte, len("title\n"))); err != nil {
+		t.Fatal(err)
+	}
+	got, err := NewLocal(stdin).List("-")
+	want, _ := NewLocal(strings.NewReader("rows")).List("-")
+	if err != nil || got[0] != want[0] || Redirected(stdin) == nil {
+		t.Errorf("got %v, %v; want %v, with the file left unread", got, err, want)
+	}
+}

@@ -41,21 +41,27 @@ func NewCodes(rows int, levels []int, shared bool, memory Allocator) Codes {
 	return b
 }
 
-// Set stores the codes of row i.
-func (b *Codes) Set(i int, row []int32) {
-	switch data := b.rows(i, i+1); b.Size {
-	case 1:
-		setCodes(data, row)
-	case 2:
-		setCodes(As[uint16](data), row)
-	default:
-		setCodes(As[uint32](data), row)
-	}
+// codeKernels work on codes of one size.
+type codeKernels struct {
+	set    func(dst []byte, row []int32)
+	decode func(dst []int32, row []byte, first []int32, offset int32)
+	// sum and spread are the products with the rows and with their transpose.
+	sum, spread func(dst, x []float64, rows []byte, first []int32, k int)
 }
 
-func setCodes[T code](dst []T, row []int32) {
-	for t, c := range row[:len(dst)] {
-		dst[t] = T(c)
+var kernelsBySize = [...]codeKernels{1: kernelsFor[uint8](), 2: kernelsFor[uint16](), 4: kernelsFor[uint32]()}
+
+func kernelsFor[T code]() codeKernels {
+	return codeKernels{setCodes[T], decodeCodes[T], sumCoded[T], spreadCoded[T]}
+}
+
+// Set stores the codes of row i.
+func (b *Codes) Set(i int, row []int32) { kernelsBySize[b.Size].set(b.rows(i, i+1), row) }
+
+func setCodes[T code](dst []byte, row []int32) {
+	codes := As[T](dst)
+	for t, c := range row[:len(codes)] {
+		codes[t] = T(c)
 	}
 }
 
@@ -66,37 +72,24 @@ func (b *Codes) rows(lo, hi int) []byte {
 
 // columns sets the start of dst to the columns of row i's ones, plus an offset.
 func (b *Codes) columns(dst []int32, offset int32, i int) {
-	switch data := b.rows(i, i+1); b.Size {
-	case 1:
-		decodeCodes(dst, data, b.First, offset)
-	case 2:
-		decodeCodes(dst, As[uint16](data), b.First, offset)
-	default:
-		decodeCodes(dst, As[uint32](data), b.First, offset)
-	}
+	kernelsBySize[b.Size].decode(dst, b.rows(i, i+1), b.First, offset)
 }
 
-func decodeCodes[T code](dst []int32, row []T, first []int32, offset int32) {
-	dst, first = dst[:len(row)], first[:len(row)]
-	for t, c := range row {
+func decodeCodes[T code](dst []int32, row []byte, first []int32, offset int32) {
+	codes := As[T](row)
+	dst, first = dst[:len(codes)], first[:len(codes)]
+	for t, c := range codes {
 		dst[t] = offset + first[t] + int32(c)
 	}
 }
 
 // addMul adds the block's rows times x to dst.
 func (b *Codes) addMul(dst, x []float64, k, lo, hi int) {
-	switch data := b.rows(lo, hi); b.Size {
-	case 1:
-		sumCoded(dst, x, data, b.First, k)
-	case 2:
-		sumCoded(dst, x, As[uint16](data), b.First, k)
-	default:
-		sumCoded(dst, x, As[uint32](data), b.First, k)
-	}
+	kernelsBySize[b.Size].sum(dst, x, b.rows(lo, hi), b.First, k)
 }
 
-func sumCoded[T code](dst, x []float64, codes []T, first []int32, k int) {
-	width := len(first)
+func sumCoded[T code](dst, x []float64, rows []byte, first []int32, k int) {
+	codes, width := As[T](rows), len(first)
 	if k > 1 {
 		for e, c := range codes {
 			kernels.axpy(dst[e/width*k:][:k], 1, x[(int(first[e%width])+int(c))*k:][:k])
@@ -120,18 +113,11 @@ func sumCoded[T code](dst, x []float64, codes []T, first []int32, k int) {
 }
 
 func (b *Codes) addMulTrans(dst, r []float64, k, lo, hi int) {
-	switch data := b.rows(lo, hi); b.Size {
-	case 1:
-		spreadCoded(dst, r, data, b.First, k)
-	case 2:
-		spreadCoded(dst, r, As[uint16](data), b.First, k)
-	default:
-		spreadCoded(dst, r, As[uint32](data), b.First, k)
-	}
+	kernelsBySize[b.Size].spread(dst, r, b.rows(lo, hi), b.First, k)
 }
 
-func spreadCoded[T code](dst, r []float64, codes []T, first []int32, k int) {
-	width := len(first)
+func spreadCoded[T code](dst, r []float64, rows []byte, first []int32, k int) {
+	codes, width := As[T](rows), len(first)
 	if k > 1 {
 		for e, c := range codes {
 			kernels.axpy(dst[(int(first[e%width])+int(c))*k:][:k], 1, r[e/width*k:][:k])

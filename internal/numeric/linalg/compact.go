@@ -33,31 +33,35 @@ func (m *Compact) Stored() int {
 	return m.Rows * (numbers + texts)
 }
 
+// columnBlock is some adjacent columns of a Compact.
+type columnBlock interface {
+	addMul(dst, x []float64, k, lo, hi int)
+	addMulTrans(dst, r []float64, k, lo, hi int)
+}
+
+// eachBlock visits the blocks, each with its part of a matrix that has k entries for every column.
+func (m *Compact) eachBlock(perColumn []float64, k int, visit func(b columnBlock, part []float64)) {
+	for b := range m.Numbers {
+		visit(&m.Numbers[b], perColumn)
+		perColumn = perColumn[len(m.Numbers[b].Unit)*k:]
+	}
+	for b := range m.Codes {
+		visit(&m.Codes[b], perColumn)
+		perColumn = perColumn[m.Codes[b].Cols*k:]
+	}
+}
+
 // Mul sets dst to A·x.
 func (m *Compact) Mul(dst, x []float64, k, lo, hi int) {
 	dst = first((hi-lo)*k, dst)
 	clear(dst)
-	for b := range m.Numbers {
-		m.Numbers[b].addMul(dst, x, k, lo, hi)
-		x = x[len(m.Numbers[b].Unit)*k:]
-	}
-	for b := range m.Codes {
-		m.Codes[b].addMul(dst, x, k, lo, hi)
-		x = x[m.Codes[b].Cols*k:]
-	}
+	m.eachBlock(x, k, func(b columnBlock, x []float64) { b.addMul(dst, x, k, lo, hi) })
 }
 
 // AddMulTrans adds Aᵀ·r to dst.
 func (m *Compact) AddMulTrans(dst, r []float64, k, lo, hi int) {
 	r = first((hi-lo)*k, r)
-	for b := range m.Numbers {
-		m.Numbers[b].addMulTrans(dst, r, k, lo, hi)
-		dst = dst[len(m.Numbers[b].Unit)*k:]
-	}
-	for b := range m.Codes {
-		m.Codes[b].addMulTrans(dst, r, k, lo, hi)
-		dst = dst[m.Codes[b].Cols*k:]
-	}
+	m.eachBlock(dst, k, func(b columnBlock, dst []float64) { b.addMulTrans(dst, r, k, lo, hi) })
 }
 
 // AddSquaresTrans adds (A∘A)ᵀ·r to dst.

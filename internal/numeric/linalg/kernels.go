@@ -45,6 +45,12 @@ type kernelSet struct {
 	addStrip func(c []float64, stride int, a, b []float64, step, count, depth int, sign float64)
 }
 
+// The sparse kernels have these forms, whichever of their two vectors they write.
+type (
+	sparseRowsKernel func(perRow, perColumn []float64, start []int, index []int32, value []float64)
+	sparseRowKernel  func(outputs, perColumn []float64, index []int32, value []float64)
+)
+
 // numberKernels work on rows of one Kind, which have an entry for each of center.
 type numberKernels struct {
 	// dot and add are dotRows and addRows for the rows less the centres.

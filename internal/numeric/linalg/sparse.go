@@ -31,27 +31,24 @@ func (m *Sparse) starts(lo, hi int) []int {
 
 // Mul sets dst to A·x.
 func (m *Sparse) Mul(dst, x []float64, k, lo, hi int) {
-	dst, x = first((hi-lo)*k, dst), first(m.Cols*k, x)
-	if k == 1 {
-		kernels.dotSparseRows(dst, x, m.starts(lo, hi), m.Index, m.Value)
-		return
-	}
-	for i := range hi - lo {
-		index, value := m.Row(lo + i)
-		kernels.gather(dst[i*k:][:k], x, index, value)
-	}
+	m.product(kernels.dotSparseRows, kernels.gather, dst, x, k, lo, hi)
 }
 
 // AddMulTrans adds Aᵀ·r to dst.
 func (m *Sparse) AddMulTrans(dst, r []float64, k, lo, hi int) {
-	dst, r = first(m.Cols*k, dst), first((hi-lo)*k, r)
+	m.product(kernels.addSparseRows, kernels.scatter, r, dst, k, lo, hi)
+}
+
+// product runs one kernel on all the rows if there is one output, and otherwise another on each.
+func (m *Sparse) product(single sparseRowsKernel, several sparseRowKernel, perRow, perColumn []float64, k, lo, hi int) {
+	perRow, perColumn = first((hi-lo)*k, perRow), first(m.Cols*k, perColumn)
 	if k == 1 {
-		kernels.addSparseRows(r, dst, m.starts(lo, hi), m.Index, m.Value)
+		single(perRow, perColumn, m.starts(lo, hi), m.Index, m.Value)
 		return
 	}
 	for i := range hi - lo {
 		index, value := m.Row(lo + i)
-		kernels.scatter(r[i*k:][:k], dst, index, value)
+		several(perRow[i*k:][:k], perColumn, index, value)
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/kedge/kedge/internal/data/memory"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/data/spill"
+	"github.com/kedge/kedge/internal/fit/loss"
 	"github.com/kedge/kedge/problems/glm"
 )
 
@@ -26,10 +27,21 @@ func (s crampedSession) Answer(ctx context.Context, task cluster.Task) (cluster.
 	return s.Session.Answer(spill.WithFolder(memory.WithAccount(ctx, s.account), s.folder), task)
 }
 
+func everyLossAndLink() (all []glm.Options) {
+	for _, family := range loss.Families() {
+		all = append(all, glm.Options{Loss: glm.Loss(family.Name)})
+		for _, link := range family.Links[min(1, len(family.Links)):] {
+			all = append(all, glm.Options{Loss: glm.Loss(family.Name), Link: glm.Link(link.Name)})
+		}
+	}
+	return all
+}
+
 // The first fit of each pair parses into files, and the second maps a cache entry, read-only.
 func TestEveryLossReachesTheSameOptimumFromDisk(t *testing.T) {
-	for i, name := range allLosses {
-		options := glm.Options{Loss: name, L2: 0.01, BalanceClasses: name == glm.Logistic}
+	for i, options := range everyLossAndLink() {
+		name := options.Loss
+		options.L2, options.BalanceClasses = 0.01, name == glm.Logistic
 		if name == glm.Squared {
 			options.Folds, options.Path = 2, 2
 		}
@@ -52,7 +64,7 @@ func TestEveryLossReachesTheSameOptimumFromDisk(t *testing.T) {
 			got := fitOn(t, c, request)
 			onDisk := worker.(*session).shards[0].rows.Memory.Streams()
 			if worker.Close(); !onDisk || got.Status != consensus.Optimal || math.Abs(got.Objective/want.Objective-1) > 1e-12 {
-				t.Errorf("%s, %s fit, on disk %v: %s at %v, want %v", name, run, onDisk, got.Status, got.Objective, want.Objective)
+				t.Errorf("%s %s, %s fit, on disk %v: %s at %v, want %v", name, options.Link, run, onDisk, got.Status, got.Objective, want.Objective)
 			}
 		}
 	}

@@ -8,8 +8,11 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/kedge/kedge/consensus"
 	"github.com/kedge/kedge/halpern"
+	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/problems/glm"
 )
@@ -128,6 +131,27 @@ func TestTallSparseDataTakesSecantSteps(t *testing.T) {
 		if model.Rounds > 80 || !model.Certified {
 			t.Errorf("%s took %d rounds, and certified is %v", options.Loss, model.Rounds, model.Certified)
 		}
+	}
+}
+
+// Each hidden factor makes a steep direction, which a short memory would keep forgetting.
+func TestLongRowsWithHiddenFactorsNeedNoGramMatrix(t *testing.T) {
+	const rows, features, factors = 1200, longRow, 5
+	random, data := rand.New(rand.NewPCG(1, 4)), table{}
+	loadings := makeTable(random, glm.Squared, factors, features, 1).x
+	for range rows {
+		row := make([]float64, features)
+		for j := range row {
+			row[j] = float64(1+j%3*4) * random.NormFloat64()
+		}
+		for _, loading := range loadings {
+			floats.AddScaled(row, random.NormFloat64()/2, loading)
+		}
+		data.x, data.y = append(data.x, row), append(data.y, drawLabel(random, glm.Logistic, floats.Sum(row[:9])/20))
+	}
+	model := optimum(t, source.Memory{"long.csv": data.csv()}, Request{Data: dataset.Options{Label: "y"}, Model: glm.Options{Loss: glm.Logistic, L2: 0.01}}, 2)
+	if model.Methods[consensus.LBFGS] != model.Rounds || model.Rounds > 55 {
+		t.Errorf("the rounds were %v", model.Methods)
 	}
 }
 

@@ -156,15 +156,16 @@ func (r *Raw) fillIn(x *linalg.Sparse) *table {
 	for j := range x.Cols - 1 {
 		t.slots = append(t.slots, slot{from: j, to: j})
 	}
-	inStripes(x.Rows, x.Stored(), func(_, lo, hi int) {
+	drainInStripes(x.Rows, x.Stored(), func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			index, value := x.Row(i)
 			for k, j := range index {
 				t.cells[i*x.Cols+int(j)] = value[k]
 			}
 		}
-		memory.Discard(x.Index[x.Start[lo]:x.Start[hi]])
-		memory.Discard(x.Value[x.Start[lo]:x.Start[hi]])
+	}, func(rows int) {
+		memory.Discard(x.Index[:x.Start[rows]])
+		memory.Discard(x.Value[:x.Start[rows]])
 	})
 	return t
 }

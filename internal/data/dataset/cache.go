@@ -24,8 +24,7 @@ type cachedShard struct {
 	parse func(context.Context) (*Raw, error)
 }
 
-// loadCached parses the pieces only if the cache lacks their summary.
-func loadCached(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o Options) (*Raw, error) {
+func shardKey(pieces []source.Piece, o Options) (spill.Key, error) {
 	identity, err := wire.Marshal(struct {
 		Format  int
 		Options Options
@@ -34,10 +33,16 @@ func loadCached(ctx context.Context, catalog source.Catalog, pieces []source.Pie
 		Policy  *disclosure.Rules
 		Pieces  []source.Piece
 	}{cacheFormat, o, o.labels, o.rules, o.policy, pieces})
+	return spill.NewKey(identity), err
+}
+
+// loadCached parses the pieces only if the cache lacks their summary.
+func loadCached(ctx context.Context, catalog source.Catalog, pieces []source.Piece, o Options) (*Raw, error) {
+	key, err := shardKey(pieces, o)
 	if err != nil {
 		return nil, err
 	}
-	c := &cachedShard{key: spill.NewKey(identity)}
+	c := &cachedShard{key: key}
 	var scratch spill.Arena
 	defer scratch.Close()
 	if entry := scratch.Load(ctx, c.key); len(entry) == 2 && wire.Unmarshal(append([]byte{}, entry[0]...), &c.summary) == nil {

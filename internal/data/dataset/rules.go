@@ -19,6 +19,8 @@ type Rules struct {
 	Partitions []string
 	// Folds is the number of folds of a cross-validation, or 0.
 	Folds int
+	// Counts are those of the texts that workers share.
+	Counts []LineCounts `msgpack:",omitempty"`
 }
 
 // Apply returns the options with the rules in force.

@@ -10,6 +10,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/kedge/kedge/internal/cluster/wire"
@@ -177,21 +178,25 @@ func TestRowsOnDiskAreTheSame(t *testing.T) {
 	}
 }
 
-// countedCatalog counts the reads of its files.
+// countedCatalog counts the bytes that are read from it.
 type countedCatalog struct {
 	source.Catalog
+	read atomic.Int64
+}
+
+type countedFile struct {
 	source.File
-	reads int
+	read *atomic.Int64
 }
 
-func (c *countedCatalog) Open(s source.Source) (_ source.File, err error) {
-	c.File, err = c.Catalog.Open(s)
-	return c, err
+func (c *countedCatalog) Open(s source.Source) (source.File, error) {
+	file, err := c.Catalog.Open(s)
+	return countedFile{file, &c.read}, err
 }
 
-func (c *countedCatalog) ReadAt(p []byte, offset int64) (int, error) {
-	c.reads++
-	return c.File.ReadAt(p, offset)
+func (f countedFile) ReadAt(p []byte, offset int64) (int, error) {
+	f.read.Add(int64(len(p)))
+	return f.File.ReadAt(p, offset)
 }
 
 func TestTheCacheSparesParsingUntilSomethingChanges(t *testing.T) {
@@ -204,8 +209,8 @@ func TestTheCacheSparesParsingUntilSomethingChanges(t *testing.T) {
 		t.Helper()
 		catalog := &countedCatalog{Catalog: files(content)}
 		got, _ := buildUnder(spill.WithFolder(t.Context(), folder), t, catalog, o, others...)
-		if want, _ := buildUnder(t.Context(), t, files(content), o, others...); !reflect.DeepEqual(got, want) || (catalog.reads > 0) != parses {
-			t.Errorf("%s: %d reads, or other rows", what, catalog.reads)
+		if want, _ := buildUnder(t.Context(), t, files(content), o, others...); !reflect.DeepEqual(got, want) || (catalog.read.Load() > 0) != parses {
+			t.Errorf("%s: %d bytes read, or other rows", what, catalog.read.Load())
 		}
 	}
 	table, o := "y,w,town\n"+lines(9, "1,2,t%d"), Options{Label: "y", Weight: "w"}

@@ -11,18 +11,46 @@ import (
 	"github.com/kedge/kedge/internal/data/text"
 )
 
-// A survey finds where a text's pieces begin, and how many rows each has. It reads the
-// whole text, since only that tells a line break between records from one inside quotes.
-// So that this happens once and not once for each piece, the process remembers its surveys.
+// A survey finds where a text's pieces begin, and how many rows each has. So that this happens
+// once and not once for each piece, the process remembers its surveys.
 var surveys = surveyCache{known: map[surveyKey]*survey{}}
 
 // surveyKey is all that a survey's result depends on.
 type surveyKey struct {
-	source  source.Source
-	parts   int
+	// piece has the part everyPart in a survey of the whole text.
+	piece   source.Piece
 	charset string
 	syntax  text.Syntax
 	body    text.Mark
+}
+
+const everyPart = -1
+
+func (r *textReader) surveyKey(piece source.Piece) surveyKey {
+	return surveyKey{piece, r.charset, r.cutter.Syntax, r.cutter.At}
+}
+
+// survey returns marks that begin with a piece's start and end. Unless the other pieces' lines
+// have been counted it reads the whole text, since only that tells a line break between records
+// from one inside quotes.
+func (r *textReader) survey(ctx context.Context, piece source.Piece) ([]text.Mark, error) {
+	if piece.Parts == 1 {
+		return findCuts(&r.cutter, piece.Source.Size, 1)
+	}
+	if span := r.countedSpan(ctx, piece); span != nil {
+		return span, nil
+	}
+	whole := source.Piece{Source: piece.Source, Part: everyPart, Parts: piece.Parts}
+	cuts, err := surveys.of(ctx, r.surveyKey(whole), func() ([]text.Mark, error) {
+		if cuts := r.joinSpans(piece.Source, piece.Parts); cuts != nil {
+			return cuts, nil
+		}
+		return findCuts(&r.cutter, piece.Source.Size, piece.Parts)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return cuts[piece.Part:], nil
 }
 
 type surveyCache struct {
@@ -36,11 +64,7 @@ type survey struct {
 	cuts []text.Mark
 }
 
-// cuts returns the start of each piece, and then the end of the text.
-func (c *surveyCache) cuts(ctx context.Context, key surveyKey, cutter *text.Cutter) (_ []text.Mark, err error) {
-	if key.parts == 1 {
-		return findCuts(cutter, key.source.Size, 1)
-	}
+func (c *surveyCache) of(ctx context.Context, key surveyKey, find func() ([]text.Mark, error)) (_ []text.Mark, err error) {
 	s := c.lookUp(key)
 	select {
 	case s.turn <- struct{}{}:
@@ -49,7 +73,7 @@ func (c *surveyCache) cuts(ctx context.Context, key surveyKey, cutter *text.Cutt
 		return nil, ctx.Err()
 	}
 	if s.cuts == nil {
-		s.cuts, err = findCuts(cutter, key.source.Size, key.parts)
+		s.cuts, err = find()
 	}
 	return s.cuts, err
 }
@@ -67,6 +91,7 @@ func (c *surveyCache) lookUp(key surveyKey) *survey {
 	return c.known[key]
 }
 
+// findCuts reads a text in order, and returns the start of each piece and then its end.
 func findCuts(cutter *text.Cutter, size int64, parts int) ([]text.Mark, error) {
 	const stepsInPart = 32
 	buffer := buffers.Get().(*[]byte)

@@ -22,6 +22,9 @@ type textReader struct {
 	// reopen returns a range of the text. It is nil for a pipe.
 	reopen  func(from, to int64) (io.Reader, error)
 	charset string
+	// length is the text's if any range of it can be read alone, and otherwise zero.
+	length int64
+	counts []LineCounts
 	// end is where the piece ends, once the reader has been narrowed.
 	end int64
 }
@@ -36,9 +39,9 @@ func (how reading) openText(name string, stream io.Reader, file *io.SectionReade
 	if err != nil {
 		return nil, err
 	}
-	r := &textReader{cutter: text.Cutter{Text: whole}, charset: how.Encoding}
+	r := &textReader{cutter: text.Cutter{Text: whole}, charset: how.Encoding, counts: how.rules.Counts}
 	if file != nil {
-		r.reopen = decoded.Reopener(file)
+		r.reopen, r.length = decoded.Reopener(file), decoded.PlainLength(file)
 	}
 	pairs, labelsOnly := libsvm.Sniff(lines)
 	looksSparse := pairs || labelsOnly && len(how.expected) == 0
@@ -59,11 +62,11 @@ func (how reading) openText(name string, stream io.Reader, file *io.SectionReade
 }
 
 func (r *textReader) narrow(ctx context.Context, piece source.Piece) (extent, error) {
-	cuts, err := surveys.cuts(ctx, surveyKey{piece.Source, piece.Parts, r.charset, r.cutter.Syntax, r.cutter.At}, &r.cutter)
+	cuts, err := r.survey(ctx, piece)
 	if err != nil {
 		return extent{}, err
 	}
-	from, to := cuts[piece.Part], cuts[piece.Part+1]
+	from, to := cuts[0], cuts[1]
 	r.cutter, r.end = text.Cutter{Syntax: r.cutter.Syntax, At: from}, to.Offset
 	return between(from, to), nil
 }

@@ -29,6 +29,11 @@ type Mark struct {
 	Rows, Pairs int
 }
 
+// After returns a mark whose counts began at another, with them beginning where that one's do.
+func (m Mark) After(start Mark) Mark {
+	return Mark{m.Offset, start.Lines + m.Lines, start.Rows + m.Rows, start.Pairs + m.Pairs}
+}
+
 // Cutter cuts text into blocks of whole records.
 type Cutter struct {
 	Syntax

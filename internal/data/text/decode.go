@@ -70,6 +70,14 @@ func (t *Reader) headSize() int {
 	return peekSize
 }
 
+// PlainLength returns the length of the text in a file that holds it as it is, and otherwise zero.
+func (t *Reader) PlainLength(file *io.SectionReader) int64 {
+	if !t.verbatim {
+		return 0
+	}
+	return file.Size() - t.start
+}
+
 // Reopener returns a function that reads a range of the text again, given the file that it
 // came from. Unless the file holds the text as it is, that means decoding all before it.
 func (t *Reader) Reopener(file *io.SectionReader) func(from, to int64) (io.Reader, error) {

@@ -205,7 +205,7 @@ func (j *job) deciles(s *solver, model *glm.Model) error {
 	w := append(make([]float64, len(d.scale)), model.Intercepts[0]-d.labelShift)
 	for feature, coefficient := range model.Coefficients[0] {
 		w[feature] = coefficient / d.scale[feature]
-		w[len(d.scale)] += coefficient * d.centerOf(int(feature))
+		w[len(d.scale)] += coefficient * d.centerOf(feature)
 	}
 	plain, err := cluster.BlobOf(problem{Columns: []int32{int32(len(d.scale))}, Strategy: s.Iteration.Strategy, Shards: s.chooser.shards, Parameter: d.parameter()})
 	if err != nil {

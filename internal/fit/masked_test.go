@@ -164,7 +164,7 @@ type overheard struct {
 func (s overheard) Answer(ctx context.Context, task cluster.Task) (cluster.Answer, error) {
 	answer, err := s.Session.Answer(ctx, task)
 	if reply, ok := answer.(cluster.Encoded); ok {
-		s.gathered[fmt.Sprint(task.Index, task.Kind, task.Common)] = reply.Data
+		s.gathered[fmt.Sprint(task.Index, task.Kind, string(task.Common))] = reply.Data
 	}
 	return answer, err
 }

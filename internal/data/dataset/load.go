@@ -229,7 +229,7 @@ func (l *loader) fill(ctx context.Context, before int) error {
 			if !ok {
 				break
 			}
-			if at.rows+b.extent.rows < l.end.rows && takeIdleCore() {
+			if at.rows+b.rows < l.end.rows && takeIdleCore() {
 				helpers.Go(func() {
 					defer parsers.Add(-1)
 					work()

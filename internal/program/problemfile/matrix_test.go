@@ -109,7 +109,7 @@ func FuzzMatrix(f *testing.F) {
 			t.Fatalf("a %d × %d matrix has the names %q and %q", rows, cols, m.rowLabels, m.columnLabels)
 		}
 		for e := range nonzeros(m) {
-			if int(e.Column) >= cols || math.IsNaN(e.Value-e.Value) {
+			if e.Column >= cols || math.IsNaN(e.Value-e.Value) {
 				t.Fatalf("a %d × %d matrix has the entry %+v", rows, cols, e)
 			}
 		}

@@ -52,6 +52,9 @@ func Run(t testing.TB, variables []string, program string, args ...string) *Proc
 	return p
 }
 
+// ID is the system's number for the process.
+func (p *Process) ID() int { return p.cmd.Process.Pid }
+
 // Kill ends the process without warning.
 func (p *Process) Kill() {
 	_ = p.cmd.Process.Kill() // it may have ended

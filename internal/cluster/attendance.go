@@ -13,6 +13,8 @@ type Attendance struct {
 	// Workers names, for each shard, the last worker that answered for it. In a local job the
 	// names are empty.
 	Workers []string
+	// Local says that the workers are in the coordinator's process.
+	Local bool
 	// Notes tell of the workers that hold no data for the job, or data that it does not use.
 	Notes []string
 	// Sites has the shards of each site of a masked job.
@@ -33,7 +35,7 @@ func (a Attendance) CheckSites(hasRows func(shard int) bool) error {
 }
 
 func (c *Coordinator) attendance() *Attendance {
-	a := &Attendance{Workers: make([]string, len(c.plan))}
+	a := &Attendance{Workers: make([]string, len(c.plan)), Local: c.cfg.Local}
 	if c.cfg.Local {
 		return a
 	}

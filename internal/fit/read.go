@@ -28,6 +28,10 @@ type account struct {
 // are asked for only once their outlines have shown that none holds identifiers.
 func (j *job) read(released bool) error {
 	rules := j.chooseRules(released)
+	var err error
+	if rules.Counts, err = j.countLines(); err != nil {
+		return err
+	}
 	blob, err := cluster.BlobOf(rules)
 	if err != nil {
 		return err

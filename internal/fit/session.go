@@ -82,6 +82,9 @@ func (s *session) Close() {
 
 // Answer brings the shard as far as the task's context allows, and then answers.
 func (s *session) Answer(ctx context.Context, task cluster.Task) (none cluster.Answer, _ error) {
+	if task.Kind == askLines.Kind {
+		return s.countLines(ctx, task.Shard)
+	}
 	tasks, err := cluster.Unbundle(task)
 	if err != nil || len(tasks) > mostTogether {
 		return none, cmp.Or(err, cluster.ErrShape)

@@ -61,7 +61,7 @@ func TestBucketGivesTheModelOfAFolder(t *testing.T) {
 }
 
 func TestWorkersShareTheDownloadOfALargeText(t *testing.T) {
-	const workers = 6
+	const workers = 4
 	bucket, c, path := testbucket.Start(t), testbed.Cluster{T: t, Bin: binDir}, filepath.Join(t.TempDir(), "large.csv")
 	testbed.WriteTable(t, path, 1, 60_000, 40)
 	content, err := os.ReadFile(path)
@@ -73,8 +73,8 @@ func TestWorkersShareTheDownloadOfALargeText(t *testing.T) {
 		caching.Worker(fmt.Sprint(w), broker, "s3://bucket")
 	}
 	optimum := c.Fit(append([]string{path}, siteModel...)...).Model(0)
-	// The first job reads each piece to count it and to parse it, and reads ahead by less than its size.
-	for job, most := range []float64{4.5, 0.2} {
+	// The first job reads each piece to count it and again to parse it.
+	for job, most := range []float64{2.4, 0.1} {
 		c.Fit(append([]string{"large.csv", "--nats", broker, "--workers", fmt.Sprint(workers)}, siteModel...)...).Reaches(optimum)
 		if copies := float64(bucket.Sent.Swap(0)) / float64(len(content)); copies > most {
 			t.Errorf("job %d downloaded the object %.1f times", job+1, copies)

@@ -130,6 +130,13 @@ func (h *handle) ReadAt(p []byte, offset int64) (int, error) {
 	return h.File.ReadAt(p, offset)
 }
 
+// StopAt implements source.ReadsAhead.
+func (h *handle) StopAt(offset int64) {
+	if file, ok := h.File.(source.ReadsAhead); ok {
+		file.StopAt(offset)
+	}
+}
+
 // use opens the file around some work. A file that changed or a cancelled context comes
 // first among errors, since either can make a sound file look damaged.
 func (h *handle) use(ctx context.Context, work func() error) (err error) {

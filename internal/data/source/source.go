@@ -25,6 +25,12 @@ type File interface {
 	io.Closer
 }
 
+// ReadsAhead is a file that fetches more than it is asked for.
+type ReadsAhead interface {
+	// StopAt says that a run of reads will end at an offset.
+	StopAt(offset int64)
+}
+
 // Catalog is the data that one worker holds. It is safe for concurrent use.
 type Catalog interface {
 	// List returns the sources that a file name, folder or pattern matches, sorted by

@@ -18,6 +18,7 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
 
+	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/usage"
 )
 
@@ -84,6 +85,10 @@ func (t *Reader) Reopener(file *io.SectionReader) func(from, to int64) (io.Reade
 	charset, verbatim, start := t.charset, t.verbatim, t.start
 	return func(from, to int64) (io.Reader, error) {
 		if verbatim || from == to {
+			whole, _, _ := file.Outer()
+			if remote, ok := whole.(source.ReadsAhead); ok {
+				remote.StopAt(start + to)
+			}
 			return io.NewSectionReader(file, start+from, to-from), nil
 		}
 		again, err := NewReader(io.NewSectionReader(file, 0, file.Size()), charset)

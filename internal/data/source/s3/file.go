@@ -33,7 +33,8 @@ type file struct {
 	mu       sync.Mutex
 	ranges   []*byteRange // oldest first
 	buffered int
-	failure  error // of the first read that failed
+	stops    []int64 // ascending
+	failure  error   // of the first read that failed
 }
 
 // byteRange is part of an object. Its data and err may be read once fetched is closed.
@@ -96,14 +97,27 @@ func (f *file) rangeFor(offset int64, length int) *byteRange {
 	if size == largestRange && len(f.ranges) <= rangesAhead {
 		ahead = rangesAhead
 	}
-	for last := r; ahead > 0 && last.end() < f.source.Size; ahead-- {
+	stop := f.source.Size
+	if at, _ := slices.BinarySearch(f.stops, offset+1); at < len(f.stops) {
+		stop = min(stop, f.stops[at])
+	}
+	for last := r; ahead > 0 && last.end() < stop; ahead-- {
 		next := f.find(last.end())
 		if next == nil {
-			next = f.fetch(last.end(), size)
+			next = f.fetch(last.end(), int(min(int64(size), stop-last.end())))
 		}
 		last = next
 	}
 	return r
+}
+
+// StopAt implements source.ReadsAhead.
+func (f *file) StopAt(offset int64) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if at, known := slices.BinarySearch(f.stops, offset); !known {
+		f.stops = slices.Insert(f.stops, at, offset)
+	}
 }
 
 func (f *file) find(offset int64) *byteRange {

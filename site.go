@@ -13,6 +13,7 @@ import (
 	"github.com/kedge/kedge/internal/fit"
 	"github.com/kedge/kedge/internal/fit/evaluate"
 	"github.com/kedge/kedge/internal/program/blocks"
+	"github.com/kedge/kedge/internal/cluster/mask"
 )
 
 // Keygen does what the worker keygen command does: it writes a new private key for masking to a
@@ -40,6 +41,11 @@ func (w Worker) control(config *cluster.WorkerConfig) error {
 			enforce(&policy.Rules, config, logger)
 		} else if policy.Masking == nil {
 			logger.Warn("the policy sets no rule and no key, so every job is served", "policy", w.Policy)
+		}
+		if policy.Masking != nil {
+			if _, err := mask.NewMasker(*policy.Masking); err != nil {
+				logger.Warn("masked jobs will be refused", "policy", w.Policy, "reason", err)
+			}
 		}
 	}
 	if w.Audit != "" {

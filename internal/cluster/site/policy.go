@@ -24,7 +24,7 @@ const policyFormat = 1
 // Policy is what a policy file says.
 type Policy struct {
 	Rules disclosure.Rules
-	// Masking is nil without a key.
+	// Masking is nil if the policy says nothing of it.
 	Masking *mask.Site
 }
 
@@ -67,7 +67,10 @@ func ReadPolicy(path string) (Policy, error) {
 			return Policy{}, usage.Errorf("%s:%d: %w", path, s.Line, err)
 		}
 	}
-	return p.finish()
+	if p.lines["key"]+p.lines["peers"] == 0 && !p.masking.Required {
+		return Policy{Rules: p.rules}, nil
+	}
+	return Policy{p.rules, &p.masking}, nil
 }
 
 func (p *policyReader) read(s tomlfile.Setting) error {
@@ -83,30 +86,6 @@ func (p *policyReader) read(s tomlfile.Setting) error {
 		return fmt.Errorf("%s: %w", s.Name(), err)
 	}
 	return nil
-}
-
-// finish checks the keys that need each other.
-func (p *policyReader) finish() (Policy, error) {
-	mistake := func(key, text string) (Policy, error) {
-		return Policy{}, usage.Errorf("%s:%d: %s %s", p.path, p.lines[key], key, text)
-	}
-	const needsKey = `needs the site's own key; make one with "worker keygen site.key", and add key = "site.key"`
-	switch hasKey := p.lines["key"] > 0; {
-	case !hasKey && p.masking.Required:
-		return mistake("require-masking", needsKey)
-	case !hasKey && p.masking.Peers != nil:
-		return mistake("peers", needsKey)
-	case !hasKey:
-		return Policy{Rules: p.rules}, nil
-	}
-	others := len(p.masking.Peers)
-	if slices.Contains(p.masking.Peers, p.masking.Key.Public()) {
-		others--
-	}
-	if others < 2 {
-		return mistake("key", "is of no use without two other sites to mask with; list their public keys as peers")
-	}
-	return Policy{p.rules, &p.masking}, nil
 }
 
 func (p *policyReader) readFormat(s tomlfile.Setting) error {

@@ -66,16 +66,27 @@ func TestMistakesNameTheLineAndTheRemedy(t *testing.T) {
 		"columns = []":                                     ":1: columns: give a list",
 		`require-masking = "yes"`:                          ":1: require-masking: give true or false",
 		"noise = 1\nformat = 2":                            ":2: format: this policy has format 2, and this version reads format 1; upgrade",
-		"\nrequire-masking = true":                         ":2: require-masking needs the site's own key",
-		`peers = ["$2", "$3"]`:                             ":1: peers needs the site's own key",
 		`peers = ["$2", "abc"]`:                            ":1: peers: item 2: it is not a site's public key",
 		`peers = ["$2", "$2"]`:                             ":1: peers: item 2 repeats",
 		`key = "lost.key"`:                                 "; name the file that worker keygen wrote",
 		`key = "site.toml"`:                                "it is not a site's private key",
-		`key = "site.key"` + "\n" + `peers = ["$1", "$2"]`: ":1: key is of no use without two other sites",
 	} {
 		if _, err := ReadPolicy(writePolicy(t, text)); !usage.Is(err) || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "site.toml:") {
 			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
+}
+
+func TestEveryKeyIsOptional(t *testing.T) {
+	for text, want := range map[string]string{
+		"require-masking = true": "no key", `peers = ["$2", "$3"]`: "no key", "key = 'site.key'\npeers = ['$1', '$2']": "two other sites",
+	} {
+		policy, err := ReadPolicy(writePolicy(t, text))
+		if err != nil || policy.Masking.Required != strings.HasPrefix(text, "require") {
+			t.Fatalf("%q: got %v, error %v", text, policy, err)
+		}
+		if _, err := mask.NewMasker(*policy.Masking); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q can mask, or fails with %v", text, err)
 		}
 	}
 }

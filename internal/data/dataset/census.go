@@ -96,7 +96,7 @@ func (c *ColumnSummary) names(withLevels bool) ColumnSummary {
 		names.FirstWord = new(c.FirstWord.fileOnly())
 	}
 	if withLevels {
-		names.Words, names.Numbers = c.Words, c.Numbers
+		names.Words, names.Order, names.Numbers = c.Words, c.Order, c.Numbers
 	}
 	return names
 }

@@ -49,8 +49,9 @@ type Options struct {
 	// These are the fit's to set, and no part of the public API.
 	labels Labels
 	rules  Rules
-	// policy is the site's, or nil.
-	policy *disclosure.Rules
+	// policy is the site's, or nil. It may have overruled some of the options.
+	policy    *disclosure.Rules
+	overruled bool
 }
 
 const (

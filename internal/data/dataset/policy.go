@@ -21,6 +21,7 @@ func (o Options) under(ctx context.Context) Options {
 	if o.policy = disclosure.From(ctx); o.policy == nil {
 		return o
 	}
+	o.overruled = o.overruled || o.Delimiter != "" || o.Header == "yes" || o.Header == "no"
 	o.Format, o.Delimiter, o.Header = "", "", ""
 	if charset, err := htmlindex.Get(o.Encoding); err == nil {
 		if name, _ := htmlindex.Name(charset); strings.HasPrefix(name, "utf-16") {
@@ -48,6 +49,9 @@ func (how reading) open(file *handle) (*input, error) {
 	// The names that a coordinator expects would choose which line is the header.
 	how.expected = how.policy.Columns
 	in, err := how.recognise(file)
+	if in != nil && err == nil && in.isTable() && how.overruled {
+		in.header.Notes = append(in.header.Notes, "a site with a policy tells the form of its files by itself, so --delimiter and --header are ignored")
+	}
 	if in == nil || err != nil || how.policy.Columns == nil {
 		return in, err
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/kedge/kedge/internal/cluster"
+	"github.com/kedge/kedge/internal/cluster/mask"
 	"github.com/kedge/kedge/internal/cluster/site"
 	"github.com/kedge/kedge/internal/data/dataset"
 	"github.com/kedge/kedge/internal/data/disclosure"
@@ -13,7 +14,6 @@ import (
 	"github.com/kedge/kedge/internal/fit"
 	"github.com/kedge/kedge/internal/fit/evaluate"
 	"github.com/kedge/kedge/internal/program/blocks"
-	"github.com/kedge/kedge/internal/cluster/mask"
 )
 
 // Keygen does what the worker keygen command does: it writes a new private key for masking to a

@@ -23,8 +23,8 @@ type denseRegularizer interface {
 // orthantwise is what L-BFGS needs of g, which must be a sum over the coordinates.
 type orthantwise interface {
 	// PseudoGradient sets gradient to the smallest subgradient of f + g at w, given the slope of f.
-	// It returns the coordinates that a kink or bound holds in place.
-	PseudoGradient(gradient, w, slope []float64) (held []int32)
+	// It appends to held the coordinates that a kink or bound holds in place.
+	PseudoGradient(gradient, w, slope []float64, held []int32) []int32
 	// ProjectOrthant stops each coordinate of next at the first kink or bound on the way from
 	// w, and lets it leave one only downhill.
 	ProjectOrthant(next, w, gradient []float64)

@@ -28,6 +28,9 @@ type lbfgs struct {
 	steps                     int
 	// inverse is that of the diagonal with g's curvature, and zero where a coordinate is held.
 	inverse []float64
+	held    []int32
+	// remembered counts the secants to come before none is left in which a coordinate moved.
+	remembered []uint8
 
 	// milestone is the estimated error idle rounds ago, when it had last fallen tenfold.
 	milestone float64
@@ -107,7 +110,15 @@ func (m *lbfgs) accepts(it *Iteration, at trial, slope []float64, g orthantwise)
 	for i, curvature := range change {
 		change[i] = slope[i] - m.slope[i] + curvature*move[i]
 	}
-	m.history = m.history.add(move, change)
+	var kept bool
+	if m.history, kept = m.history.add(move, change); kept {
+		memory := uint8(memoryFor(len(move)))
+		for i, x := range move {
+			if m.remembered[i] = max(m.remembered[i], 1) - 1; x != 0 {
+				m.remembered[i] = memory
+			}
+		}
+	}
 	return true
 }
 
@@ -116,15 +127,20 @@ func (m *lbfgs) accepts(it *Iteration, at trial, slope []float64, g orthantwise)
 func (m *lbfgs) choose(it *Iteration, g orthantwise) (decrease float64) {
 	if n := len(it.Best); m.direction == nil {
 		m.direction, m.pseudoGradient, m.inverse = make([]float64, n), make([]float64, n), make([]float64, n)
+		m.remembered = make([]uint8, n)
 	}
-	held := g.PseudoGradient(m.pseudoGradient, it.Best, m.slope)
+	m.held = g.PseudoGradient(m.pseudoGradient, it.Best, m.slope, m.held[:0])
 	g.Curvature(m.inverse)
 	for i, curvature := range m.diagonal {
 		// A coordinate that no shard holds has no curvature, and no slope either.
 		m.inverse[i] = 1 / max(m.inverse[i]+curvature, 1e-100)
 	}
-	for _, i := range held {
-		m.inverse[i] = 0
+	// The secants need be told only of the held coordinates that they moved, which are far fewer.
+	held := m.held[:0]
+	for _, i := range m.held {
+		if m.inverse[i] = 0; m.remembered[i] > 0 {
+			held = append(held, i)
+		}
 	}
 	history, scale := m.history.without(held), 1.0
 	if len(history) > 0 {

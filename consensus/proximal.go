@@ -73,7 +73,7 @@ func (p *proximal) solve(ctx context.Context, atW Expansion, fallback []float64,
 		if !ok {
 			break
 		}
-		p.secants = p.secants.add(difference(next.at, z.at), difference(next.gradient, z.gradient))
+		p.secants, _ = p.secants.add(difference(next.at, z.at), difference(next.gradient, z.gradient))
 		z, direction = next, p.direction(next.gradient)
 		remaining := linalg.Dot(direction, z.gradient)
 		if remaining <= accuracy*accuracy*z.distance || remaining <= 1e-28*z.Value {

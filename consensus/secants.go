@@ -25,10 +25,10 @@ func memoryFor(size int) int {
 }
 
 // add keeps a copy of a secant if it shows positive curvature.
-func (all secants) add(move, change []float64) secants {
+func (all secants) add(move, change []float64) (_ secants, kept bool) {
 	curvature := linalg.Dot(move, change)
 	if curvature <= 0 {
-		return all
+		return all, false
 	}
 	var next secant
 	if len(all) == memoryFor(len(move)) {
@@ -38,7 +38,7 @@ func (all secants) add(move, change []float64) secants {
 	next.move.Set(move)
 	next.change.Set(change)
 	next.curvature = curvature
-	return append(all, next)
+	return append(all, next), true
 }
 
 // without returns the secants as they are on the coordinates that are not held.
@@ -56,7 +56,8 @@ func (all secants) without(held []int32) (rest secants) {
 }
 
 // solve applies to x the inverse Hessian that the secants make of a first guess. Both work in
-// place. The held coordinates are zero in x, and stay so.
+// place. The held coordinates are zero in x, and stay so. Those that no secant moved may be left
+// out of the list, if the guess zeroes them.
 func (all secants) solve(x []float64, guess func(x []float64), held []int32) {
 	add := func(factor float64, y *linalg.Rounded) {
 		y.AddTo(x, factor)

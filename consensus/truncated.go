@@ -29,7 +29,7 @@ type NewtonStep struct {
 // remainingAt is Remaining at a point where Σ fᵢ has the given slope.
 func (s NewtonStep) remainingAt(g orthantwise, w, slope []float64) float64 {
 	gradient := make([]float64, len(w))
-	g.PseudoGradient(gradient, w, slope)
+	g.PseudoGradient(gradient, w, slope, nil)
 	return s.Remaining(gradient)
 }
 
@@ -44,7 +44,7 @@ func (it *Iteration) newtonStep(g orthantwise, w, slope []float64, accuracy floa
 		return NewtonStep{}, nil, errForm
 	}
 	gradient, ridge := make([]float64, len(w)), make([]float64, len(w))
-	held := g.PseudoGradient(gradient, w, slope)
+	held := g.PseudoGradient(gradient, w, slope, nil)
 	g.Curvature(ridge)
 	step, err := it.solve(NewtonSystem{At: w, Gradient: gradient, Ridge: ridge, Held: held, Accuracy: accuracy})
 	return step, gradient, err

@@ -51,7 +51,7 @@ func (p prover) judge(evidence consensus.Evidence, wanted bool) error {
 		c.Bound = max(c.Bound, bound)
 	}
 	if weak := p.weak(); len(weak) > 0 {
-		hoped, _ = p.linearisedBound(weak, evidence.Cut, slices.Repeat([]float64{math.Inf(1)}, len(it.Best)))
+		hoped, _ = p.linearisedBound(weak, evidence.Cut, nil)
 	}
 	secondOrder := it.Strategy.Dense || matrixFree(it.Strategy)
 	if p.lastChance() && !p.proven(c) {
@@ -159,8 +159,8 @@ func (p prover) weak() (places []int) {
 
 // linearisedBound is lowerBound with the weak penalties replaced by their tangents.
 func (p prover) linearisedBound(weak []int, cut consensus.Cut, tolerance []float64) (hoped, proven float64) {
-	rest, constant, slope := p.g.Linearised(weak, p.it.Best, cut.Constant, cut.Slope, tolerance)
-	return p.lowerBound(rest, consensus.Cut{Constant: constant, Slope: slope}, p.it.Best)
+	linearised, constant, slope := p.g.Linearised(weak, p.it.Best, cut.Constant, cut.Slope, tolerance)
+	return p.lowerBound(p.g, consensus.Cut{Constant: constant, Slope: slope}, p.it.Best, linearised...)
 }
 
 // loose keeps the coordinates that have no penalty or a weak one, with their slopes.

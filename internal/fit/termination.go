@@ -90,8 +90,8 @@ func (t termination) gap(c *certificate) (gap float64, certified bool) {
 
 // lowerBound returns the bound that a cut would give with no slope along the directions that g
 // leaves free, and the one that it proves.
-func (t termination) lowerBound(g *penalty.Penalty, cut consensus.Cut, w []float64) (hoped, proven float64) {
-	hoped, leak := g.LowerBound(cut.Constant, cut.Slope, w, t.design.unit)
+func (t termination) lowerBound(g *penalty.Penalty, cut consensus.Cut, w []float64, linearised ...int) (hoped, proven float64) {
+	hoped, leak := g.LowerBound(cut.Constant, cut.Slope, w, t.design.unit, linearised...)
 	if leak.Slope > t.roundingSlope() {
 		return hoped, 0
 	}

@@ -1,6 +1,7 @@
 package penalty
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -19,17 +20,17 @@ type Leak struct {
 //
 // A slope along a direction that g leaves free would make the bound −∞. Such slopes count
 // as they do at the point w, and are returned as the leak: the bound is proven only if they
-// are rounding error. Unit is the size of a typical coordinate.
-func (p *Penalty) LowerBound(constant float64, slope, w []float64, unit float64) (bound float64, leak Leak) {
+// are rounding error. Unit is the size of a typical coordinate. The columns that
+// [Penalty.Linearised] has put into the plane keep only their bounds.
+func (p *Penalty) LowerBound(constant float64, slope, w []float64, unit float64, linearised ...int) (bound float64, leak Leak) {
 	leaks := func(term *Term, i int) bool {
 		return !term.Penalised() && (term.open(-slope[i]) || term.inside(w[i]) && term.far(-slope[i], w[i], unit))
 	}
 	// Shrinking the plane towards zero keeps it below f, and brings its slope into the
 	// range that the L1 and group penalties can resist.
-	shrink := (1 - 1e-14) / max(1, p.overload(slope))
+	shrink := (1 - 1e-14) / max(1, p.overload(slope, linearised))
 	bound = p.leastOfGroups(slope, shrink)
-	for j := range p.Terms {
-		term := &p.Terms[j]
+	for j, term := range p.termsWithout(linearised) {
 		for i := j * p.Outputs; i < (j+1)*p.Outputs && term.Group == 0; i++ {
 			if leaks(term, i) {
 				constant += slope[i] * w[i]
@@ -44,6 +45,23 @@ func (p *Penalty) LowerBound(constant float64, slope, w []float64, unit float64)
 		bound = 0
 	}
 	return max(bound, 0), leak
+}
+
+// termsWithout yields the terms, with no L1 or L2 for some columns, given in ascending order.
+func (p *Penalty) termsWithout(columns []int) iter.Seq2[int, *Term] {
+	return func(yield func(int, *Term) bool) {
+		var bounds Term
+		for j := range p.Terms {
+			term := &p.Terms[j]
+			if len(columns) > 0 && columns[0] == j {
+				bounds, columns = Term{Lower: term.Lower, Upper: term.Upper}, columns[1:]
+				term = &bounds
+			}
+			if !yield(j, term) {
+				return
+			}
+		}
+	}
 }
 
 // leastOfGroups is the least value of g + shrink·slope·x over the columns that are in groups.
@@ -69,28 +87,28 @@ func pullOf(slope []float64, share float64) []float64 {
 }
 
 // Linearised replaces the penalties of some columns by their tangents at w, where those balance
-// a slope to within a tolerance for each coordinate. It returns what remains of g, and the plane
+// a slope to within a tolerance for each coordinate, unless that is nil. It returns those columns, and the plane
 // constant + slope·x with the tangents added. A penalty that is weaker than the rounding error of
 // a slope gives a bound only in this way.
-func (p *Penalty) Linearised(columns []int, w []float64, constant float64, slope, tolerance []float64) (*Penalty, float64, []float64) {
-	rest, slope := &Penalty{p.Outputs, slices.Clone(p.Terms), p.Groups}, slices.Clone(slope)
+func (p *Penalty) Linearised(columns []int, w []float64, constant float64, slope, tolerance []float64) (linearised []int, _ float64, _ []float64) {
+	slope = slices.Clone(slope)
 	tangent := make([]float64, p.Outputs)
 	for _, j := range columns {
-		term, balanced, atZero := &rest.Terms[j], true, 0.0
+		term, balanced, atZero := &p.Terms[j], true, 0.0
 		for c, x := range p.column(w, j) {
 			i := j*p.Outputs + c
 			if tangent[c] = term.L2*x + math.Copysign(term.L1, x); x == 0 {
 				tangent[c] = max(-term.L1, min(-slope[i], term.L1))
 			}
-			balanced = balanced && (!term.inside(x) || math.Abs(slope[i]+tangent[c]) <= tolerance[i])
+			balanced = balanced && (!term.inside(x) || tolerance == nil || math.Abs(slope[i]+tangent[c]) <= tolerance[i])
 			atZero -= term.L2 * x * x / 2
 		}
 		if balanced && term.Group == 0 {
 			linalg.Axpy(p.column(slope, j), 1, tangent)
-			term.L1, term.L2, constant = 0, 0, constant+atZero
+			linearised, constant = append(linearised, j), constant+atZero
 		}
 	}
-	return rest, constant, slope
+	return linearised, constant, slope
 }
 
 // open reports whether no bound stops a move in the direction of pull.
@@ -105,10 +123,10 @@ func (t *Term) far(pull, x, unit float64) bool {
 }
 
 // overload is the largest ratio of a slope to the most that the penalty can resist.
-func (p *Penalty) overload(slope []float64) (most float64) {
+func (p *Penalty) overload(slope []float64, linearised []int) (most float64) {
 	unresisted := func(t *Term, pull float64) bool { return t.L2 == 0 && t.open(pull) }
-	for j := range p.Terms {
-		if term := &p.Terms[j]; term.L1 > 0 && term.Group == 0 {
+	for j, term := range p.termsWithout(linearised) {
+		if term.L1 > 0 && term.Group == 0 {
 			most = term.load(p.column(slope, j), most, unresisted)
 		}
 	}

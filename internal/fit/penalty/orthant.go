@@ -5,8 +5,8 @@ import "math"
 // These methods serve orthant-wise L-BFGS, for a penalty without groups.
 
 // PseudoGradient sets gradient to the smallest subgradient of f + g at w, given the slope of f. It
-// returns the coordinates that a kink or bound holds in place.
-func (p *Penalty) PseudoGradient(gradient, w, slope []float64) (held []int32) {
+// appends to held the coordinates that a kink or bound holds in place.
+func (p *Penalty) PseudoGradient(gradient, w, slope []float64, held []int32) []int32 {
 	for j := range p.Terms {
 		term := &p.Terms[j]
 		for i := j * p.Outputs; i < (j+1)*p.Outputs; i++ {

@@ -18,32 +18,33 @@ const (
 // differences holds the latest vector of a sequence, and its last few changes.
 type differences struct {
 	latest []float64
-	// changes has the oldest first. Each is an earlier vector less the next.
-	changes [][]float64
+	// changes has the oldest first. Each is an earlier vector less the next. They only propose
+	// anchors, so their last digits do not matter.
+	changes []linalg.Rounded
 }
 
 // add appends x − step·direction to the sequence.
 func (d *differences) add(x []float64, step float64, direction []float64) {
-	var next []float64
-	if len(d.changes) == andersonMemory {
-		next = d.changes[0][:0]
-		d.changes = slices.Delete(d.changes, 0, 1)
-	}
-	if next = append(next, x...); step != 0 {
-		linalg.Axpy(next, -step, direction)
-	}
 	if d.latest != nil {
-		linalg.Axpy(d.latest, -1, next)
-		d.changes = append(d.changes, d.latest)
+		var change linalg.Rounded
+		if len(d.changes) == andersonMemory {
+			change = d.changes[0]
+			d.changes = slices.Delete(d.changes, 0, 1)
+		}
+		linalg.Axpy(d.latest, -1, x)
+		linalg.Axpy(d.latest, step, direction)
+		change.Set(d.latest)
+		d.changes = append(d.changes, change)
 	}
-	d.latest = next
+	d.latest = append(d.latest[:0], x...)
+	linalg.Axpy(d.latest, -step, direction)
 }
 
 // mix overwrites x with the latest vector less the weighted changes.
 func (d *differences) mix(x, weights []float64) []float64 {
 	copy(x, d.latest)
 	for i, change := range d.changes {
-		linalg.Axpy(x, -weights[i], change)
+		change.AddTo(x, -weights[i])
 	}
 	return x
 }
@@ -63,12 +64,15 @@ func (d *differences) products(metric []float64) (p andersonProducts) {
 	p = andersonProducts{make([]float64, len(d.changes)), make([]float64, len(d.changes))}
 	for lo := 0; lo < len(metric); lo += stretch {
 		n := min(stretch, len(metric)-lo)
+		clear(newest[:n])
+		d.changes[len(d.changes)-1].Part(lo, lo+n).AddTo(newest[:n], 1)
 		for k, m := range metric[lo : lo+n] {
-			newest[k], latest[k] = d.changes[len(d.changes)-1][lo+k]/m, d.latest[lo+k]/m
+			newest[k], latest[k] = newest[k]/m, d.latest[lo+k]/m
 		}
 		for i, change := range d.changes {
-			p.Newest[i] += linalg.Dot(change[lo:lo+n], newest[:n])
-			p.Latest[i] += linalg.Dot(change[lo:lo+n], latest[:n])
+			part := change.Part(lo, lo+n)
+			p.Newest[i] += part.Dot(newest[:n])
+			p.Latest[i] += part.Dot(latest[:n])
 		}
 	}
 	return p

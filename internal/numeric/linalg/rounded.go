@@ -34,6 +34,14 @@ func (r *Rounded) Set(x []float64) {
 	}
 }
 
+// Part returns entries lo to hi, without a copy.
+func (r *Rounded) Part(lo, hi int) *Rounded {
+	if r.single == nil {
+		return &Rounded{exact: r.exact[lo:hi]}
+	}
+	return &Rounded{single: r.single[lo:hi], unit: r.unit}
+}
+
 // At returns entry i.
 func (r *Rounded) At(i int) float64 {
 	if r.single == nil {

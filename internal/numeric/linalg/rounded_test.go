@@ -21,6 +21,9 @@ func TestRoundedKeepsSevenDigitsAtAnyScale(t *testing.T) {
 			if got, want := r.Dot(y), Dot(x, y); !near(got, want) {
 				t.Errorf("%d entries of size %g: the product is %g, not %g", n, size, got, want)
 			}
+			if got, want := r.Part(1, 4).Dot(y[1:]), Dot(x[1:4], y[1:]); !near(got, want) {
+				t.Errorf("%d entries of size %g: a part's product is %g, not %g", n, size, got, want)
+			}
 			for i, want := range x {
 				if !near(r.At(i), want) || !near(sum[i], 3*want) {
 					t.Fatalf("%d entries: entry %d is %g and three times it %g, from %g", n, i, r.At(i), sum[i], want)

@@ -5,6 +5,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/zeebo/xxh3"
+
 	"github.com/kedge/kedge/internal/cluster/wire"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/data/spill"
@@ -13,9 +15,12 @@ import (
 // LineCounts has the lines in each piece of a text. With them a worker reads only its own
 // pieces, and still knows each row's line, which errors name and folds depend on.
 type LineCounts struct {
-	File  source.Source
+	// File is a hash, since workers that lack the file are sent it too.
+	File  uint64
 	Lines []int
 }
+
+func hashOf(file source.Source) uint64 { return xxh3.HashString(file.Name + "\x00" + file.Digest) }
 
 // uncounted stands for the lines of a piece that is no span of a text.
 const uncounted = -1
@@ -91,7 +96,7 @@ func JoinCounts(pieces []source.Piece, counts []int) (files []LineCounts) {
 		}
 		if _, known := place[piece.Source]; !known {
 			place[piece.Source] = len(files)
-			files = append(files, LineCounts{piece.Source, slices.Repeat([]int{uncounted}, piece.Parts)})
+			files = append(files, LineCounts{hashOf(piece.Source), slices.Repeat([]int{uncounted}, piece.Parts)})
 		}
 		files[place[piece.Source]].Lines[piece.Part] = counts[i]
 	}

@@ -58,10 +58,10 @@ func (r *textReader) spanStart(part, parts int, buffer *[]byte) (int64, error) {
 }
 
 // joinSpans surveys all of a text's spans, and returns nil unless they are its pieces.
-func (r *textReader) joinSpans(file source.Source, parts int) []text.Mark {
+func (r *textReader) joinSpans(ctx context.Context, file source.Source, parts int) []text.Mark {
 	spans := make([][]text.Mark, parts)
 	eachOnCores(parts, func(part int) {
-		spans[part], _ = r.span(source.Piece{Source: file, Part: part, Parts: parts}) // reading it all will tell why
+		spans[part], _ = r.rememberedSpan(ctx, source.Piece{Source: file, Part: part, Parts: parts}) // reading it all will tell why
 	})
 	cuts := []text.Mark{r.cutter.At}
 	for part, span := range spans {
@@ -77,7 +77,7 @@ func (r *textReader) joinSpans(file source.Source, parts int) []text.Mark {
 // countedSpan returns a piece's start and end from its span alone, or nil unless the lines of all
 // the file's spans have been counted.
 func (r *textReader) countedSpan(ctx context.Context, piece source.Piece) []text.Mark {
-	at := slices.IndexFunc(r.counts, func(c LineCounts) bool { return c.File == piece.Source && len(c.Lines) == piece.Parts })
+	at := slices.IndexFunc(r.counts, func(c LineCounts) bool { return c.File == hashOf(piece.Source) && len(c.Lines) == piece.Parts })
 	if at < 0 {
 		return nil
 	}

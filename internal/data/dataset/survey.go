@@ -42,7 +42,7 @@ func (r *textReader) survey(ctx context.Context, piece source.Piece) ([]text.Mar
 	}
 	whole := source.Piece{Source: piece.Source, Part: everyPart, Parts: piece.Parts}
 	cuts, err := surveys.of(ctx, r.surveyKey(whole), func() ([]text.Mark, error) {
-		if cuts := r.joinSpans(piece.Source, piece.Parts); cuts != nil {
+		if cuts := r.joinSpans(ctx, piece.Source, piece.Parts); cuts != nil {
 			return cuts, nil
 		}
 		return findCuts(&r.cutter, piece.Source.Size, piece.Parts)

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -132,7 +133,8 @@ func TestEachRuleRefusesAndJustAllows(t *testing.T) {
 		{rule: "min-cell", allows: 5, refuses: 6, about: `"age"`, formula: "bmi ~ age", data: glm.DataOptions{NA: []string{"93"}, Missing: "drop"}},
 		{rule: "min-cell", allows: 4, refuses: 5, about: `"ward"`, formula: "bmi ~ ward", data: glm.DataOptions{NA: []string{"leprosy"}, Missing: "drop"}},
 		{rule: "min-cell", allows: 4, refuses: 5, about: `"ward"`, formula: "bmi ~ age", data: glm.DataOptions{Cluster: "ward"}},
-		{rule: "min-cell", allows: 5, refuses: 6, about: `"age"`, formula: "bmi ~ ns(age, df = 2)"},
+		{rule: "min-cell", allows: 5, refuses: 6, about: `"age" and "flag"`, formula: "bmi ~ ns(I(age * flag^0), df = 2)"},
+		{rule: "min-cell", allows: 4, refuses: 5, about: "fold", formula: "bmi ~ flag", options: folds},
 		{rule: "min-cell", allows: 12, refuses: 13, about: `"bmi"`, formula: "bmi ~ age", options: glm.Options{Loss: glm.Quantile, Quantile: 0.9}},
 
 		{rule: "max-levels", allows: 4, refuses: 3, about: `"ward"`, formula: "bmi ~ ward"},
@@ -160,17 +162,50 @@ func TestOtherWaysToOneRowAreRefused(t *testing.T) {
 	for i := range 30 {
 		twins, sparse = twins+fmt.Sprintf("%d,%d,%[2]d\n", i, i%2), sparse+fmt.Sprintf("%d 1:%d\n", i, i%7)
 	}
-	h := newHospital(t, "min-cell = 3", map[string]string{"data.csv": patients(), "twins.csv": twins, "sparse.svm": sparse}).start(kedge.Work)
+	many := "y,x\n0,91\n" + strings.Repeat("1,60\n2,75\n4,90\n", 300)
+	h := newHospital(t, "min-cell = 3", map[string]string{"data.csv": patients(), "many.csv": many, "twins.csv": twins, "sparse.svm": sparse}).start(kedge.Work)
 	fit := func(file string, data glm.DataOptions, options glm.Options) error {
 		_, err := kedge.FitFiles(t.Context(), h.job(file), data, options)
 		return err
 	}
 	others := strings.Fields("died age sex ward flag dose few heavy sparse group early")
 	wantRefusal(t, fit("twins.csv", glm.DataOptions{Label: "y"}, glm.Options{}), "min-cell", "with other features")
+	wantRefusal(t, fit("many.csv", glm.DataOptions{Formula: "y ~ x + pmin(x, 90)"}, glm.Options{}), "min-cell", "with other features")
 	wantRefusal(t, fit("data.csv", glm.DataOptions{Label: "bmi", Hash: []string{"id"}, Drop: others}, glm.Options{L2: 1}), "min-cell", `"id"`)
 	wantRefusal(t, fit("data.csv", glm.DataOptions{Formula: "died ~ bmi"}, glm.Options{Loss: glm.Poisson, Lower: map[string]float64{"bmi": 3}}), "min-cell", "bound")
 	if err := fit("sparse.svm", glm.DataOptions{}, glm.Options{}); err == nil || !strings.Contains(err.Error(), `(min-cell): column "2"`) {
 		t.Errorf("a LIBSVM feature of one row gave %v", err)
+	}
+}
+
+// The first row is an outlier, the second has codes for missing values, and five rows smoke.
+func TestOrdinaryJobsOnAwkwardRowsAreServed(t *testing.T) {
+	random, table := rand.New(rand.NewPCG(3, 4)), "y,cost,years,age,crp,smoker,code,word\n"
+	for i := range 50 {
+		cost, code, word := math.Exp(7+random.NormFloat64()), fmt.Sprint(random.IntN(40)), fmt.Sprint(random.IntN(40))
+		switch i {
+		case 0:
+			cost = 1e6
+		case 1:
+			code, word = "-99", "unknown"
+		}
+		table += fmt.Sprintf("%d,%.2f,%.3f,%.0f,%.3f,%d,%s,%s\n", random.IntN(9), cost, 0.01+random.ExpFloat64(),
+			60+15*random.NormFloat64(), math.Exp(1.5*random.NormFloat64()), max(0, i%10-8), code, word)
+	}
+	h := newHospital(t, "min-rows = 10\nmin-cell = 3", map[string]string{"data.csv": table}).start(kedge.Work)
+	for formula, options := range map[string]glm.Options{
+		"y ~ cost": {}, "I(cost/1000) ~ age": {}, "cost/years ~ I(crp^2)": {}, "y ~ poly(crp, 3)": {}, "y ~ ns(age, df = 3) + bs(log(crp), df = 4)": {},
+		"y ~ code + word": {}, "y ~ smoker + offset(log(years))": {Loss: glm.Poisson}, "y ~ age + smoker": {L1: 0.01, Path: 2, Folds: 5},
+	} {
+		data := glm.DataOptions{Formula: formula}
+		if strings.Contains(formula, "code") {
+			data.NA, data.Missing = []string{"-99", "unknown"}, "drop"
+		}
+		want, err := kedge.FitFiles(t.Context(), kedge.Job{Data: []string{h.worker.Data}}, data, options)
+		testbed.Must(t, err)
+		if got, err := h.fit(data, options); err != nil || math.Abs(got.Objective/want.Objective-1) > 1e-9 {
+			t.Errorf("%s: got %v, error %v, and %v without a policy", formula, got, err, want.Objective)
+		}
 	}
 }
 
@@ -267,8 +302,12 @@ func TestScoringIsUnderTheRules(t *testing.T) {
 	wantRefusal(t, err, "min-rows", `"few"`)
 	threshold := fit("died ~ age")
 	threshold.Coefficients[0][0], threshold.Intercepts[0] = 1, -90
-	_, err = score(h, threshold, glm.DataOptions{})
-	wantRefusal(t, err, "min-cell", "predicts")
+	few, err := score(h, threshold, glm.DataOptions{})
+	testbed.Must(t, err)
+	// The five oldest, of whom two died, count as predicted to live, as all others are.
+	if i := slices.IndexFunc(few.Metrics, func(m glm.Metric) bool { return m.Key == "accuracy" }); few.Metrics[i].Value != 0.5 || !strings.Contains(fmt.Sprint(few.Notes), "predicted for a few") {
+		t.Errorf("a class predicted for five rows gave %v", few)
+	}
 	if _, err = score(servePatients(t, `columns = ["few", "bmi"]`), model, glm.DataOptions{}); err == nil || !strings.Contains(err.Error(), `"early", which is not there`) {
 		t.Errorf("a model of a hidden column gave %v", err)
 	}

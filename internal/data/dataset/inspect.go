@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -41,7 +42,7 @@ func (r *Raw) inspect(e *Encoding) ([]disclosure.Part, error) {
 }
 
 func (r *Raw) describeRows(e *Encoding) disclosure.Rows {
-	rows := disclosure.Rows{Count: r.rows, Weight: r.vectors[weightRole], FoldTitle: "--cv"}
+	rows := disclosure.Rows{Count: r.rows, Weight: r.vectors[weightRole], Dealt: r.options.Fold == "", FoldTitle: "--cv"}
 	if r.weight != nil {
 		rows.WeightTitle = r.weight.title()
 	}
@@ -150,17 +151,21 @@ func (q quantity) check(part disclosure.Part) error {
 	return part.CheckNumbers(title, q.raw)
 }
 
+// missingCode matches the numbers that stand for no value by convention.
+var missingCode = regexp.MustCompile(`^(-1|-9+|999+)(\.0*)?$`)
+
 // inspectMissing refuses a rare value that --na names. The difference from the same job without
-// it would be just the rows that have the value.
+// it would be just the rows that have the value. A code is no value, and nor is a word among numbers.
 func (r *Raw) inspectMissing() error {
 	roles := r.roles()
 	for _, c := range slices.Concat(r.features, roles[:]) {
 		if c == nil {
 			continue
 		}
-		for _, rows := range c.namedMissing {
-			if r.options.policy.Rare(rows) {
-				return disclosure.Refuse(disclosure.MinCell, "--na names a value that too few rows of %s share; leave it out of --na", c.title())
+		for value, rows := range c.namedMissing {
+			isValue := !missingCode.MatchString(value) && (strings.ContainsAny(value, "0123456789") || quantity{column: c}.hasLevels())
+			if isValue && r.options.policy.Rare(rows) {
+				return disclosure.Refuse(disclosure.MinCell, "--na names a value that too few rows of %s share; if it does mean a missing value, ask the site to leave such cells empty", c.title())
 			}
 		}
 	}
@@ -234,12 +239,13 @@ func titleOfAll(names []string) string {
 	return "columns " + display.And(names, len(names))
 }
 
-// inspectKnots refuses counts that place a spline's knots if one is of a few rows, as they are
-// counts of ever narrower ranges.
+// inspectKnots refuses a spline of several columns if a count that places its knots is of a few
+// rows. They are counts of ever narrower ranges, and one such value could spell out a whole row.
 func (r *Raw) inspectKnots(e *Encoding, questions []formula.Question, sums []formula.Sums) error {
 	for k, q := range questions {
 		v := e.Formula.Variables[q.Variable]
-		if r.options.policy != nil && v.Basis.IsSpline() && slices.ContainsFunc(sums[k].Values, func(rows float64) bool { return r.options.policy.Rare(int(rows)) }) {
+		joins := len(slices.Compact(slices.Sorted(slices.Values(formula.Columns(v.Input))))) > 1
+		if r.options.policy != nil && v.Basis.IsSpline() && joins && slices.ContainsFunc(sums[k].Values, func(rows float64) bool { return r.options.policy.Rare(int(rows)) }) {
 			return disclosure.Refuse(disclosure.MinCell, "placing a spline's knots would tell single values of %s; give it knots = c(…) and Boundary.knots = c(…)", titleOfAll(formula.Columns(v.Input)))
 		}
 	}

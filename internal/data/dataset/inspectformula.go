@@ -1,7 +1,6 @@
 package dataset
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -41,21 +40,24 @@ func inspectFormula(m *formula.Model, columns []quantity, parts []disclosure.Par
 
 // checkSteps takes each calculation as a column. It also crosses the conditions two by two, as a
 // Hessian does: age >= 50 and age > 50 leave a group between them.
-func (f formulaInspection) checkSteps(steps []string) error {
+func (f formulaInspection) checkSteps(steps []formula.Step) error {
 	var conditions []string
 	for _, step := range steps {
-		numbers, err := f.compile(step)
+		numbers, err := f.compile(step.Text)
 		if err != nil {
 			return err
 		}
-		title := "a calculation on " + titleOfAll(formula.Columns(step))
+		title := "a calculation on " + titleOfAll(formula.Columns(step.Text))
 		for _, part := range f.parts {
-			if err := cmp.Or(part.CheckNumbers(title, numbers), part.CheckExtremes(title, numbers)); err != nil {
+			if err = part.CheckNumbers(title, numbers); err == nil && !step.Plain {
+				err = part.CheckExtremes(title, numbers)
+			}
+			if err != nil {
 				return err
 			}
 		}
 		if f.parts[0].IsTwoValued(numbers) {
-			conditions = append(conditions, step)
+			conditions = append(conditions, step.Text)
 		}
 	}
 	for i, condition := range conditions {

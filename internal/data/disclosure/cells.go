@@ -20,7 +20,7 @@ func (numbers Numbers) Cells(row int32) (uint64, bool) {
 
 func (p Part) count(cells Cells) map[uint64]int {
 	counts := map[uint64]int{}
-	for _, i := range p.rows {
+	for i := range p.judged {
 		if cell, ok := cells(i); ok {
 			counts[cell]++
 		}
@@ -59,7 +59,7 @@ func (p Part) CheckCrossed(title string, cells Cells) error {
 // IsTwoValued reports whether there are no more than two different numbers.
 func (p Part) IsTwoValued(numbers Numbers) bool {
 	seen := map[uint64]bool{}
-	for _, i := range p.rows {
+	for i := range p.judged {
 		if cell, ok := numbers.Cells(i); ok {
 			if seen[cell] = true; len(seen) > 2 {
 				return false
@@ -84,9 +84,12 @@ func (p Part) CheckColumns(width int, title func(column int) string, read linalg
 	if p.MinCell <= 1 {
 		return nil
 	}
-	columns := make([]majority, width)
+	columns, rows := make([]majority, width), 0
+	for range p.judged {
+		rows++
+	}
 	for _, pass := range []func(*majority, float64){(*majority).vote, (*majority).confirm} {
-		for _, i := range p.rows {
+		for i := range p.judged {
 			index, value := read(int(i))
 			for k, j := range index {
 				if value[k] != 0 {
@@ -96,7 +99,7 @@ func (p Part) CheckColumns(width int, title func(column int) string, read linalg
 		}
 	}
 	for j, c := range columns {
-		present := len(p.rows) - int(c.missing)
+		present := rows - int(c.missing)
 		usual := max(present-int(c.nonzero), int(c.confirmed))
 		if p.Rare(present) || 2*usual >= present && p.Rare(present-usual) {
 			return p.refuseApart(title(j))

@@ -16,16 +16,18 @@ import (
 const (
 	// mostVariance is the share of a calculation's variance that a few rows may account for.
 	mostVariance = 0.99
-	// At mostLeverage, a model gives a row's label to within 3% of the labels' spread. Lower
-	// limits would refuse ordinary polynomials of skewed columns.
-	mostLeverage = 0.999
+	// At mostLeverage, a model gives a row's label to within 0.1% of the labels' spread. Lower
+	// limits would refuse outliers, and ordinary polynomials of skewed columns.
+	mostLeverage = 1 - 1e-6
+	// The ridge hides a little of a leverage. That is added back to those above highLeverage.
+	highLeverage = 0.99
 	// Leverages cost the cube of the columns, and are found for up to so many.
 	mostLeveraged = 2000
 )
 
 // CheckExtremes refuses numbers of which a few lie so far out that their sums tell little else.
 func (p Part) CheckExtremes(title string, numbers Numbers) error {
-	if p.MinCell <= 1 || p.kind == heldOut {
+	if p.MinCell <= 1 || p.kind != fitted {
 		return nil
 	}
 	var values []float64
@@ -67,20 +69,25 @@ func (p Part) CheckLeverage(x linalg.Matrix, title func(column int) string) erro
 	}
 	gram := make([]float64, n*n)
 	x.AddGram(gram, included, 0, rows)
-	whiten, norms := whitening(gram, n)
+	whiten, norms, ridge := whitening(gram, n)
 
 	const blockRows = 512
-	block := make([]float64, blockRows*n)
+	block, shares := make([]float64, blockRows*n), make([]float64, n)
 	for lo := 0; lo < rows; lo += blockRows {
 		hi := min(lo+blockRows, rows)
 		x.Mul(block[:(hi-lo)*n], whiten, n, lo, hi)
 		for i := lo; i < hi; i++ {
-			if z := block[(i-lo)*n:][:n]; included[i] > 0 && linalg.Dot(z, z) > mostLeverage {
-				shares := norms[:n-1] // become each feature's in the combination
-				for j := range shares {
-					shares[j] *= math.Abs(linalg.Dot(whiten[j*n:][:n], z))
-				}
-				return Refuse(MinCell, "%s, alone or with other features, sets one row apart from the rest%s; leave it out", title(floats.MaxIdx(shares)), p.where)
+			z := block[(i-lo)*n:][:n]
+			leverage := included[i] * linalg.Dot(z, z)
+			if leverage <= highLeverage {
+				continue
+			}
+			for j := range shares { // each feature's, in the combination that picks out the row
+				shares[j] = norms[j] * math.Abs(linalg.Dot(whiten[j*n:][:n], z))
+			}
+			if leverage+ridge*linalg.Dot(shares, shares) > mostLeverage {
+				return Refuse(MinCell, "%s, alone or with other features, sets one row apart from the rest%s; leave it out, or give it fewer terms",
+					title(floats.MaxIdx(shares[:n-1])), p.where)
 			}
 		}
 	}
@@ -89,7 +96,7 @@ func (p Part) CheckLeverage(x linalg.Matrix, title func(column int) string) erro
 
 // whitening returns the W that makes the columns of XW orthonormal, and the norms of those of X,
 // from the lower triangle of XᵀX. A small ridge leaves out what other columns determine.
-func whitening(gram []float64, n int) (w, norms []float64) {
+func whitening(gram []float64, n int) (w, norms []float64, ridge float64) {
 	norms = make([]float64, n)
 	for j := range norms {
 		if norms[j] = math.Sqrt(gram[j*n+j]); norms[j] == 0 {
@@ -103,11 +110,13 @@ func whitening(gram []float64, n int) (w, norms []float64) {
 		}
 	}
 	var factor mat.Cholesky
-	for ridge, done := 1e-9, false; !done && ridge < 1; ridge *= 10 {
+	for ridge = 1e-12; ; ridge *= 10 {
 		for j := range n {
 			scaled.SetSym(j, j, 1+ridge)
 		}
-		done = factor.Factorize(scaled)
+		if factor.Factorize(scaled) || ridge > 0.1 {
+			break
+		}
 	}
 	var inverse mat.TriDense
 	_ = inverse.InverseTri(factor.RawU()) // it only warns of the condition, which the ridge bounds
@@ -117,5 +126,5 @@ func whitening(gram []float64, n int) (w, norms []float64) {
 			w[j*n+k] = inverse.At(j, k) / norms[j]
 		}
 	}
-	return w, norms
+	return w, norms, ridge
 }

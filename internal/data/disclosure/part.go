@@ -20,6 +20,8 @@ type Rows struct {
 	// Signs has each sign s for which the loss weighs a row by about exp(s·offset).
 	Signs []float64
 	Fold  []uint8
+	// Dealt says that chance made the folds, and no column.
+	Dealt bool
 
 	WeightTitle, OffsetTitle, FoldTitle string
 }
@@ -28,6 +30,8 @@ type Rows struct {
 type Part struct {
 	*Rules
 	rows []int32
+	// rest has the other folds, beside one that was dealt.
+	rest [][]int32
 	kind partKind
 	// where says in a refusal which rows are meant.
 	where string
@@ -38,12 +42,15 @@ type partKind uint8
 const (
 	// fitted rows are all of them, or those that their weights leave.
 	fitted partKind = iota
+	// Of these rows only the number is judged. Their cells are no finer than a Hessian's.
 	underOffset
 	heldOut
+	// dealtOut rows are held out by chance. So nobody knows who they are, and chance leaves some
+	// cell of theirs small. The cells of the rows that remain are judged instead.
+	dealtOut
 )
 
 // Parts returns the parts that must each pass the rules, beginning with that of all the rows.
-// Folds' training rows are unions of held-out ones, and so pass if those do.
 func (r *Rules) Parts(rows Rows) []Part {
 	parts := []Part{{Rules: r, rows: linalg.Sequence(rows.Count)}}
 	weighted := parts[0]
@@ -71,13 +78,13 @@ func (r *Rules) Parts(rows Rows) []Part {
 		}))
 	}
 	if rows.Fold != nil {
-		parts = append(parts, carrying.folds(rows.Fold, " in a fold of "+rows.FoldTitle)...)
+		parts = append(parts, carrying.folds(rows)...)
 	}
 	return parts
 }
 
 func (p Part) without(kind partKind, where string, leftOut func(row int32) bool) Part {
-	return Part{p.Rules, slices.DeleteFunc(slices.Clone(p.rows), leftOut), kind, where}
+	return Part{Rules: p.Rules, rows: slices.DeleteFunc(slices.Clone(p.rows), leftOut), kind: kind, where: where}
 }
 
 // carrying leaves out the rows of negligible weight.
@@ -90,17 +97,35 @@ func (p Part) carrying(kind partKind, where string, weight func(row int32) float
 }
 
 // folds returns those that have any of the rows.
-func (p Part) folds(fold []uint8, where string) (parts []Part) {
-	var byFold [math.MaxUint8 + 1][]int32
+func (p Part) folds(all Rows) (parts []Part) {
+	byFold := make([][]int32, math.MaxUint8+1)
 	for _, i := range p.rows {
-		byFold[fold[i]] = append(byFold[fold[i]], i)
+		byFold[all.Fold[i]] = append(byFold[all.Fold[i]], i)
 	}
-	for _, rows := range byFold {
-		if rows != nil {
-			parts = append(parts, Part{p.Rules, rows, heldOut, where})
+	byFold = slices.DeleteFunc(byFold, func(rows []int32) bool { return rows == nil })
+	for k, rows := range byFold {
+		fold := Part{Rules: p.Rules, rows: rows, kind: heldOut, where: " in a fold of " + all.FoldTitle}
+		if all.Dealt {
+			fold.kind, fold.rest = dealtOut, slices.Concat(byFold[:k], byFold[k+1:])
 		}
+		parts = append(parts, fold)
 	}
 	return parts
+}
+
+// judged yields the rows whose cells must pass.
+func (p Part) judged(yield func(row int32) bool) {
+	lists := p.rest
+	if p.kind == fitted || p.kind == heldOut {
+		lists = [][]int32{p.rows}
+	}
+	for _, rows := range lists {
+		for _, i := range rows {
+			if !yield(i) {
+				return
+			}
+		}
+	}
 }
 
 // CheckRows refuses a part of too few rows.
@@ -130,7 +155,7 @@ func CheckCoefficients(parts []Part, coefficients int) error {
 			all = rows
 		case underOffset:
 			continue
-		case heldOut:
+		case heldOut, dealtOut:
 			rows = all - rows
 		}
 		if most := p.MaxCoefficientsPerRow; most > 0 && rows > 0 && float64(coefficients)/float64(rows) > most {

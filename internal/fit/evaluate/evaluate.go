@@ -153,7 +153,7 @@ func (s *session) score(ctx context.Context, model *glm.Model, shard cluster.Sha
 		return scorer.Score(batch, nil)
 	})
 	if scorer.Result.Findings.Merge(found); err == nil && rules.AboutRows() {
-		err = scorer.Result.Censor(rules, model.Encoding.Label)
+		err = scorer.Result.Censor(rules)
 	}
 	return scorer.Result, err
 }

@@ -13,8 +13,8 @@ type tally struct {
 	LabelMean, LabelSpread float64
 	// For a classifier of two classes.
 	Ranking ranking
-	// predictedRows, unless nil, counts those of positive weight by their predicted class.
-	predictedRows []int
+	// predicted, unless nil, has the rows of positive weight by their predicted class.
+	predicted []prediction
 }
 
 // Totals are the plain sums of a tally. All but the count are weighted.
@@ -64,8 +64,8 @@ func (t *tally) addClass(predicted, label int, weight float64) {
 	t.Weight += weight
 	t.Classes[label].Actual += weight
 	t.Classes[predicted].Predicted += weight
-	if t.predictedRows != nil && weight > 0 {
-		t.predictedRows[predicted]++
+	if t.predicted != nil && weight > 0 {
+		t.predicted[predicted].add(label, weight)
 	}
 	if predicted == label {
 		t.Classes[label].Correct += weight

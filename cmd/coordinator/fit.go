@@ -78,7 +78,9 @@ func (c *fitCommand) run(cmd *cobra.Command, args []string) error {
 	if err := checkOutputs(c.runner.localFiles(), c.out, c.report); err != nil {
 		return err
 	}
-	config.CollectBeyond(hugeheap.Size)
+	if job.Memory == 0 { // under a limit, rows have a better use for the room than garbage
+		config.CollectBeyond(hugeheap.Size)
+	}
 	model, err := c.fitWithProgress(cmd)
 	if err != nil {
 		return withRetry(err, os.Args, c.fit.data)

@@ -7706,92 +7706,296 @@ done455:
 // Requires: AVX, FMA3
 TEXT ·addOnesAVX2(SB), NOSPLIT, $0-88
 	MOVQ         ones_base+0(FP), AX
-	MOVQ         gram_base+24(FP), CX
+	MOVQ         ones_len+8(FP), CX
 	MOVQ         n+48(FP), DX
 	SHLQ         $0x03, DX
 	VBROADCASTSD w+56(FP), Y0
-	XORQ         BX, BX
-	MOVQ         ones_len+8(FP), SI
-	SUBQ         $0x00000001, SI
+	SUBQ         $0x00000004, CX
 	JL           done460
 
 loop459:
-	MOVLQSX (AX), DI
+	MOVQ    gram_base+24(FP), BX
+	MOVLQSX (AX), SI
+	IMULQ   DX, SI
+	ADDQ    BX, SI
+	MOVLQSX 4(AX), DI
 	IMULQ   DX, DI
-	ADDQ    CX, DI
-	ADDQ    $0x00000004, AX
-	INCQ    BX
-	MOVQ    ones_base+0(FP), R8
-	MOVQ    BX, R9
-	SUBQ    $0x00000004, R9
+	ADDQ    BX, DI
+	MOVLQSX 8(AX), R8
+	IMULQ   DX, R8
+	ADDQ    BX, R8
+	MOVLQSX 12(AX), R9
+	IMULQ   DX, R9
+	ADDQ    BX, R9
+	MOVQ    ones_base+0(FP), BX
+	MOVQ    AX, R10
+	SUBQ    BX, R10
+	SUBQ    $0x00000008, R10
 	JL      done462
 
 loop461:
-	MOVLQSX (R8), R10
-	VADDSD  (DI)(R10*8), X0, X1
-	VMOVSD  X1, (DI)(R10*8)
-	MOVLQSX 4(R8), R10
-	VADDSD  (DI)(R10*8), X0, X1
-	VMOVSD  X1, (DI)(R10*8)
-	MOVLQSX 8(R8), R10
-	VADDSD  (DI)(R10*8), X0, X1
-	VMOVSD  X1, (DI)(R10*8)
-	MOVLQSX 12(R8), R10
-	VADDSD  (DI)(R10*8), X0, X1
-	VMOVSD  X1, (DI)(R10*8)
-	ADDQ    $0x00000010, R8
-	SUBQ    $0x00000004, R9
+	MOVLQSX (BX), R11
+	VADDSD  (SI)(R11*8), X0, X1
+	VMOVSD  X1, (SI)(R11*8)
+	VADDSD  (DI)(R11*8), X0, X1
+	VMOVSD  X1, (DI)(R11*8)
+	VADDSD  (R8)(R11*8), X0, X1
+	VMOVSD  X1, (R8)(R11*8)
+	VADDSD  (R9)(R11*8), X0, X1
+	VMOVSD  X1, (R9)(R11*8)
+	MOVLQSX 4(BX), R11
+	VADDSD  (SI)(R11*8), X0, X1
+	VMOVSD  X1, (SI)(R11*8)
+	VADDSD  (DI)(R11*8), X0, X1
+	VMOVSD  X1, (DI)(R11*8)
+	VADDSD  (R8)(R11*8), X0, X1
+	VMOVSD  X1, (R8)(R11*8)
+	VADDSD  (R9)(R11*8), X0, X1
+	VMOVSD  X1, (R9)(R11*8)
+	ADDQ    $0x00000008, BX
+	SUBQ    $0x00000008, R10
 	JGE     loop461
 
 done462:
-	ADDQ $0x00000004, R9
-	SUBQ $0x00000001, R9
-	JL   done464
+	ADDQ    $0x00000008, R10
+	MOVLQSX (AX), BX
+	VADDSD  (SI)(BX*8), X0, X1
+	VMOVSD  X1, (SI)(BX*8)
+	VADDSD  (DI)(BX*8), X0, X1
+	VMOVSD  X1, (DI)(BX*8)
+	VADDSD  (R8)(BX*8), X0, X1
+	VMOVSD  X1, (R8)(BX*8)
+	VADDSD  (R9)(BX*8), X0, X1
+	VMOVSD  X1, (R9)(BX*8)
+	MOVLQSX 4(AX), BX
+	VADDSD  (DI)(BX*8), X0, X1
+	VMOVSD  X1, (DI)(BX*8)
+	VADDSD  (R8)(BX*8), X0, X1
+	VMOVSD  X1, (R8)(BX*8)
+	VADDSD  (R9)(BX*8), X0, X1
+	VMOVSD  X1, (R9)(BX*8)
+	MOVLQSX 8(AX), BX
+	VADDSD  (R8)(BX*8), X0, X1
+	VMOVSD  X1, (R8)(BX*8)
+	VADDSD  (R9)(BX*8), X0, X1
+	VMOVSD  X1, (R9)(BX*8)
+	MOVLQSX 12(AX), BX
+	VADDSD  (R9)(BX*8), X0, X1
+	VMOVSD  X1, (R9)(BX*8)
+	MOVQ    numbers_base+64(FP), BX
+	MOVQ    numbers_len+72(FP), R10
+	SUBQ    $0x00000004, R10
+	JL      done464
 
 loop463:
-	MOVLQSX (R8), R10
-	VADDSD  (DI)(R10*8), X0, X1
-	VMOVSD  X1, (DI)(R10*8)
-	ADDQ    $0x00000004, R8
-	SUBQ    $0x00000001, R9
-	JGE     loop463
+	VMOVUPD     (BX), Y1
+	VMOVUPD     (SI), Y2
+	VFMADD231PD Y1, Y0, Y2
+	VMOVUPD     Y2, (SI)
+	VMOVUPD     (DI), Y2
+	VFMADD231PD Y1, Y0, Y2
+	VMOVUPD     Y2, (DI)
+	VMOVUPD     (R8), Y2
+	VFMADD231PD Y1, Y0, Y2
+	VMOVUPD     Y2, (R8)
+	VMOVUPD     (R9), Y2
+	VFMADD231PD Y1, Y0, Y2
+	VMOVUPD     Y2, (R9)
+	ADDQ        $0x00000020, BX
+	ADDQ        $0x00000020, SI
+	ADDQ        $0x00000020, DI
+	ADDQ        $0x00000020, R8
+	ADDQ        $0x00000020, R9
+	SUBQ        $0x00000004, R10
+	JGE         loop463
 
 done464:
-	ADDQ $0x00000001, R9
-	MOVQ numbers_base+64(FP), R8
-	MOVQ numbers_len+72(FP), R9
-	SUBQ $0x00000004, R9
+	ADDQ $0x00000004, R10
+	SUBQ $0x00000001, R10
 	JL   done466
 
 loop465:
-	VMOVUPD     (DI), Y1
-	VFMADD231PD (R8), Y0, Y1
-	VMOVUPD     Y1, (DI)
-	ADDQ        $0x00000020, DI
-	ADDQ        $0x00000020, R8
-	SUBQ        $0x00000004, R9
+	VMOVSD      (SI), X1
+	VFMADD231SD (BX), X0, X1
+	VMOVSD      X1, (SI)
+	VMOVSD      (DI), X1
+	VFMADD231SD (BX), X0, X1
+	VMOVSD      X1, (DI)
+	VMOVSD      (R8), X1
+	VFMADD231SD (BX), X0, X1
+	VMOVSD      X1, (R8)
+	VMOVSD      (R9), X1
+	VFMADD231SD (BX), X0, X1
+	VMOVSD      X1, (R9)
+	ADDQ        $0x00000008, BX
+	ADDQ        $0x00000008, SI
+	ADDQ        $0x00000008, DI
+	ADDQ        $0x00000008, R8
+	ADDQ        $0x00000008, R9
+	SUBQ        $0x00000001, R10
 	JGE         loop465
 
 done466:
-	ADDQ $0x00000004, R9
-	SUBQ $0x00000001, R9
-	JL   done468
-
-loop467:
-	VMOVSD      (DI), X1
-	VFMADD231SD (R8), X0, X1
-	VMOVSD      X1, (DI)
-	ADDQ        $0x00000008, DI
-	ADDQ        $0x00000008, R8
-	SUBQ        $0x00000001, R9
-	JGE         loop467
-
-done468:
-	ADDQ $0x00000001, R9
-	SUBQ $0x00000001, SI
+	ADDQ $0x00000001, R10
+	ADDQ $0x00000010, AX
+	SUBQ $0x00000004, CX
 	JGE  loop459
 
 done460:
-	ADDQ $0x00000001, SI
+	ADDQ $0x00000004, CX
+	SUBQ $0x00000002, CX
+	JL   done468
+
+loop467:
+	MOVQ    gram_base+24(FP), BX
+	MOVLQSX (AX), SI
+	IMULQ   DX, SI
+	ADDQ    BX, SI
+	MOVLQSX 4(AX), DI
+	IMULQ   DX, DI
+	ADDQ    BX, DI
+	MOVQ    ones_base+0(FP), BX
+	MOVQ    AX, R8
+	SUBQ    BX, R8
+	SUBQ    $0x00000008, R8
+	JL      done470
+
+loop469:
+	MOVLQSX (BX), R9
+	VADDSD  (SI)(R9*8), X0, X1
+	VMOVSD  X1, (SI)(R9*8)
+	VADDSD  (DI)(R9*8), X0, X1
+	VMOVSD  X1, (DI)(R9*8)
+	MOVLQSX 4(BX), R9
+	VADDSD  (SI)(R9*8), X0, X1
+	VMOVSD  X1, (SI)(R9*8)
+	VADDSD  (DI)(R9*8), X0, X1
+	VMOVSD  X1, (DI)(R9*8)
+	ADDQ    $0x00000008, BX
+	SUBQ    $0x00000008, R8
+	JGE     loop469
+
+done470:
+	ADDQ    $0x00000008, R8
+	MOVLQSX (AX), BX
+	VADDSD  (SI)(BX*8), X0, X1
+	VMOVSD  X1, (SI)(BX*8)
+	VADDSD  (DI)(BX*8), X0, X1
+	VMOVSD  X1, (DI)(BX*8)
+	MOVLQSX 4(AX), BX
+	VADDSD  (DI)(BX*8), X0, X1
+	VMOVSD  X1, (DI)(BX*8)
+	MOVQ    numbers_base+64(FP), BX
+	MOVQ    numbers_len+72(FP), R8
+	SUBQ    $0x00000004, R8
+	JL      done472
+
+loop471:
+	VMOVUPD     (BX), Y1
+	VMOVUPD     (SI), Y2
+	VFMADD231PD Y1, Y0, Y2
+	VMOVUPD     Y2, (SI)
+	VMOVUPD     (DI), Y2
+	VFMADD231PD Y1, Y0, Y2
+	VMOVUPD     Y2, (DI)
+	ADDQ        $0x00000020, BX
+	ADDQ        $0x00000020, SI
+	ADDQ        $0x00000020, DI
+	SUBQ        $0x00000004, R8
+	JGE         loop471
+
+done472:
+	ADDQ $0x00000004, R8
+	SUBQ $0x00000001, R8
+	JL   done474
+
+loop473:
+	VMOVSD      (SI), X1
+	VFMADD231SD (BX), X0, X1
+	VMOVSD      X1, (SI)
+	VMOVSD      (DI), X1
+	VFMADD231SD (BX), X0, X1
+	VMOVSD      X1, (DI)
+	ADDQ        $0x00000008, BX
+	ADDQ        $0x00000008, SI
+	ADDQ        $0x00000008, DI
+	SUBQ        $0x00000001, R8
+	JGE         loop473
+
+done474:
+	ADDQ $0x00000001, R8
+	ADDQ $0x00000008, AX
+	SUBQ $0x00000002, CX
+	JGE  loop467
+
+done468:
+	ADDQ $0x00000002, CX
+	SUBQ $0x00000001, CX
+	JL   done476
+
+loop475:
+	MOVQ    gram_base+24(FP), BX
+	MOVLQSX (AX), SI
+	IMULQ   DX, SI
+	ADDQ    BX, SI
+	MOVQ    ones_base+0(FP), BX
+	MOVQ    AX, DI
+	SUBQ    BX, DI
+	SUBQ    $0x00000008, DI
+	JL      done478
+
+loop477:
+	MOVLQSX (BX), R8
+	VADDSD  (SI)(R8*8), X0, X1
+	VMOVSD  X1, (SI)(R8*8)
+	MOVLQSX 4(BX), R8
+	VADDSD  (SI)(R8*8), X0, X1
+	VMOVSD  X1, (SI)(R8*8)
+	ADDQ    $0x00000008, BX
+	SUBQ    $0x00000008, DI
+	JGE     loop477
+
+done478:
+	ADDQ    $0x00000008, DI
+	MOVLQSX (AX), BX
+	VADDSD  (SI)(BX*8), X0, X1
+	VMOVSD  X1, (SI)(BX*8)
+	MOVQ    numbers_base+64(FP), BX
+	MOVQ    numbers_len+72(FP), DI
+	SUBQ    $0x00000004, DI
+	JL      done480
+
+loop479:
+	VMOVUPD     (BX), Y1
+	VMOVUPD     (SI), Y2
+	VFMADD231PD Y1, Y0, Y2
+	VMOVUPD     Y2, (SI)
+	ADDQ        $0x00000020, BX
+	ADDQ        $0x00000020, SI
+	SUBQ        $0x00000004, DI
+	JGE         loop479
+
+done480:
+	ADDQ $0x00000004, DI
+	SUBQ $0x00000001, DI
+	JL   done482
+
+loop481:
+	VMOVSD      (SI), X1
+	VFMADD231SD (BX), X0, X1
+	VMOVSD      X1, (SI)
+	ADDQ        $0x00000008, BX
+	ADDQ        $0x00000008, SI
+	SUBQ        $0x00000001, DI
+	JGE         loop481
+
+done482:
+	ADDQ $0x00000001, DI
+	ADDQ $0x00000004, AX
+	SUBQ $0x00000001, CX
+	JGE  loop475
+
+done476:
+	ADDQ $0x00000001, CX
 	VZEROUPPER
 	RET

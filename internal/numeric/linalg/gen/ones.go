@@ -6,53 +6,68 @@ import (
 )
 
 // addOnes uses AVX2 for both instruction sets: a row seldom has many numbers beside its codes,
-// and plain stores reach the next row's loads sooner than masked ones.
+// and plain stores reach the next row's loads sooner than masked ones. It takes a few rows of
+// the Gram matrix at a time, which share their loops.
 func (s isa) addOnes() {
 	s.function("addOnes", "(ones []int32, gram []float64, n int, w float64, numbers []float64)", func() {
-		one, gram, stride, w := base("ones"), base("gram"), inBytes(number("n")), s.argument("w")
-		seen := GP64()
-		XORQ(seen, seen)
-		consume(length("ones"), 1, func() {
-			row := GP64()
-			MOVLQSX(at(one, 0), row)
-			IMULQ(stride, row)
-			ADDQ(gram, row)
-			advance(4, one)
-			INCQ(seen)
-
-			other := base("ones")
-			addOne := func(offset int) {
-				column, sum := GP64(), XMM()
-				MOVLQSX(at(other, offset), column)
-				target := Mem{Base: row, Index: column, Scale: floatBytes}
-				VADDSD(target, w.AsX(), sum)
-				VMOVSD(sum, target)
-			}
-			left := clone(seen)
-			for _, batch := range []int{4, 1} {
-				consume(left, batch, func() {
-					for e := range batch {
-						addOne(4 * e)
-					}
-					advance(4*batch, other)
+		one, left, stride, w := base("ones"), length("ones"), inBytes(number("n")), s.argument("w")
+		for _, size := range []int{4, 2, 1} {
+			consume(left, size, func() {
+				rows, gram := make([]integer, size), base("gram")
+				for i := range rows {
+					rows[i] = GP64()
+					MOVLQSX(at(one, 4*i), rows[i])
+					IMULQ(stride, rows[i])
+					ADDQ(gram, rows[i])
+				}
+				earlier, count := base("ones"), clone(one)
+				SUBQ(earlier, count)
+				consume(count, 2*4, func() { // sizes before the last are even
+					addInColumn(rows, at(earlier, 0), w)
+					addInColumn(rows, at(earlier, 4), w)
+					advance(2*4, earlier)
 				})
-			}
+				for i := range rows {
+					addInColumn(rows[i:], at(one, 4*i), w)
+				}
+				s.addNumbersTo(rows, w)
+				advance(4*size, one)
+			})
+		}
+	})
+}
 
-			numbers := base("numbers")
-			left = length("numbers")
-			consume(left, s.lanes, func() {
-				sum := s.load(at(row, 0), nil)
-				s.addProduct(sum, w, at(numbers, 0), nil)
-				s.store(sum, at(row, 0), nil)
-				advance(s.bytes(), row, numbers)
-			})
-			consume(left, 1, func() {
-				sum := XMM()
-				VMOVSD(at(row, 0), sum)
-				VFMADD231SD(at(numbers, 0), w.AsX(), sum)
-				VMOVSD(sum, at(row, 0))
-				advance(floatBytes, row, numbers)
-			})
-		})
+// addInColumn adds w to each row, in the column whose index lies in memory.
+func addInColumn(rows []integer, index Mem, w vector) {
+	column := GP64()
+	MOVLQSX(index, column)
+	for _, row := range rows {
+		sum, target := XMM(), Mem{Base: row, Index: column, Scale: floatBytes}
+		VADDSD(target, w.AsX(), sum)
+		VMOVSD(sum, target)
+	}
+}
+
+// addNumbersTo adds w times the parameter numbers to the start of each row, and moves the pointers.
+func (s isa) addNumbersTo(rows []integer, w vector) {
+	numbers, left := base("numbers"), length("numbers")
+	pointers := append([]integer{numbers}, rows...)
+	consume(left, s.lanes, func() {
+		x := s.load(at(numbers, 0), nil)
+		for _, row := range rows {
+			sum := s.load(at(row, 0), nil)
+			VFMADD231PD(x, w, sum)
+			s.store(sum, at(row, 0), nil)
+		}
+		advance(s.bytes(), pointers...)
+	})
+	consume(left, 1, func() {
+		for _, row := range rows {
+			sum := XMM()
+			VMOVSD(at(row, 0), sum)
+			VFMADD231SD(at(numbers, 0), w.AsX(), sum)
+			VMOVSD(sum, at(row, 0))
+		}
+		advance(floatBytes, pointers...)
 	})
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/kedge/kedge/internal/data/text"
 )
 
-// Plain text is cut at the first line breaks after even offsets, so that each span can be surveyed
+// A large plain text is cut at the line breaks after even offsets, so that each span can be surveyed
 // alone. A span cannot tell whether it begins inside quotes, but the one before it can, as it then
 // ends inside them. If none does, the cuts are between records and the spans are the pieces.
 
@@ -57,8 +57,11 @@ func (r *textReader) spanStart(part, parts int, buffer *[]byte) (int64, error) {
 	return min(even+int64(bytes.IndexByte(lines, '\n')), r.length), err
 }
 
-// joinSpans surveys all of a text's spans, and returns nil unless they are its pieces.
+// joinSpans surveys all of a large text's spans, and returns nil unless they are its pieces.
 func (r *textReader) joinSpans(ctx context.Context, file source.Source, parts int) []text.Mark {
+	if !WorthCounting(source.Piece{Source: file, Parts: parts}) {
+		return nil
+	}
 	spans := make([][]text.Mark, parts)
 	eachOnCores(parts, func(part int) {
 		spans[part], _ = r.rememberedSpan(ctx, source.Piece{Source: file, Part: part, Parts: parts}) // reading it all will tell why

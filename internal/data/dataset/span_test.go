@@ -67,6 +67,9 @@ func TestWorkersReadOnlyTheirPiecesOfALargeText(t *testing.T) {
 		if err != nil || !slices.Equal(got, want) || c.inPart != (most < 0.5) {
 			t.Errorf("%s: %d rows, the same: %v, a worker read %.2f of the text, error %v", name, len(got), slices.Equal(got, want), most, err)
 		}
+		if alone := mustLoad(t, files(c.content), parts, Options{Label: "y", Drop: []string{"note"}}).rows(); len(alone) != rows {
+			t.Errorf("%s: one process read %d rows", name, len(alone))
+		}
 	}
 
 	_, _, err := shareText(t, strings.Replace(table("", "\n", long), "\n4321,", "\n4321,,", 1), parts)

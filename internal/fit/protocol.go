@@ -54,7 +54,7 @@ type problem struct {
 	// Fold is the fold held out, from 1, or 0.
 	Fold int
 	// Columns is the working set; none means all.
-	Columns  []int32
+	Columns  wire.Indices
 	Strategy consensus.Strategy
 	Shards   int
 	Basis    basis

@@ -43,9 +43,7 @@ func (m *Model) Write(to io.Writer) error {
 			*names = []string{}
 		}
 	}
-	encoder := json.NewEncoder(to)
-	encoder.SetEscapeHTML(false)
-	return encoder.Encode(f)
+	return f.write(to)
 }
 
 // Save writes the model to a file, which is replaced whole or not at all.

@@ -55,6 +55,33 @@ func (w *Words) DecodeMsgpack(d *msgpack.Decoder) error {
 	return nil
 }
 
+// Indices is a long list of indices, which travels as the varints of its steps.
+type Indices []int32
+
+// EncodeMsgpack implements msgpack.CustomEncoder.
+func (x Indices) EncodeMsgpack(e *msgpack.Encoder) error {
+	steps, last := make([]byte, 0, len(x)), int32(0)
+	for _, index := range x {
+		steps, last = binary.AppendUvarint(steps, uint64(uint32(index-last))), index
+	}
+	return e.EncodeBytes(steps)
+}
+
+// DecodeMsgpack implements msgpack.CustomDecoder.
+func (x *Indices) DecodeMsgpack(d *msgpack.Decoder) error {
+	steps, err := borrow(d)
+	*x = make(Indices, 0, len(steps))
+	for last := int32(0); len(steps) > 0; {
+		step, n := binary.Uvarint(steps)
+		if n <= 0 {
+			return errors.New("a list of indices is damaged")
+		}
+		last += int32(step)
+		*x, steps = append(*x, last), steps[n:]
+	}
+	return err
+}
+
 // Floats is a vector of finite numbers that travels as little-endian bytes.
 type Floats []float64
 

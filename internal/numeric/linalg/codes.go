@@ -1,6 +1,9 @@
 package linalg
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 type code interface{ uint8 | uint16 | uint32 }
 
@@ -166,13 +169,19 @@ func (b *Codes) subset(keep []bool, place []int32, rows int, memory Allocator) C
 			place[j] = part.First[at] + recoded[j]
 		}
 	}
-	columns, row := make([]int32, len(b.First)), make([]int32, len(texts))
-	for i := 0; i < rows && len(texts) > 0; i++ {
-		b.columns(columns, 0, i)
+	// In a run of rows the look-ups overlap.
+	run := max(1, runFloats/len(b.First))
+	firsts := slices.Repeat(b.First, run)
+	columns, codes := make([]int32, len(firsts)), make([]int32, run*len(texts))
+	for lo := 0; lo < rows && len(texts) > 0; lo += run {
+		hi := min(lo+run, rows)
+		kernelsBySize[b.Size].decode(columns, b.rows(lo, hi), firsts, 0)
 		for at, t := range texts {
-			row[at] = recoded[columns[t]]
+			for i := range hi - lo {
+				codes[i*len(texts)+at] = recoded[columns[i*len(b.First)+t]]
+			}
 		}
-		part.Set(i, row)
+		kernelsBySize[part.Size].set(part.rows(lo, hi), codes)
 	}
 	return part
 }

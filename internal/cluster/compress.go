@@ -27,13 +27,19 @@ var (
 		return e
 	})
 	decompressor = sync.OnceValue(func() *zstd.Decoder {
-		d, _ := zstd.NewReader(nil, zstd.WithDecodeAllCapLimit(true), zstd.WithDecoderMaxWindow(maxPayload))
+		d, _ := zstd.NewReader(nil, zstd.WithDecodeAllCapLimit(true), zstd.WithDecoderMaxWindow(maxUnpacked))
 		return d
 	})
 )
 
-// mostExpanded bounds what a compressed reply may make its reader allocate.
-func mostExpanded(size int) int { return 64<<10 + 64*min(size, maxPayload/64) }
+const (
+	// Compressed data may make its reader allocate mostRatio times its size, and maxUnpacked in
+	// all, which holds the statistics of the most features.
+	mostRatio   = 64
+	maxUnpacked = 3 * maxPayload
+)
+
+func mostExpanded(size int) int { return 64<<10 + mostRatio*min(size, maxUnpacked/mostRatio) }
 
 // Pack encodes a value, and compresses it if that pays.
 func Pack[T any](value T) ([]byte, error) {
@@ -53,6 +59,12 @@ func Unpack[T any](packed []byte, value *T) error {
 func compress(data []byte) []byte {
 	if len(data) >= shortReply {
 		packed := compressor().EncodeAll(data, []byte{compressed})
+		// The statistics of hashed features are nearly all zeros, and shrink more than a reader allows.
+		if len(data) > mostExpanded(len(packed)) {
+			padding := zstd.Header{Skippable: true, SkippableSize: uint32(len(data) / mostRatio)}
+			packed, _ = padding.AppendTo(packed) // it fails for no skippable frame
+			packed = append(packed, make([]byte, padding.SkippableSize)...)
+		}
 		if len(packed) < len(data) && len(data) <= mostExpanded(len(packed)) {
 			return packed
 		}

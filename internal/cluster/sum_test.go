@@ -187,6 +187,9 @@ func TestGatheredRepliesAreCompressedWithinBounds(t *testing.T) {
 	if size := len(compress(names)); size > len(names)/2 {
 		t.Errorf("%d bytes of names took %d", len(names), size)
 	}
+	if size := len(compress(zeros)); size > len(zeros)/32 {
+		t.Errorf("%d zeros took %d bytes", len(zeros), size)
+	}
 	if _, err := decompress(compressor().EncodeAll(zeros, []byte{compressed})); err == nil {
 		t.Error("a reply grew without bound")
 	}

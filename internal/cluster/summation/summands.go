@@ -13,8 +13,9 @@ import (
 	"github.com/kedge/kedge/internal/cluster/wire"
 )
 
-// MaxNumbers is the most numbers that a reply may have, zeros included.
-const MaxNumbers = 120 << 20
+// MaxNumbers is the most numbers that a reply may have, zeros included: three for each
+// coefficient of the largest model.
+const MaxNumbers = 300 << 20
 
 var (
 	// ErrShape reports a message that does not have the problem's dimensions.

@@ -213,10 +213,12 @@ func takeIdleCore() bool {
 }
 
 // fill parses the piece, which has so many others before it. Writers take turns to read a block,
-// and parse it on their own. Each must learn the words anew, so one joins only on an idle core.
+// and parse it on their own. Each must learn the words anew, so one joins only on an idle core,
+// and not for the last quarter.
 func (l *loader) fill(ctx context.Context, before int) error {
 	seen := newObserver(l, before)
 	defer seen.summarize(l.summary, l.raw)
+	lastHelp := l.end.rows - (l.end.rows-l.at.rows)/4
 	var helpers sync.WaitGroup
 	var work func()
 	work = func() {
@@ -229,7 +231,7 @@ func (l *loader) fill(ctx context.Context, before int) error {
 			if !ok {
 				break
 			}
-			if at.rows+b.rows < l.end.rows && takeIdleCore() {
+			if at.rows+b.rows < lastHelp && takeIdleCore() {
 				helpers.Go(func() {
 					defer parsers.Add(-1)
 					work()

@@ -10,7 +10,7 @@ import (
 
 // featureBytes is about the least that a fit keeps for each feature, in a process that is both
 // coordinator and worker. Unlike the rows, it cannot go to disk.
-const featureBytes = 250
+const featureBytes = 200
 
 // CheckRoom refuses more features than the context's memory budget could ever hold, since one
 // stray index in a small file would otherwise get the process killed.

@@ -298,6 +298,7 @@ func TestThetaAndErrorsSurviveAStopAtAnyRound(t *testing.T) {
 	data := makeTable(rand.New(rand.NewPCG(8, 16)), glm.NegativeBinomial, 120, 3, 1)
 	files, request := data.job(glm.Options{Loss: glm.NegativeBinomial, StandardErrors: glm.RobustErrors})
 	request.Data.Label, request.Data.Formula, request.Data.Cluster = "", "y ~ `1` + `2` + `3`", "3"
+	files["table.csv"] = append(files["table.csv"], '\n') // or its last value draws a note
 	want := optimum(t, files, request, 3)
 	check := func(what string, got *glm.Model) {
 		t.Helper()

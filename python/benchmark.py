@@ -11,7 +11,7 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Optional
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from sklearn.linear_model import LogisticRegression
 
 import kedge
 
-ACCURACY, REPEATS = 1e-6, 3
+ACCURACY, REPEATS = 1e-6, 5
 # A fit gives its coefficients and its intercept.
 Fit = Callable[[], tuple[Any, Any]]
 
@@ -53,24 +53,30 @@ def seconds(fit: Fit) -> float:
 
 
 def compare(frame: pd.DataFrame, y: Any, l2: float, solvers: list[str]) -> None:
-    def objective(fit: Fit) -> float:
-        w, b = fit()
+    def objective(w: Any, b: float) -> float:
         return float(np.logaddexp(0, (1 - 2 * y) * (frame.to_numpy() @ w + b)).mean() + l2 / 2 * w @ w)
 
-    least = objective(partial(with_sklearn, frame, y, l2, "newton-cholesky", 1e-12))
-    fits: dict[str, Fit] = {"Kedge": partial(with_kedge, frame, y, l2)}
-    for solver in solvers:
+    def tune(solver: str) -> Optional[Fit]:
         # lbfgs and newton-cg of older releases measure the gradient of the loss's sum, hence the large tolerances.
         for tolerance in 10 ** np.arange(3 if solver in ("lbfgs", "newton-cg") else -1, -9, -0.5):
-            fit: Fit = partial(with_sklearn, frame, y, l2, solver, tolerance)
-            if objective(fit) <= least * (1 + ACCURACY):
-                fits[f"{solver}, tol {tolerance:.1g}"] = fit
+            fit, start = partial(with_sklearn, frame, y, l2, solver, tolerance), time.perf_counter()
+            result = fit()
+            if time.perf_counter() - start > patience:
                 break
+            if objective(*result) <= least * (1 + ACCURACY):
+                return fit
+        print(f"  {solver} is too slow to compete")
+        return None
+
+    start = time.perf_counter()
+    least = objective(*with_sklearn(frame, y, l2, "newton-cholesky", 1e-12))
+    patience = 2 * (time.perf_counter() - start)
+    fits: dict[str, Fit] = {"Kedge": partial(with_kedge, frame, y, l2)}
+    fits |= {solver: fit for solver in solvers if (fit := tune(solver))}
     best = {}
-    for name, fit in fits.items():
-        time.sleep(0.5)  # BLAS's threads spin for a while after their work
-        best[name] = min(seconds(fit) for _ in range(REPEATS))
-        print(f"  {name:<32}{best[name]:6.3f} s, {objective(fit) / least - 1:8.1e} above the least objective", flush=True)
+    for name, each in fits.items():
+        best[name] = min(seconds(each) for _ in range(REPEATS))
+        print(f"  {name:<16}{best[name]:6.3f} s, {objective(*each()) / least - 1:8.1e} above the least objective", flush=True)
     print(f"  Kedge takes {best.pop('Kedge') / min(best.values()):.2f} of the fastest solver's time")
 
 

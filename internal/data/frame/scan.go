@@ -11,6 +11,9 @@ import (
 	"github.com/kedge/kedge/internal/usage"
 )
 
+// tileRows keeps the numbers of a hundred columns in the first-level cache.
+const tileRows = 32
+
 // Scanner reads the columns in a range of rows. Scanners may run at the same time.
 type Scanner struct {
 	file         *File
@@ -20,6 +23,9 @@ type Scanner struct {
 	// Each column in use has a cursor, once the rows are in the buffer.
 	doubles, singles []cursor
 	coded            []codeCursor
+	// tile has the numbers of the next few rows, row by row, and finite says that all are in range.
+	tile   []float64
+	finite bool
 }
 
 // cursor finds a column's cells in the buffer.
@@ -45,20 +51,13 @@ func (s *Scanner) Scan(row *cell.Row) error {
 			return err
 		}
 	}
-	i, cells, values := s.next-s.lo, *s.buffer, row.Values
+	i, cells := s.next-s.lo, *s.buffer
+	if i%tileRows == 0 {
+		s.transpose(i, min(tileRows, s.hi-s.next))
+	}
 	s.next++
 	row.Line, row.Texts = s.next, row.Texts[:0]
-	// Without their signs, floats are in the order of their bits, and NaN is last.
-	var largest uint64
-	for _, c := range s.doubles {
-		bits := binary.LittleEndian.Uint64(cells[c.first+i*c.stride:][:8:8])
-		values[c.column], largest = math.Float64frombits(bits), max(largest, bits<<1)
-	}
-	for _, c := range s.singles {
-		x := float64(math.Float32frombits(binary.LittleEndian.Uint32(cells[c.first+i*c.stride:][:4:4])))
-		values[c.column], largest = x, max(largest, math.Float64bits(x)<<1)
-	}
-	if largest > math.Float64bits(number.Max)<<1 {
+	if copy(row.Values, s.tile[i%tileRows*len(s.uses):][:len(s.uses)]); !s.finite {
 		spellNonFinite(row, s.doubles)
 		spellNonFinite(row, s.singles)
 	}
@@ -72,6 +71,28 @@ func (s *Scanner) Scan(row *cell.Row) error {
 		row.Texts = append(row.Texts, t)
 	}
 	return nil
+}
+
+// transpose fills the tile with n rows from the buffer's row i on. Taking a few of each column at
+// once is much quicker than following all columns together.
+func (s *Scanner) transpose(i, n int) {
+	// Without their signs, floats are in the order of their bits, and NaN is last.
+	var largest uint64
+	cells, width := *s.buffer, len(s.uses)
+	tile := s.tile[:n*width]
+	for _, c := range s.doubles {
+		for from, to := c.first+i*c.stride, c.column; to < len(tile); from, to = from+c.stride, to+width {
+			bits := binary.LittleEndian.Uint64(cells[from : from+8 : from+8])
+			tile[to], largest = math.Float64frombits(bits), max(largest, bits<<1)
+		}
+	}
+	for _, c := range s.singles {
+		for from, to := c.first+i*c.stride, c.column; to < len(tile); from, to = from+c.stride, to+width {
+			x := float64(math.Float32frombits(binary.LittleEndian.Uint32(cells[from : from+4 : from+4])))
+			tile[to], largest = x, max(largest, math.Float64bits(x)<<1)
+		}
+	}
+	s.finite = largest <= math.Float64bits(number.Max)<<1
 }
 
 // spellNonFinite makes NaN an absent value, which no level can be mistaken for.
@@ -113,6 +134,6 @@ func (s *Scanner) fill() error {
 			}
 		}
 	}
-	*s.buffer = cells
+	*s.buffer, s.tile = cells, make([]float64, min(tileRows, s.hi-s.lo)*len(s.uses))
 	return nil
 }

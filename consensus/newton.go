@@ -170,13 +170,6 @@ func (m *newton) adopt(at trial, model measurement, shards int) {
 	m.metric = &sharedMetric{Hessian: model.Hessian, Shards: shards}
 }
 
-// hasArrived reports whether a shard's step is so short, in itself and beside its last, that the
-// coordinator would keep the metric from now on. The last Hessian then serves as well as a new one.
-func hasArrived(prox *proximal, atW Expansion, last float64) bool {
-	gradient := prox.complete(prox.w, atW).gradient
-	return linalg.Dot(prox.direction(gradient), gradient)/2 <= min(keepsMetric*last, DefaultTolerance*atW.Value)
-}
-
 func (s *Share) newtonStep(_ context.Context, at *position, r newtonRequest) (float64, newtonReply, error) {
 	d := s.dense
 	prox, err := s.zArgmin(at, admm.Step{})
@@ -184,12 +177,8 @@ func (s *Share) newtonStep(_ context.Context, at *position, r newtonRequest) (fl
 		return 0, newtonReply{}, err
 	}
 	atW := s.Curved.Expand(at.w, false)
-	var kept []float64
-	if r.Refresh && hasArrived(prox, atW, d.distance) {
-		r.Refresh, kept = false, d.hessian
-	}
 	z, distance := prox.once(atW, r)
-	model := measurement{Cut: atW.tangent(at.w), Hessian: kept}
+	model := measurement{Cut: atW.tangent(at.w)}
 	if d.distance = distance; r.Refresh {
 		d.reference, d.hessian, d.metricKey, model.Hessian = z.at, z.Hessian, "", z.Hessian
 	}

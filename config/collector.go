@@ -29,7 +29,7 @@ func paceCollector() {
 func setGoal() {
 	const (
 		allowance   = 6 << 20
-		sharePer100 = 15
+		sharePer100 = 10
 		// Go sets its goal as if about this much were live, at least.
 		leastLive = 4 << 20
 	)

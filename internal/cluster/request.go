@@ -55,6 +55,9 @@ func (w *Worker) hearTasks(job *servedJob, r *request, d *delivery) {
 	}
 	if q := r.Query; q != nil {
 		for _, blob := range q.Blobs {
+			if len(q.Common) > len(blob.Data)/8 {
+				blob.Data = slices.Clone(blob.Data) // or it would keep its whole message in memory
+			}
 			s.blobs.add(blob, len(blob.Data))
 		}
 		s.blobs.use(q.Keys)

@@ -110,11 +110,12 @@ func (s *solver) screen(g *penalty.Penalty) (optimal bool, err error) {
 		columns, complete := widen(g, w, violation, generous)
 		// Under a kink the duals jump, so one working set is seldom the last.
 		unsettled := !complete || missing > len(s.Columns)/4 && !s.Warm || s.design.piecewise()
-		if len(columns) > len(g.Terms)/2 {
+		switch {
+		case len(columns) > len(g.Terms)/2:
 			columns = linalg.Sequence(len(g.Terms))
-		} else if unsettled {
+		case unsettled:
 			s.Target = max(min(roughTarget, s.Whole.Estimate/test.scale()/10), s.settings.Tolerance)
-		} else if generous {
+		case generous:
 			s.Target = s.settings.Tolerance // a proof takes as long again, and must not be wasted
 		}
 		s.restrict(columns, w)

@@ -8,20 +8,21 @@ import (
 // Diagonal implements consensus.Separable. A column's outputs share one entry.
 func (f *Function) Diagonal(at []float64) []float64 {
 	if f.plainSquares == nil {
-		f.plainSquares = f.pass(f.x, sums{squares: 1}, func(b *block) float64 {
+		f.plainSquares = new(linalg.Rounded)
+		f.plainSquares.Set(f.pass(f.x, sums{squares: 1}, func(b *block) float64 {
 			ones := b.slope[:b.hi-b.lo]
 			for i := range ones {
 				ones[i] = 1
 			}
 			b.addSquares(ones)
 			return 0
-		}).Squares
+		}).Squares)
 	}
 	squares, typical := f.curvedSquares(at)
 	diagonal := make([]float64, 0, len(f.held)*f.outputs)
 	for k, j := range f.held {
 		// Rows that are far from the boundary now may not stay so.
-		entry := (squares[k] + typical*f.plainSquares[k]) / 2
+		entry := (squares[k] + typical*f.plainSquares.At(k)) / 2
 		if f.working.Ridge != nil {
 			entry += f.working.Ridge[j]
 		}
@@ -37,7 +38,7 @@ func (f *Function) Diagonal(at []float64) []float64 {
 func (f *Function) curvedSquares(at []float64) (squares []float64, typical float64) {
 	if piecewise, ok := f.loss.(loss.Piecewise); ok {
 		squares, typical = make([]float64, len(f.held)), piecewise.TypicalCurvature(f.spread)
-		linalg.Axpy(squares, typical, f.plainSquares)
+		f.plainSquares.AddTo(squares, typical)
 		return squares, typical
 	}
 	total := f.pass(f.x, sums{squares: 1}, func(b *block) float64 {

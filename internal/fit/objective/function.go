@@ -48,7 +48,7 @@ type Function struct {
 	// else curvatureRoom.
 	curvature, curvatureRoom []float64
 	// plainSquares is the Hessian's diagonal if every row had a curvature of one.
-	plainSquares []float64
+	plainSquares *linalg.Rounded
 	quadratic    *quadratic
 	tangents     []loss.Tangent
 	ascent       ascent

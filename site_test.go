@@ -209,6 +209,16 @@ func TestOrdinaryJobsOnAwkwardRowsAreServed(t *testing.T) {
 	}
 }
 
+// A small site has few enough patients to list them, which its policy forbids.
+func TestFoldsByPatientAreServed(t *testing.T) {
+	data, options := glm.DataOptions{Formula: "bmi ~ age", Fold: "id"}, glm.Options{L1: 0.01, Path: 2, Folds: 6}
+	for _, policy := range []string{"min-cell = 2", "max-levels = 40"} {
+		if model, err := servePatients(t, policy).fit(data, options); err != nil || model.Status != "optimal" {
+			t.Errorf("%s: got %v", policy, err)
+		}
+	}
+}
+
 // The site's rows are judged together, though no file of theirs would pass.
 func TestAPolicyLeavesTheOptimumAsItIs(t *testing.T) {
 	lines, files := strings.SplitAfter(patients(), "\n"), map[string]string{}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/kedge/kedge/internal/data/disclosure"
 	"github.com/kedge/kedge/internal/data/source"
 	"github.com/kedge/kedge/internal/numeric/linalg"
 	"github.com/kedge/kedge/internal/ui/display"
@@ -20,6 +21,8 @@ const (
 	// A fold column with up to groupsPerFold values for each fold is dealt by the coordinator.
 	// With more, hashing leaves a fold empty less than once in a million times.
 	groupsPerFold = 20
+	// From hashedPerFold on, a site hashes values that its policy would not let it list.
+	hashedPerFold = 5
 )
 
 // Group is the rows that have one value in the fold column.
@@ -89,6 +92,12 @@ func (r *Raw) groups() (groups []Group) {
 	rows := map[float64]int{}
 	for _, key := range r.vectors[keyRole] {
 		if rows[key]++; len(rows) > groupsPerFold*r.options.rules.Folds {
+			return nil
+		}
+	}
+	if policy := r.options.policy; policy != nil && len(rows) >= hashedPerFold*r.options.rules.Folds {
+		keys := disclosure.Numbers(func(i int32) float64 { return r.vectors[keyRole][i] })
+		if policy.Parts(disclosure.Rows{Count: r.rows})[0].CheckLevels("", keys.Cells) != nil {
 			return nil
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -95,7 +96,7 @@ func TestTypesAreDeclared(t *testing.T) {
 	if err != nil || !Is(content[:MagicSize]) {
 		t.Fatalf("the file is not recognised: %v", err)
 	}
-	if want := []cell.Type{{}, {}, {Float32: true}, {}, {Text: true}}; !slices.Equal(f.Types[:5], want) || f.Types[5].Unreadable == "" {
+	if want := []cell.Type{{}, {}, {Float32: true}, {}, {Text: true}}; !reflect.DeepEqual(f.Types[:5], want) || f.Types[5].Unreadable == "" {
 		t.Errorf("got %+v", f.Types)
 	}
 }

@@ -5,9 +5,10 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/kedge/kedge/internal/cluster"
 	"github.com/kedge/kedge/internal/cluster/summation"
-	"gonum.org/v1/gonum/floats"
 )
 
 // In a trial, each summed answer gets one more vector, its witness. That has a number of its

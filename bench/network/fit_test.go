@@ -59,8 +59,8 @@ type scene struct {
 }
 
 // BenchmarkFault reports how much longer a fit takes with a fault than without, with
-// every timeout at its default. The anchored schedule and a slow link make the fit long
-// enough to be disturbed.
+// every timeout at its default. A path under the anchored schedule and a slow link make the
+// fit long enough to be disturbed.
 func BenchmarkFault(b *testing.B) {
 	bin, data := build(b), b.TempDir()
 	testbed.WriteTable(b, filepath.Join(data, "table.csv"), 1, 5000, 20)
@@ -92,7 +92,7 @@ func BenchmarkFault(b *testing.B) {
 }
 
 func timeFit(c testbed.Cluster, data string, cause func(*scene)) time.Duration {
-	model := []string{"--label=y", "--loss=logistic", "--l2=0.01"}
+	model := []string{"--label=y", "--loss=logistic", "--l2=0.01", "--l1=0.001"}
 	optimum := c.Fit(append(model, data, "--tol=1e-9")...).Model(0)
 	s := scene{broker: testbed.Start(c.T, testbed.JetStream)}
 	defer s.broker.Stop()
@@ -103,12 +103,14 @@ func timeFit(c testbed.Cluster, data string, cause func(*scene)) time.Duration {
 	}
 	link := testbed.NewProxy(c.T, s.broker.Address, 5*time.Millisecond).Address()
 	s.startFit = func() *testbed.Process {
-		return c.Fit(append(model, "table.csv", "--schedule=anchored", "--nats", link, "--workers=2", "--shards=2", "--job=bench")...)
+		return c.Fit(append(model, "table.csv", "--schedule=anchored", "--path=30", "--nats", link, "--workers=2", "--shards=2", "--job=bench")...)
 	}
 	start := time.Now()
 	s.fit = s.startFit()
 	s.fit.Await(cluster.Checkpointed, 2)
-	cause(&s)
+	if cause(&s); !s.fit.Running() {
+		c.T.Fatal("the fit ended before the fault")
+	}
 	s.fit.Reaches(optimum)
 	return time.Since(start)
 }

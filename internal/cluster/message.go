@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	protocolVersion = 3
+	protocolVersion = 4
 	// maxPayload leaves room for the envelope in a message of 1 GiB.
 	maxPayload = 1000 << 20
 	maxCores   = 4096

@@ -12,12 +12,13 @@ from conftest import ROOT
 
 import kedge
 
-# This fit goes on until it is stopped.
+# This fit goes on until it is stopped. A shell's background job starts with interrupts ignored.
 ENDLESS = """
-import kedge, numpy as np
+import kedge, numpy as np, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
 x = np.random.default_rng(1).normal(size=(20000, 40))
 try:
-    kedge.fit(x[:, 1:], x[:, 0], loss="quantile", path=1000, cv=200, progress="20ms")
+    kedge.fit(x[:, 1:], x[:, 0], loss="quantile", path=1000, cv=200, time_limit="60s", progress="20ms")
 except KeyboardInterrupt:
     print("interrupted", flush=True)
     input()

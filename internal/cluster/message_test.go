@@ -20,7 +20,7 @@ func encode(t testing.TB, m *Message) []byte {
 func TestUnusableMessagesAreRefused(t *testing.T) {
 	badTask := order{Pieces: []source.Piece{{Part: 1, Parts: 1}}}
 	for want, m := range map[string]Message{
-		"version 4": {Version: protocolVersion + 1, Kind: KindHello, From: "a"},
+		"version 1": {Version: 1, Kind: KindHello, From: "a"},
 		"address":   {Version: protocolVersion, Kind: KindQuery, From: "a.>"},
 		"kind 99":   {Version: protocolVersion, Kind: 99, From: "a"},
 		"kind 1":    {Version: protocolVersion, Kind: KindAnnounce, From: "a", Term: 1},

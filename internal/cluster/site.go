@@ -77,10 +77,13 @@ func (s *site) disguise(found *inventory) map[source.Source]source.Source {
 
 // shardOf returns the shard that the coordinator means by some pieces. The site may be nil.
 func (s *site) shardOf(pieces []source.Piece) Shard {
+	if s == nil {
+		return Shard{pieces}
+	}
 	pieces = slices.Clone(pieces)
-	for i := 0; s != nil && i < len(pieces); i++ {
+	for i, piece := range pieces {
 		// One that was never listed gets a name that no file has.
-		pieces[i].Source = s.sources[pieces[i].Source]
+		pieces[i].Source = s.sources[piece.Source]
 	}
 	return Shard{pieces}
 }

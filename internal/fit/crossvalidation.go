@@ -98,9 +98,9 @@ func (sh *shard) foldClasses(classes, folds int) []float64 {
 	weights := make([]float64, max(classes, 1)*folds)
 	for i, fold := range sh.fold {
 		if y := sh.rows.Y[i]; classes > 0 {
-			weights[int(fold)*classes+int(y)] += rowWeight(sh.rows, i)
+			weights[int(fold)*classes+int(y)] += sh.rows.WeightOf(i)
 		} else if y != 0 {
-			weights[fold] += rowWeight(sh.rows, i)
+			weights[fold] += sh.rows.WeightOf(i)
 		}
 	}
 	return weights

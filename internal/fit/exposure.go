@@ -19,7 +19,7 @@ type rawOffsets struct {
 func measureRawOffsets(rows *dataset.Rows) (r rawOffsets) {
 	for i, offset := range rows.Offset {
 		if offset > 0 {
-			r.Gain += rowWeight(rows, i) * rows.Y[i] * (math.Log(offset) - offset)
+			r.Gain += rows.WeightOf(i) * rows.Y[i] * (math.Log(offset) - offset)
 		} else {
 			r.Unfit++
 		}

@@ -120,7 +120,7 @@ func (p *part) heldOut(point wire.Floats) (loss float64, err error) {
 		if int(sh.fold[row]) != fold {
 			return 0
 		}
-		return rowWeight(sh.rows, row) / (d.foldShares[fold] * d.weight)
+		return sh.rows.WeightOf(row) / (d.foldShares[fold] * d.weight)
 	}
 	return p.function.Score(weights, point), nil
 }

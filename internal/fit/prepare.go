@@ -103,7 +103,7 @@ func (e *exposure) add(log float64) {
 
 func (sh *shard) exposure() (e exposure) {
 	for i, offset := range sh.rows.Offset {
-		if weight := rowWeight(sh.rows, i); weight > 0 {
+		if weight := sh.rows.WeightOf(i); weight > 0 {
 			e.add(offset + math.Log(weight))
 		}
 	}

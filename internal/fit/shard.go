@@ -125,7 +125,7 @@ func (sh *shard) measure(ctx context.Context, encoding func() (*dataset.Encoding
 		return nil, err
 	}
 	for i, class := range sh.rows.Y {
-		balanced[i] = rowWeight(sh.rows, i) * weights.Factors[int(class)]
+		balanced[i] = sh.rows.WeightOf(i) * weights.Factors[int(class)]
 	}
 	sh.rows.Weight = balanced
 	return sh.record(classes.Key, folds), nil
@@ -242,7 +242,7 @@ func (sh *shard) weights(memory linalg.Allocator, d *design, included func(fold 
 	weights := linalg.Make[float64](memory, len(sh.rows.Y))
 	for i := range weights {
 		if share > 0 && (sh.fold == nil || included(int(sh.fold[i])+1)) {
-			weights[i] = rowWeight(sh.rows, i) / (share * d.weight)
+			weights[i] = sh.rows.WeightOf(i) / (share * d.weight)
 		}
 	}
 	return weights

@@ -55,23 +55,16 @@ func measure(shard *dataset.Rows, fold []uint8, folds int) statistics {
 	s := statistics{Moments: shard.Moments(), RowTotals: RowTotals{Stored: shard.X.Stored(), FoldWeights: make([]float64, folds)}}
 	s.LabelSteps, s.RawOffsets = measureSteps(shard.Y), measureRawOffsets(shard)
 	for i, offset := range shard.Offset {
-		s.Offset += rowWeight(shard, i) * offset
-		s.Exposure += rowWeight(shard, i) * math.Exp(max(-largestOffset, min(offset, largestOffset)))
+		s.Offset += shard.WeightOf(i) * offset
+		s.Exposure += shard.WeightOf(i) * math.Exp(max(-largestOffset, min(offset, largestOffset)))
 		if math.Abs(offset) > largestOffset {
 			s.HugeOffsets++
 		}
 	}
 	for i, f := range fold {
-		s.FoldWeights[f] += rowWeight(shard, i)
+		s.FoldWeights[f] += shard.WeightOf(i)
 	}
 	return s
-}
-
-func rowWeight(shard *dataset.Rows, i int) float64 {
-	if shard.Weight == nil {
-		return 1
-	}
-	return shard.Weight[i]
 }
 
 func (s *statistics) validate(encoding *dataset.Encoding, folds int) error {

@@ -107,7 +107,7 @@ func (k *keptRows) keepCells(raw *Raw, row []float64) {
 
 func (k *keptRows) keepRoles(b *Batch, i int) {
 	k.vectors[labelRole] = append(k.vectors[labelRole], b.Y[i])
-	k.vectors[weightRole] = append(k.vectors[weightRole], b.weightOf(i))
+	k.vectors[weightRole] = append(k.vectors[weightRole], b.WeightOf(i))
 	if k.offset != nil {
 		k.vectors[offsetRole] = append(k.vectors[offsetRole], b.Offset[i])
 	}

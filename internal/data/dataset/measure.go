@@ -29,13 +29,14 @@ func (s *Rows) Moments() Moments {
 	}
 	if s.classes > 0 {
 		for i, class := range s.Y {
-			m.ClassWeight[int(class)] += s.weightOf(i)
+			m.ClassWeight[int(class)] += s.WeightOf(i)
 		}
 	}
 	return m
 }
 
-func (s *Rows) weightOf(i int) float64 {
+// WeightOf returns a row's weight, which is 1 if the data has none.
+func (s *Rows) WeightOf(i int) float64 {
 	if s.Weight == nil {
 		return 1
 	}
@@ -147,7 +148,7 @@ func (s *Rows) absorbBlock(spread *Spread, weight float64, sums []pivotSums, row
 		sums[j] = pivotSums{pivot: value}
 	}
 	for i := lo; i < hi; i++ {
-		w := s.weightOf(i)
+		w := s.WeightOf(i)
 		added += w
 		for j, value := range row(i)[:len(sums)] {
 			c := &sums[j]
@@ -175,7 +176,7 @@ type runningMoments struct {
 func (s *Rows) sparseSpread(x *linalg.View, total float64) Spread {
 	columns, weighed, row := make([]runningMoments, x.StoredCols()), 0, x.StoredReader()
 	for i := range s.Y {
-		w := s.weightOf(i)
+		w := s.WeightOf(i)
 		index, value := row(i)
 		for k, j := range index {
 			c := &columns[j]
